@@ -1,0 +1,1 @@
+"""AnnData to arrays, and results back to AnnData."""

@@ -1,0 +1,146 @@
+"""The settings of an analysis."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from .._messages import InputError
+from ._types import Floats
+
+FactorAnalysis: TypeAlias = Callable[[Floats, int], tuple[Floats, Floats, Floats]]
+
+_PAPER: dict[str, Any] = {
+    "likelihood": "normal",
+    "xi": "free",
+    "moderate": True,
+    "factor_analysis": "pca",
+    "rank_rule": "permutation",
+    "normalize": False,
+    "sample_weights": False,
+    "shift": False,
+}
+_CHOICES: dict[str, tuple[str, ...]] = {
+    "likelihood": ("t", "normal"),
+    "prior": ("normal", "uniform", "halfuniform"),
+    "rank_rule": ("edge", "permutation"),
+}
+_FACTOR_ANALYSES = ("pca", "scaled_pca", "ml")
+MIN_GENES = 10
+MAX_GRID = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The settings of an analysis. ``Options()`` is the recommended one, :meth:`paper` the published one.
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> sw.Options(prior="halfuniform").likelihood
+    't'
+    >>> sw.Options.paper(xi=1.0).likelihood
+    'normal'
+    """
+
+    likelihood: Literal["t", "normal"] = "t"
+    """The distribution of an estimate about its true effect."""
+    df: float | None = None
+    """Degrees of freedom of the t likelihood. `None`: the residual ones plus those gained by moderation."""
+    prior: Literal["normal", "uniform", "halfuniform"] = "normal"
+    """The components of the prior. Only ``"halfuniform"`` can be asymmetric."""
+    grid: Sequence[float] | None = None
+    """Component SDs, or widths for the uniforms, without the point mass. `None`: chosen from the data."""
+    null_weight: float = 10.0
+    """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
+    xi: Literal["bounded", "free"] | float = "bounded"
+    """The variance inflation ξ: estimated within bounds, estimated freely, or fixed."""
+    xi_penalty: float = 0.0
+    """λ_ξ. The objective loses λ_ξ/ξ, which pulls ξ up."""
+    gamma: float = 0.0
+    """γ. Effects scale with their standard errors to this power."""
+    moderate: bool | Literal["trend"] = "trend"
+    """Whether gene variances are shrunk towards a common value, or towards a trend."""
+    factor_analysis: Literal["pca", "scaled_pca", "ml"] | FactorAnalysis = "scaled_pca"
+    """PCA of the residuals, PCA of residuals scaled by gene, maximum likelihood with gene-specific noise,
+    or a callable from residuals (m by genes) and a rank q to factors (m by q), loadings (genes by q) and variances."""
+    rank_rule: Literal["edge", "permutation"] = "edge"
+    """How ``n_factors="auto"`` is decided: the Marchenko–Pastur edge, or parallel analysis."""
+    subsample: int | None = None
+    """The number of genes used to estimate z and ξ. `None`: all."""
+    normalize: bool = True
+    """Whether counts are divided by size factors."""
+    sample_weights: bool = True
+    """Whether noisy samples count for less."""
+    shift: bool = True
+    """Whether a change common to all genes is put down to normalisation."""
+    tol: float = 1e-6
+    """The solver stops when its next step would gain less than this in the objective."""
+    max_iter: int = 200
+    """The most steps that the solver may take."""
+
+    @classmethod
+    def paper(cls, **changes: Any) -> Self:
+        """Return the settings of Gerard and Stephens, with any `changes`."""
+        return cls(**(_PAPER | changes))
+
+    def __post_init__(self) -> None:
+        self._check_choices()
+        self._check_numbers()
+        if self.grid is not None:
+            object.__setattr__(self, "grid", _checked_grid(self.grid))
+        if self.df is not None and self.likelihood != "t":
+            raise InputError('`df` belongs to the t likelihood. Pass likelihood="t", or leave `df` out.')
+        if self.gamma == 1 and self.xi == "free" and self.xi_penalty == 0:
+            raise InputError(
+                "With gamma=1 a free ξ is not identifiable: the prior can take up any share of the noise. "
+                'Pass a positive `xi_penalty`, a fixed `xi` or xi="bounded".'
+            )
+
+    def _check_choices(self) -> None:
+        for name, allowed in _CHOICES.items():
+            self._require(name, _is_one_of(getattr(self, name), allowed), " or ".join(map(repr, allowed)))
+        for name in ("normalize", "sample_weights", "shift"):
+            self._require(name, isinstance(getattr(self, name), bool), "True or False")
+        moderate, analysis = self.moderate, self.factor_analysis
+        self._require("moderate", isinstance(moderate, bool) or _is_one_of(moderate, ["trend"]), "a bool or 'trend'")
+        known = callable(analysis) or _is_one_of(analysis, _FACTOR_ANALYSES)
+        self._require("factor_analysis", known, f"a callable or one of {_FACTOR_ANALYSES}")
+
+    def _check_numbers(self) -> None:
+        estimated = _is_one_of(self.xi, ["bounded", "free"])
+        self._require("xi", estimated or _number(self.xi) > 0, "'bounded', 'free' or a positive number")
+        self._require("df", self.df is None or _number(self.df) >= 1, "None or a finite number of at least 1")
+        self._require("null_weight", _number(self.null_weight) >= 1, "a number of at least 1")
+        self._require("xi_penalty", _number(self.xi_penalty) >= 0, "a number of at least 0")
+        self._require("gamma", 0 <= _number(self.gamma) <= 1, "a number from 0 to 1")
+        self._require("tol", _number(self.tol) > 0, "a positive number")
+        self._require("max_iter", _number(self.max_iter, Integral) >= 1, "a positive integer")
+        enough = self.subsample is None or _number(self.subsample, Integral) >= MIN_GENES
+        self._require("subsample", enough, f"None or an integer of at least {MIN_GENES}")
+
+    def _require(self, name: str, holds: bool, allowed: str) -> None:
+        if not holds:
+            raise InputError(f"`{name}` must be {allowed}; got {getattr(self, name)!r}.")
+
+
+def _is_one_of(value: object, allowed: Sequence[str]) -> bool:
+    return isinstance(value, str) and value in allowed
+
+
+def _number(value: Any, kind: type = Real) -> float:
+    """Return `value` if it is a finite number of this kind, else NaN, which fails every comparison."""
+    usable = isinstance(value, kind) and not isinstance(value, bool) and math.isfinite(value)  # type: ignore[arg-type]
+    return float(value) if usable else math.nan
+
+
+def _checked_grid(grid: Sequence[float]) -> tuple[float, ...]:
+    scales = [_number(scale) for scale in grid] if np.iterable(grid) else []
+    if not 0 < len(scales) <= MAX_GRID or not all(scale > 0 for scale in scales):
+        raise InputError(
+            f"`grid` must hold 1 to {MAX_GRID} positive, finite numbers (the point mass is always there); got {grid!r}."
+        )
+    return tuple(sorted(set(scales)))

@@ -1,0 +1,97 @@
+"""What the methods return."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ._types import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """A fitted distribution of true effects: a point mass at zero, then zero-anchored components."""
+
+    family: Literal["normal", "uniform", "halfuniform"]
+    """The shape of the components."""
+    scales: Floats
+    """Each component's SD, half-width, or signed far end. The first is 0, the point mass."""
+    weights: Floats
+    """The mixing proportions π."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shrinkage:
+    """Shrunken effects and error rates, one for each gene, and the fitted model behind them."""
+
+    effect: Floats
+    """Posterior mean."""
+    effect_sd: Floats
+    """Posterior standard deviation."""
+    lfsr: Floats
+    """Local false sign rate."""
+    lfdr: Floats
+    """Local false discovery rate."""
+    svalue: Floats
+    """Mean lfsr of this gene and all that rank above it."""
+    qvalue: Floats
+    """Mean lfdr of this gene and all that rank above it, or the q-value of the chosen `fdr` procedure."""
+    estimate: Floats
+    """The estimate adjusted for the factors but not shrunk."""
+    estimate_se: Floats
+    """Its standard error, ξ included."""
+    stat: Floats
+    """The test statistic."""
+    pvalue: Floats
+    """Its two-sided p-value."""
+    prior: Prior | None
+    """The fitted prior. `None` where effects were not shrunk."""
+    pi0: float
+    """The estimated share of genes with no effect."""
+    df: float
+    """Degrees of freedom of the likelihood. Infinite for the normal."""
+    z: Floats
+    """How far each factor moves with one unit of the contrast. The adjustment is ``alpha @ z + shift``."""
+    xi: float = 1.0
+    """The variance inflation ξ."""
+    xi_bound: Literal["", "lower", "upper"] = ""
+    """The bound that ξ sat on, if any."""
+    shift: float = 0.0
+    """The change common to all genes that was put down to normalisation."""
+    phi: float = float("nan")
+    """The scale φ of BACKWASH's prior on z."""
+    objective: float = float("nan")
+    """The penalised log-likelihood, or for BACKWASH the evidence lower bound."""
+    converged: bool = True
+    """Whether the solver met its tolerance."""
+    notes: tuple[str, ...] = ()
+    """The warnings that this fit raised."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Shrinkage):
+    """One contrast of an expression matrix: its :class:`Shrinkage`, and the hidden factors."""
+
+    estimate_ols: Floats
+    """The estimate neither adjusted nor shrunk."""
+    mean_expression: Floats
+    """Each gene's mean on the analysed log scale."""
+    factors: Floats
+    """Samples by factors, their part along the contrast included."""
+    alpha: Floats
+    """Loadings, genes by factors. ``factors @ alpha.T`` is the unwanted variation."""
+    factor_r2: float
+    """The share of the tested variable that the factors explain, beyond the covariates."""
+    size_factors: Floats
+    """What each sample's counts were divided by before ``log2(x + 1)``. Ones for log values."""
+    sample_weights: Floats
+    """Each sample's relative precision."""
+    eigenvalues: Floats
+    """The leading eigenvalues of the residuals, as evidence for the number of factors. Empty if none were sought."""
+    thresholds: Floats
+    """What noise alone would give for each eigenvalue."""
+    fallback: str = ""
+    """What was done in place of the full adjustment, if anything."""
+
+    @property
+    def n_factors(self) -> int:
+        """The number of hidden factors."""
+        return self.alpha.shape[1]
