@@ -1,8 +1,9 @@
 """Differential expression that allows for batch effects nobody recorded."""
 
 from . import datasets, get, pl, pp, stats, tl
+from ._io import read_counts
 from ._messages import ScwashWarning
 from ._version import __version__
 from .stats._options import Options
 
-__all__ = ["Options", "ScwashWarning", "__version__", "datasets", "get", "pl", "pp", "stats", "tl"]
+__all__ = ["Options", "ScwashWarning", "__version__", "datasets", "get", "pl", "pp", "read_counts", "stats", "tl"]
