@@ -4,11 +4,13 @@ import io
 import subprocess
 import sys
 from datetime import datetime
+from types import SimpleNamespace
 
 import anndata as ad
 import numpy as np
 import openpyxl
 import pandas as pd
+import psutil
 import pytest
 
 import scwash as sw
@@ -140,7 +142,7 @@ def test_numbered_genes_are_not_taken_for_samples(read):
     counts = "gene,a,b\n1,5,6\n2,7,8\n3,9,9\n"
     with warns("Only in samples: 'c'"):
         assert read(counts, "n,id\n1,a\n2,b\n3,c\n").obs_names.tolist() == ["a", "b"]
-    with pytest.raises(InputError, match="No sample name"):
+    with pytest.raises(InputError, match="Fewer than two sample names"):
         read(",gene,A,B\n1,g,5,6\n2,h,7,8\n", ",id\n1,a\n2,b\n")
 
 
@@ -163,6 +165,12 @@ def test_samples_on_one_side_are_listed(read, counts):
     assert adata.X.tolist() == [[2, 5], [3, 6]]
     assert adata.var.columns.empty
     assert adata.obs["group"].cat.categories.tolist() == ["x"]
+
+
+@pytest.mark.parametrize("header", [",group", "library,group", "Title\nlibrary,group", "Project,liver\nsample,group"])
+def test_a_first_sample_without_counts_is_not_the_header(read, header):
+    with warns("Only in samples: 'z'"):
+        assert read(samples=f"{header}\nz,w\na,x\nb,y\nc,y\n").obs.columns.tolist() == ["group"]
 
 
 def test_a_sample_named_like_an_annotation_is_listed(read):
@@ -255,7 +263,7 @@ def test_two_columns_of_sample_names(read):
 @pytest.mark.parametrize(
     ("counts", "samples", "message"),
     [
-        (COUNTS, "id,x\nA,1\nB,2\n", "No sample name is in both.*'a', 'b', 'c'.*'A', 'B'"),
+        (COUNTS, "id,x\nA,1\nB,2\n", "Fewer than two sample names.*'a', 'b', 'c'.*'A', 'B'"),
         (SHEET, COUNTS, "count table first"),
         ("gene,a,b,d,e,f\ng,1,2,3,4,5\n", SHEET + "u,x,1\nv,x,1\n", "only 2 are.*'d', 'e', 'f'.*'c', 'u', 'v'"),
         (COUNTS.replace(",c", ",a"), SHEET, "'a' 2 times"),
@@ -311,6 +319,12 @@ def test_limits(read, monkeypatch, module, limit, counts):
     monkeypatch.setattr(module, limit, 100)
     with pytest.raises(InputError, match=r"counts.* is too large.*more than 100 "):
         read(counts)
+
+
+def test_too_little_memory(read, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1000))
+    with pytest.raises(InputError, match=r"counts is too large.*GB are free"):
+        read(COUNTS * 10)
 
 
 @pytest.mark.filterwarnings("ignore:Variable names are not unique", "ignore:Writing zarr v2", "ignore:Consolidated")

@@ -55,7 +55,8 @@ def find_join(tables: list[Table], sheets: list[Table], sample_column: str | Non
         table, (sheet, column) = tables[0], columns[0]
         top = first_full_row(table)
         raise InputError(
-            f"No sample name is in both files. {table.source} has the columns {listing(table.cells[top].tolist(), 8)} "
+            "Fewer than two sample names are in both files. "
+            f"{table.source} has the columns {listing(table.cells[top].tolist(), 8)} "
             f"and the rows {listing(table.cells[top + 1 :, 0].tolist(), 3)}; "
             f"{sheet.source} has {listing(sheet.cells[first_full_row(sheet) + 1 :, column].tolist(), 8)}. "
             "Pass the count table first, with a header, and spell the names alike in both."

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,7 +79,8 @@ def read_matrix(
 ) -> tuple[NDArray[np.float64], str | None]:
     """Read a block of cells as numbers, with NaN where one is missing, and give the decimal mark if it is known."""
     matrix = np.empty((len(rows), len(columns)))
-    wanted, mark = np.array(columns), None
+    adjacent = columns[-1] - columns[0] == len(columns) - 1
+    wanted, mark = slice(columns[0], columns[-1] + 1) if adjacent else np.array(columns), None  # a slice copies nothing
     for i, row in enumerate(rows):
         cells = table.cells[row, wanted].tolist()
         text = "\0".join(cells)
@@ -96,11 +98,13 @@ def read_matrix(
     return matrix, mark or decimal
 
 
-def _plain(text: str, mark: str | None) -> NDArray[np.float64] | None:
+def _plain(text: str, mark: str | None) -> NDArray[Any] | None:
     """Read a whole row at once if it has no thousands separators, gaps or words."""
-    if "_" in text or (mark == "," and "." in text):  # Python would accept these, and misread them
+    if not text or "\n" in text or (mark == "," and "." in text):
         return None
+    text = text.replace(",", ".") if mark == "," else text
+    whole = text.replace("\0", "").encode().isdigit()  # integers parse several times faster
     try:
-        return np.array((text.replace(",", ".") if mark == "," else text).split("\0"), dtype=np.float64)
-    except ValueError:
+        return np.loadtxt([text], dtype=np.int64 if whole else np.float64, delimiter="\0", comments=None)
+    except (ValueError, OverflowError):
         return None

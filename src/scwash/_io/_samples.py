@@ -60,7 +60,8 @@ def _find_header(sheet: Table, column: int, first: int) -> int:
 
     def likeness(row: int) -> tuple[float, int]:
         cells = sheet.cells[row].tolist()
-        if sum(map(bool, cells)) == 1:  # a title, unless nothing better follows
+        blank_corner = len(cells) == 2 and column == 0 and not cells[0]
+        if sum(map(bool, cells)) == 1 and not blank_corner:  # a title, unless nothing better follows
             return 0.5, row
         words = [j for j, cell in enumerate(cells) if j != column and cell not in NO_NUMBER and not is_number(cell)]
         named = bool(cells[column] and _IDENTIFIER.fullmatch(cells[column]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
 from .._messages import InputError
@@ -41,8 +42,8 @@ class Table:
                 n_columns = max(n_columns, text.count("\0") + 1)
                 check_size(source, len(packed), n_columns)
         cells = np.zeros((len(packed), n_columns), dtype=np.dtypes.StringDType())
-        for target, text in zip(cells, packed, strict=True):
-            row = text.split("\0")
+        for target in cells[::-1]:
+            row = packed.pop().split("\0")
             target[: len(row)] = row
         used = np.array([j for j in range(n_columns) if cells[0, j] or (cells[:, j] != "").any()], dtype=np.intp)
         cells = cells if len(used) == n_columns else cells[:, used]
@@ -85,6 +86,13 @@ def check_size(source: str, n_rows: int, n_columns: int) -> None:
         raise too_large(source, f"it has more than {MAX_SIDE:,} rows or columns")
     if n_rows * n_columns > MAX_CELLS:
         raise too_large(source, f"it has more than {MAX_CELLS:,} cells")
+
+
+def check_memory(source: str, n_cells: int, n_characters: int) -> None:
+    """Refuse a table that would not fit in the memory that is free."""
+    needed, free = 32 * n_cells + 2 * n_characters, psutil.virtual_memory().available
+    if needed > free:
+        raise too_large(source, f"it needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB are free")
 
 
 def too_large(source: str, reason: str) -> InputError:

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from .._messages import InputError, logger, warn
-from ._table import Table, check_size, too_large
+from ._table import Table, check_memory, check_size, too_large
 
 MAX_CHARACTERS = 1_000_000_000
 MAX_LINE = 32_000_000
@@ -76,7 +76,7 @@ def _read_legacy(path: Path, encoding: str | None) -> Table:
 
 def _read(path: Path, codec: str) -> Table:
     with _open(path, codec) as file:
-        separators = _measure(file, path.name)
+        size, separators = _measure(file, path.name)
         file.seek(0)
         lines = (line.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "") for line in file)
         head = list(islice(lines, 100))
@@ -87,12 +87,13 @@ def _read(path: Path, codec: str) -> Table:
         if delimiter != " ":  # spaces also pad, so their number says little
             n_lines = separators["\n"] + 1
             check_size(path.name, n_lines, separators[delimiter] // n_lines + 1)
+            check_memory(path.name, separators[delimiter] + n_lines, size)
         logger.info("Reading %s as %s text separated by %r.", path.name, codec, delimiter)
         return Table.from_rows(path.name, _rows(chain(head, lines), delimiter, path.name), delimiter)
 
 
-def _measure(file: io.TextIOWrapper, source: str) -> Counter[str]:
-    """Count line ends and delimiters in constant memory, so that a huge file is refused before it is parsed."""
+def _measure(file: io.TextIOWrapper, source: str) -> tuple[int, Counter[str]]:
+    """Count characters, line ends and delimiters in constant memory, to refuse a huge file before parsing it."""
     separators: Counter[str] = Counter()
     size = unbroken = 0
     while chunk := file.read(_CHUNK):
@@ -106,7 +107,7 @@ def _measure(file: io.TextIOWrapper, source: str) -> Counter[str]:
             raise too_large(source, f"it has a line of more than {MAX_LINE:,} characters")
         if size > MAX_CHARACTERS:
             raise too_large(source, f"it holds more than {MAX_CHARACTERS:,} characters")
-    return separators
+    return size, separators
 
 
 def _delimiter(head: list[str]) -> str:
