@@ -16,6 +16,10 @@ class Prior:
     """Each component's SD, half-width, or signed far end. The first is 0, the point mass."""
     weights: Floats
     """The mixing proportions π."""
+    gamma: float
+    """A gene's components are these times its standard error, before ξ, to this power."""
+    df: float
+    """Degrees of freedom of the likelihood under which it was fitted. Infinite for the normal."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +51,7 @@ class Shrinkage:
     pi0: float
     """The estimated share of genes with no effect."""
     df: float
-    """Degrees of freedom of the likelihood. Infinite for the normal."""
+    """Degrees of freedom of the test statistic. Infinite for the normal."""
     z: Floats
     """How far each factor moves with one unit of the contrast. The adjustment is ``alpha @ z + shift``."""
     xi: float = 1.0
@@ -82,6 +86,8 @@ class Fit(Shrinkage):
     """The share of the tested variable that the factors explain, beyond the covariates."""
     size_factors: Floats
     """What each sample's counts were divided by before ``log2(x + 1)``. Ones for log values."""
+    direction: Floats
+    """What one unit of the contrast adds to each sample."""
     sample_weights: Floats
     """Each sample's relative precision."""
     eigenvalues: Floats
