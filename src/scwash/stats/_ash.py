@@ -45,7 +45,8 @@ def ash(
         Loadings, genes by factors.
     $controls
     options
-        The settings. The likelihood is normal unless `df` is among them.
+        The settings. Default: ``Options(resolution=0)``, the usual grid of ASH. The likelihood is
+        normal unless `df` is among them.
     $rng
 
     Returns
@@ -61,7 +62,7 @@ def ash(
     >>> bool((result.qvalue[:50] < 0.05).all())
     True
     """
-    options = options or Options()
+    options = options or Options(resolution=0)
     estimates, errors, loadings = _checked(estimate, se, alpha)
     known = np.isfinite(estimates) & ~np.isnan(errors) & np.isfinite(loadings).all(1)
     used = known & (errors > 0) & np.isfinite(errors)

@@ -1,6 +1,7 @@
 """Intervals for the effects of a finished fit."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._messages import InputError
 from ._noise import Noise
 from ._posterior import credible_interval
+from ._priors import on_grid
 from ._results import Prior, Shrinkage
 from ._types import Floats
 
@@ -15,8 +17,9 @@ from ._types import Floats
 def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
     """Return the lower and upper ends of each effect's equal-tailed credible interval.
 
-    An end that falls on the prior's point mass is exactly zero. Where effects were not shrunk (``fdr="bh"`` or
-    ``"qvalue"``), it is the confidence interval.
+    Where the point mass also stands for effects below `Options.resolution`, the interval is widened to hold whether
+    those are zero or merely small. Where effects were not shrunk (``fdr="bh"`` or ``"qvalue"``), it is the
+    confidence interval.
 
     Parameters
     ----------
@@ -49,8 +52,18 @@ def interval_of(
     lower, upper = effect.copy(), effect.copy()  # right for exact, control and untested genes
     at = sd > 0
     r, s, reach = on_prior_scale(estimate[at], se[at], prior, xi)
-    lower[at], upper[at] = (end * reach for end in credible_interval(r, s, prior, level))
+    ends = np.array(credible_interval(r, s, prior, level))
+    if prior.unresolved:
+        ends = np.vstack([ends, credible_interval(r, s, _blurred(prior), level)])
+    lower[at], upper[at] = ends.min(0) * reach, ends.max(0) * reach
     return lower, upper
+
+
+def _blurred(prior: Prior) -> Prior:
+    """Spread the point mass over the effects that are too small to resolve."""
+    narrow = on_grid(prior.family, [prior.unresolved], Noise(prior.df)).scales
+    shares = np.append(0, np.full(len(narrow) - 1, prior.weights[0] / (len(narrow) - 1)))
+    return replace(prior, scales=np.append(narrow, prior.scales[1:]), weights=np.append(shares, prior.weights[1:]))
 
 
 def on_prior_scale(estimate: Floats, se: Floats, prior: Prior, xi: float) -> tuple[Floats, Floats, Floats]:

@@ -15,6 +15,7 @@ FactorAnalysis: TypeAlias = Callable[[Floats, int], tuple[Floats, Floats, Floats
 
 _PAPER: dict[str, Any] = {
     "likelihood": "normal",
+    "resolution": 0.0,
     "xi": "free",
     "moderate": True,
     "factor_analysis": "pca",
@@ -54,6 +55,9 @@ class Options:
     """The components of the prior. Only ``"halfuniform"`` can be asymmetric."""
     grid: Sequence[float] | None = None
     """Component SDs, or widths for the uniforms, without the point mass. `None`: chosen from the data."""
+    resolution: float = 2.0
+    """The automatic grid starts at this times the lower quartile of the standard errors. Smaller effects count as
+    zero in the error rates, and credible intervals allow for them. 0 gives the paper's grid."""
     null_weight: float = 10.0
     """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
     xi: Literal["bounded", "free"] | float = "bounded"
@@ -115,6 +119,7 @@ class Options:
         self._require("xi", estimated or _number(self.xi) > 0, "'bounded', 'free' or a positive number")
         self._require("df", self.df is None or _number(self.df) >= 1, "None or a finite number of at least 1")
         self._require("null_weight", _number(self.null_weight) >= 1, "a number of at least 1")
+        self._require("resolution", _number(self.resolution) >= 0, "a number of at least 0")
         self._require("xi_penalty", _number(self.xi_penalty) >= 0, "a number of at least 0")
         self._require("gamma", 0 <= _number(self.gamma) <= 1, "a number from 0 to 1")
         self._require("tol", _number(self.tol) > 0, "a positive number")

@@ -25,15 +25,15 @@ def least_squares(response: Floats, columns: Floats, scale: Floats) -> Floats:
     return whiten @ (whiten.T @ (scaled.T @ (response / scale)))
 
 
-def huber(response: Floats, columns: Floats, scale: Floats, *, passes: int, known_scale: bool) -> Floats:
-    """Regress by Huber's reweighting. Unless the scale is known, its level comes from the median residual."""
+def huber(response: Floats, columns: Floats, scale: Floats, *, passes: int) -> Floats:
+    """Regress by Huber's reweighting. The errors' `scale` is known up to a factor, which the median residual gives."""
     scaled, target = columns / scale[:, None], response / scale
     whiten = whitening(scaled)
     basis = whiten.T @ scaled.T
     solution = basis @ target
     for _ in range(passes if len(solution) else 0):
         size = np.abs(target - solution @ basis)
-        corner = HUBER * (1 if known_scale else MAD_TO_SD * np.median(size))
+        corner = HUBER * MAD_TO_SD * np.median(size)
         if corner <= 1e-12 * size.max():
             break
         weighted = basis * (corner / np.maximum(size, corner))

@@ -5,6 +5,9 @@ from typing import Literal
 
 from ._types import Floats
 
+PER_GENE = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue")
+"""The fields of :class:`Shrinkage` that hold a value for each gene."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
@@ -16,10 +19,12 @@ class Prior:
     """Each component's SD, half-width, or signed far end. The first is 0, the point mass."""
     weights: Floats
     """The mixing proportions π."""
-    gamma: float
-    """A gene's components are these times its standard error, before ξ, to this power."""
     df: float
     """Degrees of freedom of the likelihood under which it was fitted. Infinite for the normal."""
+    gamma: float = 0.0
+    """A gene's components are these times its standard error, before ξ, to this power."""
+    unresolved: float = 0.0
+    """The scale of effects too small for the grid, which the point mass stands for."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,7 +60,7 @@ class Estimates:
 
     def pilot(self) -> Floats:
         """Estimate the coefficients of :meth:`columns` robustly, with no prior."""
-        return huber(self.estimate, self.columns(), self.se, passes=_PILOT_PASSES, known_scale=False)
+        return huber(self.estimate, self.columns(), self.se, passes=_PILOT_PASSES)
 
 
 def xi_limits(options: Options, bounded: tuple[float, float]) -> tuple[float, float]:
@@ -94,7 +94,7 @@ def shrink(
     per_gene = reach * unit
     estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.columns() / per_gene[:, None]
     whiten = whitening(columns / se[:, None])
-    grid = default_grid(estimate, se) if options.grid is None else np.array(options.grid) / unit
+    grid = default_grid(estimate, se, options.resolution) if options.grid is None else np.array(options.grid) / unit
     on_z = prior_on_z(columns[:, :q], se, noise) if prior_on_z and q else None
     objective = Objective(
         estimate=estimate,
@@ -113,7 +113,8 @@ def shrink(
     theta, weights = solution.point
     coefficients, fitted_xi = whiten @ theta[:-1], float(np.clip(math.exp(theta[-1]), *xi))
     r, s = estimate - columns @ coefficients, se * math.sqrt(fitted_xi)
-    prior = Prior(family=options.prior, scales=objective.components.scales, weights=weights, df=noise.df, gamma=0.0)
+    prior = Prior(family=options.prior, scales=objective.components.scales, weights=weights, df=noise.df)
+    unresolved = float(grid[0] * unit / 2) if options.resolution and options.grid is None else 0.0
     posterior = summarise(r, s, prior)
     lfdr, lfsr = (np.where(data.controls, 1.0, rate) for rate in (posterior.lfdr, posterior.lfsr))
     return Shrinkage(
@@ -127,7 +128,7 @@ def shrink(
         estimate_se=s * per_gene,
         stat=r / s,
         pvalue=noise.pvalue(r / s),
-        prior=replace(prior, scales=prior.scales * unit, gamma=options.gamma),
+        prior=replace(prior, scales=prior.scales * unit, gamma=options.gamma, unresolved=unresolved),
         pi0=float(weights[0]),
         df=noise.df,
         z=coefficients[:q],
@@ -151,7 +152,7 @@ def _anchored(data: Estimates, z: Floats) -> tuple[Estimates, float, Floats]:
     centre = precision @ data.alpha / precision.sum()
     alpha = data.alpha - centre
     left, se = (data.estimate - alpha @ z)[controls], data.se[controls]
-    offset = float(huber(left, np.ones((len(se), 1)), se, passes=20, known_scale=False)[0])
+    offset = float(huber(left, np.ones((len(se), 1)), se, passes=20)[0])
     se = np.sqrt(data.se**2 + 1 / precision[controls].sum())
     return replace(data, estimate=data.estimate - offset, se=se, alpha=alpha, shift=False), offset, centre
 

@@ -46,11 +46,8 @@ class Study:
             y = y.astype(float, copy=False)
         mean = np.full(len(sizes), 1 / len(sizes)) @ y
         rotation = Rotation.of(y, design, overwrite=values == "counts")
-        spread = np.sqrt(rotation.sum_squares / rotation.df)
-        if not (spread > 1e-12 * (np.abs(mean) + np.abs(rotation.removed).max(0))).any():
-            raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
         if values == "log":
-            abundance = mean if np.ptp(mean) > 1e-4 * spread.mean() else None
+            abundance = mean if np.ptp(mean) > 1e-4 * np.sqrt(rotation.sum_squares.mean() / rotation.df) else None
         study = cls(
             rotation=rotation,
             contrast_weights=contrasts,
@@ -59,6 +56,8 @@ class Study:
             mean=mean,
             abundance=abundance,
         )
+        if not (rotation.sum_squares > rotation.df * study._rounding).any():
+            raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
         if options.sample_weights:
             study = replace(study, rotation=rotation.weighted(sample_weights(rotation, study.gene_scale)))
         return study
@@ -71,22 +70,24 @@ class Study:
     def gene_scale(self) -> Floats:
         """Each gene's moderated residual SD, which puts genes on an equal footing."""
         m = self.rotation.df
-        return np.sqrt(moderate(self._without_rounding(self.rotation.sum_squares / m), m).values)
+        raw = self.rotation.sum_squares / m
+        return np.sqrt(moderate(np.where(raw > self._rounding, raw, 0), m).values)
 
-    def variances(self, raw: Floats, df: float) -> Variances:
-        """Moderate `raw` variances as the options ask."""
-        raw = self._without_rounding(raw)
+    def variances(self, raw: Floats, df: float, among: Bools | slice = slice(None)) -> Variances:
+        """Moderate the `raw` variances of all genes, or of some, as the options ask."""
+        raw = np.where(raw > self._rounding[among], raw, 0)
         if not raw.any():
             raise InputError("The design and factors fit every gene exactly. Ask for fewer factors with `n_factors`.")
         if not self.options.moderate:
             return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df)
-        return moderate(raw, df, self.abundance if self.options.moderate == "trend" else None)
+        trend = self.abundance[among] if self.options.moderate == "trend" and self.abundance is not None else None
+        return moderate(raw, df, trend)
 
-    def _without_rounding(self, variances: Floats) -> Floats:
-        """Set to zero the variances of genes that are fitted exactly but for rounding."""
+    @cached_property
+    def _rounding(self) -> Floats:
+        """The variance that rounding alone could leave in a gene that is fitted exactly."""
         size = np.abs(self.mean) + np.abs(self.rotation.removed).max(0)
-        rounding = (1e-12 * size) ** 2 + 1e-14 * self.rotation.sum_squares / self.rotation.df
-        return np.where(variances > rounding, variances, 0)
+        return (1e-12 * size) ** 2 + 1e-14 * self.rotation.sum_squares / self.rotation.df
 
 
 def checked_matrix(y: Matrix, values: Values) -> Matrix:

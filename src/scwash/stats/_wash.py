@@ -11,6 +11,7 @@ from scipy import linalg
 from ._assemble import announce, assemble, factor_r2, odds
 from ._factor import FactorModel, by_edge, factor_model
 from ._moderate import Variances
+from ._noise import Noise
 from ._results import Fit, Shrinkage
 from ._rotate import Contrast
 from ._shrink import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_limits
@@ -18,7 +19,7 @@ from ._study import Study, checked_controls
 from ._types import Bools, Floats, Rank
 
 _XI_RANGE = 2.0
-_NO_TRUST, _FULL_TRUST = 1.0, 2.0
+_DEMAND = (1.25, 2.25)
 
 
 class _Outcome(NamedTuple):
@@ -66,7 +67,7 @@ class _Fitter:
         pilot = data.pilot()
         z = pilot[: model.rank]
         inflation, r2 = 1 + odds(study, contrast, z), factor_r2(study, contrast, z)
-        trust = self._trust(r2)
+        trust = self._trust(contrast, r2)
         if trust == 1:
             xi = xi_limits(options, (inflation, _XI_RANGE * inflation))
             return _Outcome(shrink(data, options, xi, self.rng, pilot=pilot, prior_on_z=self.prior_on_z), 1, r2)
@@ -82,17 +83,22 @@ class _Fitter:
         result = shrink(data, options, xi_limits(options, (1, _XI_RANGE)), self.rng)
         return _Outcome(replace(result, z=trust * z), trust, r2)
 
-    def _trust(self, r2: float) -> float:
-        """Decide how much of the adjustment to make.
+    def _trust(self, contrast: Contrast, r2: float) -> float:
+        """Decide what share of the adjustment to make.
 
         A factor that mirrors the tested variable may be a confounder, or the response itself in samples that respond
         to differing degrees. The likelihood is the same. But (m + 1)(1 − R²) counts the samples' worth of contrast
-        that the factors leave, and an unrecorded batch leaves two or more unless it coincides with the groups.
+        that the factors leave, and a confounder rarely leaves less than one. Somewhat more is demanded where the
+        typical gene moves further than any factor in the residuals could move it. Trust ends at half the demand.
         """
-        if not self.guarded or not self.model.rank:
+        size = self.study.rotation.df + 1
+        left = size * (1 - r2)
+        if not self.guarded or not self.model.rank or left >= _DEMAND[1]:
             return 1.0
-        left = (self.study.rotation.df + 1) * (1 - r2)
-        return float(np.interp(left, [_NO_TRUST, _FULL_TRUST], [0, 1]))
+        plain = self._plain_variances
+        stat = (contrast.estimate - np.median(contrast.estimate)) * contrast.r22 / np.sqrt(plain.values)
+        excess = (np.median(np.abs(stat)) / Noise(plain.df).quantile(0.75)) ** 2
+        return float(np.clip(2 * left / np.clip(excess / size, *_DEMAND) - 1, 0, 1))
 
     def _estimates(self, contrast: Contrast, variances: Variances) -> Estimates:
         return Estimates(

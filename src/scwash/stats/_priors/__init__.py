@@ -17,16 +17,20 @@ FAMILIES: dict[str, type[Components]] = {"normal": Normal, "uniform": Uniform, "
 _MAX_COMPONENTS = 80
 
 
-def default_grid(estimate: Floats, se: Floats) -> Floats:
-    """Span a tenth of the smallest standard error to twice the largest plausible effect, in steps of √2."""
-    smallest = se.min() / 10
+def default_grid(estimate: Floats, se: Floats, resolution: float) -> Floats:
+    """Span a tenth of the smallest standard error to twice the largest plausible effect, in steps of √2.
+
+    A `resolution` raises the lower end. Components narrower than the noise mostly fit flaws in the null model.
+    """
+    smallest = max(se.min() / 10, resolution * np.quantile(se, 0.25))
     largest = 2 * math.sqrt(max((estimate**2 - se**2).max(), 0))
     if largest <= smallest:
         largest = 8 * smallest
     steps = math.ceil(2 * math.log2(largest / smallest))
     if steps >= _MAX_COMPONENTS:
         return np.geomspace(smallest, largest, _MAX_COMPONENTS)
-    return largest * 2 ** (np.arange(-steps, 1) / 2)
+    steps_up = 2 ** (np.arange(steps + 1) / 2)
+    return smallest * steps_up if resolution else largest / steps_up[::-1]
 
 
 def on_grid(family: str, grid: Sequence[float] | Floats, noise: Noise) -> Components:

@@ -1,0 +1,50 @@
+"""Ordinary least squares."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._assemble import announce
+from ._classical import conclude
+from ._docs import doc
+from ._factor import FactorModel
+from ._options import Options
+from ._results import Fit
+from ._significance import CLASSICAL
+from ._study import Study
+from ._types import Fdr, Matrix, Values
+
+
+@doc
+def ols(
+    y: Matrix,
+    design: ArrayLike,
+    contrasts: ArrayLike,
+    *,
+    values: Values = "log",
+    fdr: Fdr = "ash",
+    options: Options | None = None,
+) -> tuple[Fit, ...]:
+    """Regress each gene on the design, with no allowance for hidden factors.
+
+    With moderated variances, the default, this is limma's analysis of log values.
+
+    Parameters
+    ----------
+    $arrays
+    $fdr
+    $classical
+
+    $returns
+
+    Examples
+    --------
+    >>> import numpy as np, scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    >>> (fit,) = sw.stats.ols(adata.X, design, [0, 1], values="counts")
+    >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
+    'Y'
+    """
+    study = Study.of(y, design, contrasts, values, options or CLASSICAL)
+    model = FactorModel.empty(study)
+    return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)
