@@ -13,7 +13,9 @@ _WAYS_OUT = "Sum cells with `sample`, test fewer genes with `mask`, or sum from 
 def require_memory(needed: float, work: str, ways_out: str = _WAYS_OUT) -> None:
     """Raise if `work` needs more bytes than this process can still get."""
     if needed > _NEVER_REFUSED and needed > (free := available_memory()):
-        raise InputError(f"{work} needs about {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB is free. {ways_out}")
+        raise InputError(
+            f"{work} needs about {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB is free. {ways_out}"
+        )
 
 
 def available_memory() -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
+from .._memory import available_memory
 from .._messages import InputError
 
 MAX_CELLS = 100_000_000
@@ -90,7 +90,7 @@ def check_size(source: str, n_rows: int, n_columns: int) -> None:
 
 def check_memory(source: str, n_cells: int, n_characters: int) -> None:
     """Refuse a table that would not fit in the memory that is free."""
-    needed, free = 32 * n_cells + 2 * n_characters, psutil.virtual_memory().available
+    needed, free = 32 * n_cells + 2 * n_characters, available_memory()
     if needed > free:
         raise too_large(source, f"it needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB are free")
 

@@ -129,7 +129,9 @@ def _with_extremes(result: Shrinkage, estimate: Floats, se: Floats, used: Bools,
 def _checked(estimate: ArrayLike, se: ArrayLike, alpha: ArrayLike | None) -> tuple[Floats, Floats, Floats]:
     estimates, errors = np.asarray(estimate, float), np.asarray(se, float)
     if estimates.ndim != 1 or estimates.shape != errors.shape:
-        raise InputError(f"`estimate` and `se` must be vectors of one length; got {estimates.shape} and {errors.shape}.")
+        raise InputError(
+            f"`estimate` and `se` must be vectors of one length; got {estimates.shape} and {errors.shape}."
+        )
     if (errors < 0).any():
         raise InputError(f"Standard errors cannot be negative, and {(errors < 0).sum()} are. Are the columns swapped?")
     loadings = np.empty((len(errors), 0)) if alpha is None else np.asarray(alpha, float)

@@ -135,7 +135,9 @@ def _calibrated(estimate: Floats, se: Floats, calibration: str | None, controls:
     stat = estimate / se
     if calibration == "mad":
         centred = stat - np.median(stat)
-        return se * _scale(MAD_TO_SD * np.median(np.abs(stat))), centred / _scale(MAD_TO_SD * np.median(np.abs(centred)))
+        return se * _scale(MAD_TO_SD * np.median(np.abs(stat))), centred / _scale(
+            MAD_TO_SD * np.median(np.abs(centred))
+        )
     factor = _scale(math.sqrt(np.mean(stat[controls] ** 2))) if calibration else 1.0
     return se * factor, stat / factor
 

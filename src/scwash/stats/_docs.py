@@ -15,16 +15,20 @@ CALIBRATION = """calibration
     Rescale the standard errors by the median size of the statistics, or by their mean square over the controls."""
 FDR = """fdr
     Shrink the estimates with ASH, or turn the p-values into Storey's or Benjamini and Hochberg's q-values."""
+N_FACTORS = "n_factors\n    The number of hidden factors, zero allowed, or ``'auto'``."
+OPTIONS = "options\n    The settings. Default: ``Options()``."
+CLASSICAL_OPTIONS = "options\n    The settings. Default: ``Options.paper(normalize=True, likelihood='t')``."
+RNG = "rng\n    A seed or generator. With the same seed, the same call gives the same result."
 
 doc = documented(
     arrays=_ARRAYS,
     design=_DESIGN,
+    n_factors=N_FACTORS,
+    controls="controls\n    A boolean for each gene: true for those known not to change.",
     calibration=CALIBRATION,
     fdr=FDR,
-    n_factors="n_factors\n    The number of hidden factors, zero allowed, or ``'auto'``.",
-    controls="controls\n    A boolean for each gene: true for those known not to change.",
-    options="options\n    The settings. Default: ``Options()``.",
-    classical="options\n    The settings. Default: ``Options.paper(normalize=True, likelihood='t')``.",
-    rng="rng\n    A seed or generator, for permutations and subsamples.",
+    options=OPTIONS,
+    classical=CLASSICAL_OPTIONS,
+    rng=RNG,
     returns="Returns\n-------\nA :class:`Fit` for each contrast.",
 )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ._options import Options
 from ._types import Floats
 
 PER_GENE = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue")
@@ -59,6 +60,8 @@ class Shrinkage:
     """Degrees of freedom of the test statistic. Infinite for the normal."""
     z: Floats
     """How far each factor moves with one unit of the contrast. The adjustment is ``alpha @ z + shift``."""
+    options: Options
+    """The settings that were used."""
     xi: float = 1.0
     """The variance inflation ξ."""
     xi_bound: Literal["", "lower", "upper"] = ""

@@ -132,6 +132,7 @@ def shrink(
         pi0=float(weights[0]),
         df=noise.df,
         z=coefficients[:q],
+        options=options,
         xi=fitted_xi,
         xi_bound=_bound(fitted_xi, xi),
         shift=float(coefficients[q]) if data.shift else 0.0,

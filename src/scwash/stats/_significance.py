@@ -1,6 +1,7 @@
 """The last step of the classical methods: from estimates and standard errors to error rates."""
 
 import math
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -30,17 +31,30 @@ def significance(estimate: Floats, se: Floats, stat: Floats, df: float, fdr: Fdr
     """Shrink with ASH, or leave the estimates as they are and correct the p-values of `stat`."""
     check_fdr(fdr)
     pvalue = Noise(df).pvalue(stat)
-    tests = {"estimate": estimate, "estimate_se": se, "stat": stat, "pvalue": pvalue, "df": df}
     if fdr == "ash":
         shrunk = shrink(Estimates.plain(estimate, se, df), options, (1, 1), np.random.default_rng(0))
-        return Shrinkage(**vars(shrunk) | tests)
+        return replace(shrunk, estimate=estimate, estimate_se=se, stat=stat, pvalue=pvalue, df=df)
 
     pi0 = storey_pi0(pvalue) if fdr == "qvalue" else 1.0
     lfdr = local_fdr(pvalue, pi0)
     lfsr = lfdr + (1 - lfdr) * pvalue / 2  # a real effect has the other sign with probability p/2 under a flat prior
-    unshrunk = {"effect": estimate, "effect_sd": se, "prior": None, "z": np.empty(0), "pi0": pi0}
-    rates = {"lfdr": lfdr, "lfsr": lfsr, "svalue": running_mean(lfsr), "qvalue": pi0 * benjamini_hochberg(pvalue)}
-    return Shrinkage(**tests | unshrunk | rates)  # type: ignore[arg-type]
+    return Shrinkage(
+        effect=estimate,
+        effect_sd=se,
+        lfsr=lfsr,
+        lfdr=lfdr,
+        svalue=running_mean(lfsr),
+        qvalue=pi0 * benjamini_hochberg(pvalue),
+        estimate=estimate,
+        estimate_se=se,
+        stat=stat,
+        pvalue=pvalue,
+        prior=None,
+        pi0=pi0,
+        df=df,
+        z=np.empty(0),
+        options=options,
+    )
 
 
 def benjamini_hochberg(pvalue: Floats) -> Floats:

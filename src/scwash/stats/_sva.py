@@ -85,7 +85,9 @@ def _surrogates(study: Study, q: int) -> Floats:
     def misfit(*columns: Floats) -> tuple[Floats, int]:
         basis = linalg.orth(np.hstack(columns), rcond=1e-8)
         fitted = basis.T @ data
-        return np.maximum(total - np.einsum("ij,ij->j", fitted, fitted), 1e-14 * total + 1e-300), len(data) - len(fitted)
+        return np.maximum(total - np.einsum("ij,ij->j", fitted, fitted), 1e-14 * total + 1e-300), len(data) - len(
+            fitted
+        )
 
     without = misfit(null)
     surrogates = rotation.spectrum(np.ones(rotation.n_genes), q)[1]

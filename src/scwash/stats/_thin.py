@@ -1,8 +1,13 @@
 """Add a known signal to real counts by binomial thinning."""
 
+from numbers import Real
+
 import numpy as np
 from scipy import sparse
 
+from .._messages import InputError
+from ._options import Options
+from ._study import Study
 from ._types import Floats, Matrix
 
 
@@ -32,7 +37,19 @@ def draw_effects(n_genes: int, share: float, sd: float, rng: np.random.Generator
     return effects
 
 
-def confounded_order(factor: Floats, pull: float, rng: np.random.Generator) -> Floats:
-    """Rank the samples by a score that has correlation `pull` with `factor`."""
-    score = pull * factor / (factor.std() or 1) + np.sqrt(1 - pull**2) * rng.normal(size=len(factor))
-    return np.argsort(np.argsort(score))
+def leading_factor(counts: Matrix, design: Floats) -> Floats:
+    """Return the strongest factor of the log counts that `design` leaves, signed so that the first sample is high."""
+    study = Study.of(counts, design, np.ones(design.shape[1]), "counts", Options.paper(normalize=True))
+    factor = study.rotation.spectrum(study.gene_scale, 1)[1][:, 0]
+    return np.copysign(1, factor[0]) * factor / factor.std()
+
+
+def confounded_score(factor: Floats, confounding: float, rng: np.random.Generator) -> Floats:
+    """Draw a score for each sample that has this correlation with a standardised `factor`."""
+    return confounding * factor + np.sqrt(1 - confounding**2) * rng.normal(size=len(factor))
+
+
+def check_signal(share: float, effect_sd: float, confounding: float) -> None:
+    for name, value, most in (("share", share, 1), ("effect_sd", effect_sd, 10), ("confounding", confounding, 1)):
+        if not isinstance(value, Real) or not 0 <= value <= most:
+            raise InputError(f"`{name}` must be a number from 0 to {most}; got {value!r}.")

@@ -1,1 +1,15 @@
-"""Fitting."""
+"""Fit methods to an AnnData. Each writes its results in place."""
+
+from ._ash import ash
+from ._backwash import backwash
+from ._calibrate import calibrate
+from ._cate import cate
+from ._compare import compare
+from ._leapp import leapp
+from ._mouthwash import mouthwash
+from ._ols import ols
+from ._ruv import ruv
+from ._sva import sva
+from ._voom import voom
+
+__all__ = ["ash", "backwash", "calibrate", "cate", "compare", "leapp", "mouthwash", "ols", "ruv", "sva", "voom"]

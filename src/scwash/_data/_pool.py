@@ -1,0 +1,64 @@
+"""Pool cells into samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from ..stats._types import Bools, Floats, Indices
+from ._sums import sum_rows
+from ._values import not_counts
+
+MIN_CELLS = 10
+
+
+@dataclass(frozen=True)
+class Pools:
+    """The observed combinations of some labels, in the order of their levels."""
+
+    codes: Indices
+    """Each row's pool, or −1."""
+    first: Indices
+    """Each pool's first row."""
+    sizes: Indices
+
+    @classmethod
+    def of(cls, keys: Sequence[pd.Series], usable: Bools) -> Self:
+        combined = np.zeros(int(usable.sum()), np.int64)
+        for key in keys:
+            combined = combined * len(key.cat.categories) + key.cat.codes.to_numpy()[usable]
+            combined = pd.factorize(combined, sort=True)[0]
+        codes = np.full(len(usable), -1)
+        codes[usable] = combined
+        first = np.empty(combined.max(initial=-1) + 1, np.intp)
+        first[combined[::-1]] = np.flatnonzero(usable)[::-1]
+        return cls(codes, first, np.bincount(combined))
+
+    def keeping(self, kept: Bools) -> Self:
+        recode = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        return type(self)(recode[self.codes], self.first[kept], self.sizes[kept])
+
+    def varying_in(self, values: pd.Series) -> int | None:
+        """Return a pool within which `values` varies, or `None`. Missing counts as a value."""
+        try:
+            codes = pd.factorize(values)[0]
+        except TypeError:  # lists and the like
+            codes = pd.factorize(values.map(repr))[0]
+        pooled = self.codes >= 0
+        differs = codes[pooled] != codes[self.first][self.codes[pooled]]
+        return int(self.codes[pooled][differs.argmax()]) if differs.any() else None
+
+    def names(self, keys: Sequence[pd.Series]) -> pd.Index:
+        """Join each pool's labels, with a count added where two would read the same."""
+        joined = pd.Series(["_".join(parts) for parts in zip(*(key.iloc[self.first] for key in keys), strict=True)])
+        repeat = joined.groupby(joined).cumcount()
+        return pd.Index([f"{name}-{count}" if count else name for name, count in zip(joined, repeat, strict=True)])
+
+    def sums(self, adata: AnnData, matrix: Any, layer: str | None) -> Floats:
+        total, least = sum_rows(matrix, self.codes, len(self.first))
+        if least < 0:
+            raise not_counts(adata, layer, "holds negative values, and only counts can be summed")
+        return total

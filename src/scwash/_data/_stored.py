@@ -1,0 +1,147 @@
+"""Read back what a call wrote."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._messages import InputError, MissingNameError
+from ..stats._interval import interval_of
+from ..stats._results import Prior
+from ..stats._types import Floats
+from ._format import OK, alpha_key, check_format, is_record
+from ._matrix import check_adata, loaded
+from ._names import hint, listed, require
+from ._obs import label
+
+_NOT_FITS = ("calibrate", "compare")
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    """One fit, as the AnnData holds it now: genes may have been sliced or reordered since."""
+
+    adata: AnnData
+    record: Mapping[str, Any]
+    """``adata.uns[key]``."""
+    info: pd.Series
+    """The fit's row in the table of fits."""
+
+    @property
+    def name(self) -> str:
+        return str(self.info["fit"])
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        return self.record["params"]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The result columns, in the order of ``adata.var``. The caller may change it."""
+        return self._varm(self.name).set_axis(self.adata.var_names).copy()
+
+    @property
+    def alpha(self) -> Floats:
+        return np.asarray(self._varm(alpha_key(self.name)))
+
+    @property
+    def z(self) -> Floats:
+        return np.asarray(loaded(self.record["z"][self.name]))
+
+    @property
+    def prior(self) -> Prior | None:
+        if self.name not in self.record["prior"]:
+            return None
+        table, options = loaded(self.record["prior"][self.name]), self.params["options"]
+        return Prior(
+            family=options["prior"],
+            scales=table["scale"].to_numpy(),
+            weights=table["weight"].to_numpy(),
+            df=float(self.info["likelihood_df"]),
+            gamma=float(options["gamma"]),
+            unresolved=float(self.info["unresolved"]),
+        )
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """A row for each sample of the fit."""
+        return self._about_samples("samples")
+
+    @property
+    def spectrum(self) -> pd.DataFrame:
+        return self._about_samples("spectrum")
+
+    def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
+        """Return the ends of the credible intervals for some rows of :attr:`table`."""
+        columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
+        return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
+
+    def _about_samples(self, entry: str) -> pd.DataFrame:
+        if self.name not in self.record[entry]:
+            raise InputError(f"{self.name!r} was fitted to estimates, not to samples, so it has no {entry}.")
+        return loaded(self.record[entry][self.name]).copy()
+
+    def _varm(self, name: str) -> Any:
+        if name not in self.adata.varm:
+            raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
+        return loaded(self.adata.varm[name])
+
+
+def stored_record(adata: AnnData, key: str, method: str | None = None) -> Mapping[str, Any]:
+    """Return ``adata.uns[key]``, checked to come from `method`, or by default from any method that fits genes."""
+    check_adata(adata)
+    records = {name: record for name, record in adata.uns.items() if is_record(record)}
+    if isinstance(key, str) and key in records:
+        check_format(records[key], key)
+    wanted = {
+        name: record
+        for name, record in records.items()
+        if (record.get("method") == method if method else record.get("method") not in _NOT_FITS)
+    }
+    if not isinstance(key, str) or key not in wanted:
+        advice = hint(key, wanted) if wanted else f"Run sw.tl.{method or 'mouthwash'} first."
+        raise MissingNameError(f"adata.uns has no {method or 'fit'} results under the key {key!r}. {advice}")
+    return wanted[key]
+
+
+def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
+    """Return the rows of `table` in the given group and contrast, where given."""
+    for column, value in (("group", group), ("contrast", contrast)):
+        if value is not None:
+            require(
+                label(value),
+                list(dict.fromkeys(table[column][table[column] != ""])),
+                f"`{column}`",
+                f"the {column}s of {key!r}",
+            )
+            table = table[table[column] == label(value)]
+    return table
+
+
+def stored_fits(adata: AnnData, key: str, group: object = None, contrast: object = None) -> list[StoredFit]:
+    """Return the fits under `key`, in the given group and contrast, that were not skipped."""
+    record = stored_record(adata, key)
+    fits = chosen_rows(loaded(record["fits"]), key, group, contrast)
+    done = fits[fits["status"] == OK]
+    if done.empty:
+        raise InputError(f"That fit was {fits['status'].iloc[0]}")
+    return [StoredFit(adata, record, info) for _, info in done.iterrows()]
+
+
+def one_fit(adata: AnnData, key: str, group: object = None, contrast: object = None) -> StoredFit:
+    """Return the only such fit, or say how to choose among several."""
+    fits = stored_fits(adata, key, group, contrast)
+    require_one(pd.DataFrame([fit.info for fit in fits]), key)
+    return fits[0]
+
+
+def require_one(table: pd.DataFrame, key: str) -> None:
+    """Raise unless the rows of `table` share one group and one contrast."""
+    choices = [
+        f"`{name}` ({listed(table[name].unique())})" for name in ("group", "contrast") if table[name].nunique() > 1
+    ]
+    if choices:
+        raise InputError(f"{key!r} holds several fits. Choose one with {' and '.join(choices)}.")

@@ -1,0 +1,82 @@
+"""Sum cells into samples."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._data._matrix import check_adata, loaded, source
+from .._data._obs import column, complete_rows, review
+from .._data._pool import MIN_CELLS, Pools
+from .._data._values import read_scale
+from .._messages import InputError, logger
+
+
+def pseudobulk(
+    adata: AnnData,
+    sample: str | Sequence[str],
+    *,
+    within: str | None = None,
+    layer: str | None = None,
+    min_cells: int = MIN_CELLS,
+) -> AnnData:
+    """Sum the counts of the cells in each sample.
+
+    The matrix is read in chunks, so it may be backed, lazy or a dask array; dask's work runs on the active client.
+    The fitting functions do this themselves when given `sample`.
+
+    Parameters
+    ----------
+    adata
+        Cells by genes.
+    sample
+        The column of `obs` that names replicates, or several columns that do so together.
+    within
+        A further column to split by, such as cell type.
+    layer
+        Where the counts are. Default: `X`.
+    min_cells
+        Combinations with fewer cells are left out.
+
+    Returns
+    -------
+    A row for each observed combination, with the exact sums in `X`. `obs` holds `n_cells`, and every column that is
+    constant within those rows, with its dtype.
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> sw.pp.pseudobulk(sw.datasets.geuvadis(), "sex").obs
+               sex  n_cells
+    female  female       41
+    male      male       44
+    """
+    check_adata(adata)
+    if not isinstance(min_cells, Integral) or min_cells < 0:
+        raise InputError(f"`min_cells` must be a whole number from 0 up; got {min_cells!r}.")
+    names = list(sample) if isinstance(sample, list | tuple) and sample else [sample]
+    obs = loaded(adata.obs)
+    keys = [column(obs, name, "`sample`", as_labels=True) for name in names]  # type: ignore[arg-type]
+    if within is not None and within not in names:
+        keys.append(column(obs, within, "`within`", as_labels=True))
+    for key in keys:
+        review(key)
+    matrix, layer = source(adata, layer)
+    read_scale(adata, matrix, layer, "auto", summed=True)
+
+    pools = Pools.of(keys, complete_rows(pd.DataFrame({key.name: key.array for key in keys})))
+    enough = pools.sizes >= min_cells
+    if not enough.any():
+        raise InputError(
+            f"No sample has {min_cells} cells; the largest has {pools.sizes.max(initial=0)}. Lower `min_cells`."
+        )
+    logger.info("%d of %d samples have at least %d cells and are kept.", enough.sum(), len(enough), min_cells)
+    pools = pools.keeping(enough)
+
+    constant = [pools.varying_in(values) is None for _, values in obs.items()]
+    table = obs.iloc[pools.first, constant].set_axis(pools.names(keys)).assign(n_cells=pools.sizes)
+    sums = pools.sums(adata, matrix, layer)
+    whole = np.dtype(matrix.dtype).kind != "f"
+    return AnnData(sums.astype(np.int64) if whole else sums, obs=table, var=loaded(adata.var).copy())

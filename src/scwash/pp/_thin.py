@@ -1,0 +1,109 @@
+"""Add a known signal to real counts."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._data._matrix import check_adata, load, loaded, source
+from .._data._names import check_key
+from .._data._obs import column, is_number
+from .._data._values import read_scale
+from .._messages import InputError
+from ..stats import _thin
+from ..stats._types import Floats, Seed
+
+
+def thin(
+    adata: AnnData,
+    *,
+    group: str | None = None,
+    share: float = 0.1,
+    effect_sd: float = 0.8,
+    effects: ArrayLike | None = None,
+    confounding: float = 0.0,
+    layer: str | None = None,
+    key_added: str = "group",
+    rng: Seed = 0,
+) -> AnnData:
+    """Make an experiment with a known truth from real counts, by binomial thinning.
+
+    The samples are split in two, and reads are dropped at random from one half or the other of each chosen gene. The
+    data keep their own noise and hidden factors. Fractional counts are rounded.
+
+    Parameters
+    ----------
+    adata
+        Counts, samples by genes. It is not changed.
+    group
+        A column of `obs` with two levels, or with numbers, to use in place of a new split. Its real effects remain.
+    share
+        The share of genes that get an effect.
+    effect_sd
+        The SD of those effects, which are normal, in log2.
+    effects
+        Each gene's log2 effect, in place of `share` and `effect_sd`.
+    confounding
+        From 0 to 1: the correlation of the leading hidden factor with the score that splits the samples.
+    layer
+        Where the counts are. Default: `X`.
+    key_added
+        The new column of `obs`, with levels ``a`` and ``b``.
+    rng
+        A seed or generator.
+
+    Returns
+    -------
+    A new AnnData with the thinned counts in `X`, and the effects of ``b`` against ``a`` in ``var["true_effect"]``.
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> spiked = sw.pp.thin(sw.datasets.geuvadis()[:20], confounding=0.8)
+    >>> sw.tl.mouthwash(spiked, "group")
+    >>> called = spiked.varm["mouthwash"]["qvalue"] <= 0.05
+    >>> bool((spiked.var["true_effect"][called] == 0).mean() < 0.1)
+    True
+    """
+    check_adata(adata)
+    _thin.check_signal(share, effect_sd, confounding)
+    matrix, layer = source(adata, layer)
+    counts = load(matrix)
+    read_scale(adata, counts, layer, "counts", summed=False)
+    stored = counts.data if sparse.issparse(counts) else counts
+    if not (np.isfinite(stored).all() and 0 <= stored.min(initial=0) <= stored.max(initial=0) < 2**62):
+        raise InputError("Only finite, non-negative counts can be thinned. Leave out the genes that have others.")
+
+    generator, obs = np.random.default_rng(rng), loaded(adata.obs).copy()
+    if group is not None:
+        if confounding:
+            raise InputError("`confounding` shapes a new split of the samples, so it cannot be used with `group`.")
+        x = _existing(obs, group)
+    else:
+        if check_key(key_added) in obs:
+            raise InputError(f"adata.obs already has {key_added!r}. Pass it as `group`, or choose another `key_added`.")
+        factor = _thin.leading_factor(counts, np.ones((adata.n_obs, 1))) if confounding else np.zeros(adata.n_obs)
+        x = (_thin.confounded_score(factor, confounding, generator).argsort().argsort() >= adata.n_obs / 2) * 1.0
+        obs[key_added] = pd.Categorical.from_codes(x.astype(int), ["a", "b"])
+
+    truth = (
+        _thin.draw_effects(adata.n_vars, share, effect_sd, generator) if effects is None else np.array(effects, float)
+    )
+    if truth.shape != (adata.n_vars,) or not np.isfinite(truth).all():
+        raise InputError(
+            f"`effects` must be {adata.n_vars:,} finite numbers, one for each gene; got shape {truth.shape}."
+        )
+    return AnnData(_thin.thin(counts, x, truth, generator), obs=obs, var=loaded(adata.var).assign(true_effect=truth))
+
+
+def _existing(obs: pd.DataFrame, group: str) -> Floats:
+    values = column(obs, group, "`group`")
+    if values.hasnans:
+        raise InputError(f"{group!r} has {values.isna().sum()} missing values. Leave those samples out first.")
+    if is_number(values):
+        return values.to_numpy()
+    values = values.cat.remove_unused_categories()
+    if len(values.cat.categories) != 2:
+        raise InputError(f"`group` must have two levels, and {group!r} has {len(values.cat.categories)}.")
+    return values.cat.codes.to_numpy(float)

@@ -1,0 +1,61 @@
+"""BACKWASH on AnnData."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import pandas as pd
+from anndata import AnnData
+
+from .._data._formula import Test
+from .._data._genes import Genes
+from ..stats._options import Options
+from ..stats._types import Rank, Seed
+from ._docs import doc
+from ._run import run
+
+
+@doc
+def backwash(
+    adata: AnnData,
+    test: Test,
+    *,
+    reference: object = None,
+    covariates: str | Sequence[str] | None = None,
+    design: str | pd.DataFrame | None = None,
+    layer: str | None = None,
+    values: Literal["auto", "counts", "log"] = "auto",
+    sample: str | None = None,
+    within: str | None = None,
+    mask: Genes | None = None,
+    controls: Genes | None = None,
+    n_factors: Rank = "auto",
+    options: Options | None = None,
+    key_added: str | None = None,
+    rng: Seed = 0,
+) -> None:
+    """Fit MOUTHWASH's model with a prior on the confounding, by variational Bayes.
+
+    It differs from :func:`mouthwash` only where genes are few and factors many, when the prior holds back a noisy
+    adjustment. The table of fits gains φ, and its objective is the ELBO. See :func:`scwash.stats.backwash`.
+
+    Parameters
+    ----------
+    $data
+    $controls
+    $n_factors
+    $options
+    $key_added
+    $rng
+
+    $writes
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> sw.tl.backwash(adata, "sex")
+    >>> top = sw.get.results(adata, "backwash")["gene"].iloc[0]
+    >>> adata.var.loc[top, "chromosome"]
+    'Y'
+    """
+    run("backwash", locals())

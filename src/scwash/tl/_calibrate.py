@@ -1,0 +1,178 @@
+"""Check a method's error rates on the user's own counts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from tqdm import tqdm
+
+from .._data._formula import Test
+from .._data._genes import Genes
+from .._data._read import Analysis, Dataset, nothing_fitted, read
+from .._data._stand_in import tested_values
+from .._data._store import Output, check_destination, store, text_as_objects
+from .._data._write import call_params
+from .._messages import InputError, logger, warn
+from ..stats._mock import MockVariable, score
+from ..stats._options import Options
+from ..stats._thin import check_signal, draw_effects, thin
+from ..stats._types import Rank, Seed
+from ._docs import doc
+from ._methods import Method
+from ._run import split_call
+
+_LEVELS = np.array([0.01, 0.05, 0.1, 0.2])
+
+
+@doc
+def calibrate(
+    adata: AnnData,
+    test: Test,
+    *,
+    reference: object = None,
+    covariates: str | Sequence[str] | None = None,
+    design: str | pd.DataFrame | None = None,
+    layer: str | None = None,
+    values: Literal["auto", "counts", "log"] = "auto",
+    sample: str | None = None,
+    within: str | None = None,
+    mask: Genes | None = None,
+    controls: Genes | None = None,
+    n_factors: Rank = "auto",
+    options: Options | None = None,
+    method: str = "mouthwash",
+    method_args: Mapping[str, Any] | None = None,
+    repeats: int = 20,
+    share: float = 0.1,
+    effect_sd: float = 0.8,
+    confounding: float = 0.0,
+    progress: bool = True,
+    key_added: str = "calibrate",
+    rng: Seed = 0,
+) -> pd.DataFrame:
+    """Measure a method's error rate, power and interval coverage on your own counts and design.
+
+    Each repeat reassigns the tested variable's values among the samples, and tests that mock variable with the real
+    one as a covariate. So the real effect is kept out, at the cost of one degree of freedom. The counts are analysed
+    as they are (``null``), and after binomial thinning has added known effects (``spiked``).
+
+    Parameters
+    ----------
+    $data
+    $controls
+    $n_factors
+    options
+        The method's settings. Default: its own.
+    method
+        The name of a fitting function of `tl`.
+    method_args
+        Further arguments for it, such as ``{"fdr": "bh"}``.
+    repeats
+        The number of experiments of each kind, for each fit.
+    share
+        The share of genes that get an effect.
+    effect_sd
+        The SD of those effects in log2, across the mock variable's range.
+    confounding
+        From 0 to 1: how strongly the leading hidden factor pulls on the reassignment.
+    progress
+        Whether to show a progress bar.
+    key_added
+        The key of `uns` under which the table is stored, for :func:`scwash.pl.calibration`.
+    $rng
+
+    Returns
+    -------
+    For each `group`, `contrast`, `scenario` and `nominal` level, the means over the repeats of `calls`, `fdp` and
+    `power` at that q-value, `false_signs` at that s-value, and the `coverage` of the intervals of level one minus
+    `nominal`. `fdp_se` is the standard error of `fdp`, which in null experiments is the share with any call.
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()[::4, :1000].copy()
+    >>> table = sw.tl.calibrate(adata, "sex", repeats=3, progress=False)
+    >>> bool(table.query("scenario == 'spiked' and nominal == 0.05")["power"].item() > 0.3)
+    True
+    """
+    request, settings = split_call(locals())
+    check_signal(share, effect_sd, confounding)
+    if not isinstance(repeats, Integral) or repeats < 2:
+        raise InputError(f"`repeats` must be a whole number from 2 up; got {repeats!r}.")
+    chosen = Method.offered(method, {"n_factors": n_factors, "options": options, "rng": rng}, method_args)
+    check_destination(adata, key_added)
+    data = read(adata, request)
+    chosen.check(data)
+    if data.scale.values != "counts":
+        raise InputError("Signal is added by thinning counts, and these are log values. Pass counts with `layer`.")
+
+    study = _MockStudy(data, chosen, share, effect_sd, confounding, np.random.default_rng(rng))
+    runs, skipped = [], {}
+    total = len(data.groups) * len(data.design.contrasts) * repeats
+    with tqdm(desc="Calibrating", total=total, leave=False, disable=not progress) as bar:
+        for analysis in data.analyses():
+            for contrast in data.design.contrasts:
+                try:
+                    runs += list(study.runs(analysis, contrast, repeats, bar))
+                except InputError as error:
+                    skipped[analysis.group, contrast] = str(error)
+    if not runs:
+        raise nothing_fitted(skipped)
+    for (group, contrast), reason in skipped.items():
+        warn(f"{', '.join(filter(None, (group, contrast)))}: This calibration is skipped. {reason}")
+
+    table = _summary(pd.concat(runs))
+    store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
+    return table.copy()
+
+
+@dataclass(frozen=True)
+class _MockStudy:
+    data: Dataset
+    method: Method
+    share: float
+    effect_sd: float
+    confounding: float
+    rng: np.random.Generator
+
+    def runs(self, analysis: Analysis, contrast: str, repeats: int, bar: "tqdm[Any]") -> Iterator[pd.DataFrame]:
+        real = analysis.design
+        if contrast in real.skipped:
+            raise InputError(real.skipped[contrast])
+        values, blocks = tested_values(self.data.design, analysis, contrast)
+        variable = MockVariable(analysis.y, real.matrix, values, blocks, self.confounding)
+        n_genes = analysis.y.shape[1]
+        for _ in range(repeats):
+            x = variable.draw(self.rng)
+            mock = replace(
+                real,
+                matrix=np.column_stack([x, real.matrix]),
+                contrasts={contrast: np.eye(real.matrix.shape[1] + 1)[0]},
+            )
+            effects = draw_effects(n_genes, self.share, self.effect_sd, self.rng)
+            if analysis.controls is not None:
+                effects[analysis.controls] = 0
+            experiments = {
+                "null": (analysis.y, 0 * effects),
+                "spiked": (thin(analysis.y, x, effects, self.rng), effects),
+            }
+            for scenario, (y, truth) in experiments.items():
+                fit = self.method.fit(self.data, replace(analysis, y=y, design=mock))[contrast]
+                if isinstance(fit, str):
+                    raise InputError(fit)
+                labels = {"group": analysis.group, "contrast": contrast, "scenario": scenario, "nominal": _LEVELS}
+                yield pd.DataFrame(labels | score(fit, truth, _LEVELS))
+            bar.update()
+
+
+def _summary(runs: pd.DataFrame) -> pd.DataFrame:
+    cells = runs.groupby(["group", "contrast", "scenario", "nominal"], sort=False)
+    table = cells.mean()
+    table.insert(2, "fdp_se", cells["fdp"].sem())
+    table = text_as_objects(table.reset_index())
+    logger.info("At a nominal 0.05:\n%s", table[table["nominal"] == 0.05].round(3).to_string(index=False))
+    return table

@@ -1,0 +1,71 @@
+"""The one path that every fitting function takes: read, fit, report, write."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from anndata import AnnData
+from tqdm import tqdm
+
+from .._data._read import nothing_fitted, read
+from .._data._request import Request
+from .._data._store import check_destination, store
+from .._data._write import Outcome, call_params, fitted_output
+from .._messages import logger, warn
+from ..stats._results import Fit
+from ._methods import Method
+
+_REQUEST = {field.name for field in fields(Request)}
+
+
+def split_call(call: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
+    """Separate a public function's arguments into those that choose the data, and the rest but `adata` and the key."""
+    rest = {name: value for name, value in call.items() if name not in {*_REQUEST, "adata", "key_added"}}
+    return Request(**{name: value for name, value in call.items() if name in _REQUEST}), rest
+
+
+def run(name: str, call: Mapping[str, Any]) -> None:
+    """Fit the method `name`. `call` holds the public function's arguments, as ``locals()`` gives them on entry."""
+    adata: AnnData = call["adata"]
+    key = name if call["key_added"] is None else call["key_added"]
+    request, arguments = split_call(call)
+    method = Method(name, arguments)
+    check_destination(adata, key)
+    data = read(adata, request)
+    method.check(data)
+
+    outcomes = [
+        Outcome.of(analysis, contrast, result)
+        for analysis in tqdm(data.analyses(), "Fitting", len(data.groups), leave=False, delay=2)
+        for contrast, result in method.fit(data, analysis).items()
+    ]
+    first = report(outcomes)
+    params = call_params(data) | arguments | {"options": first.options}
+    store(adata, key, name, params, fitted_output(adata, key, data, outcomes))
+
+
+def report(outcomes: Sequence[Outcome]) -> Fit:
+    """Log each fit, and warn of its notes or that it was skipped. Return the first fit, or raise if there is none."""
+    fits = [outcome.result for outcome in outcomes if isinstance(outcome.result, Fit)]
+    if not fits:
+        raise nothing_fitted({(outcome.group, outcome.contrast): str(outcome.result) for outcome in outcomes})
+    several_contrasts = len({outcome.contrast for outcome in outcomes}) > 1
+    for outcome in outcomes:
+        about = ", ".join(filter(None, (outcome.group, outcome.contrast * several_contrasts)))
+        prefix, fit = f"{about}: " if about else "", outcome.result
+        if isinstance(fit, str):
+            warn(f"{prefix}This fit is skipped. {fit}")
+            continue
+        logger.info("%s%s", prefix, _summary(fit))
+        for note in fit.notes:
+            warn(prefix + note)
+    return fits[0]
+
+
+def _summary(fit: Fit) -> str:
+    bound = f", on its {fit.xi_bound} bound" if fit.xi_bound else ""
+    fallback = f" Fallback: {fit.fallback}." if fit.fallback else ""
+    return (
+        f"{(fit.svalue <= 0.05).sum():,} genes at s ≤ 0.05, with {fit.n_factors} factors. Factors explain "
+        f"{fit.factor_r2:.0%} of the tested variable. π₀ is {fit.pi0:.3f}, and ξ is {fit.xi:.3g}{bound}.{fallback}"
+    )

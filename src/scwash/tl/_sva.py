@@ -1,0 +1,60 @@
+"""Surrogate variable analysis on AnnData."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import pandas as pd
+from anndata import AnnData
+
+from .._data._formula import Test
+from .._data._genes import Genes
+from ..stats._options import Options
+from ..stats._types import Fdr, Rank, Seed
+from ._docs import doc
+from ._run import run
+
+
+@doc
+def sva(
+    adata: AnnData,
+    test: Test,
+    *,
+    reference: object = None,
+    covariates: str | Sequence[str] | None = None,
+    design: str | pd.DataFrame | None = None,
+    layer: str | None = None,
+    values: Literal["auto", "counts", "log"] = "auto",
+    sample: str | None = None,
+    within: str | None = None,
+    mask: Genes | None = None,
+    n_factors: Rank = "auto",
+    fdr: Fdr = "ash",
+    options: Options | None = None,
+    key_added: str | None = None,
+    rng: Seed = 0,
+) -> None:
+    """Estimate surrogate variables, and add them to the design.
+
+    Counts end with voom, as in the usual sva and limma pipeline. See :func:`scwash.stats.sva`.
+
+    Parameters
+    ----------
+    $data
+    $n_factors
+    $fdr
+    $classical
+    $key_added
+    $rng
+
+    $writes
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> sw.tl.sva(adata, "sex", n_factors=5)
+    >>> top = sw.get.results(adata, "sva")["gene"].iloc[0]
+    >>> adata.var.loc[top, "chromosome"]
+    'Y'
+    """
+    run("sva", locals())
