@@ -84,9 +84,8 @@ class Dataset:
         y = y if genes.all() else y[:, genes]
 
         if genes.any() and (empty := empty_samples(y)).any() and self.scale.values == "counts":
-            warn(
-                f"Samples with no counts in the tested genes are left out: {listed(self.samples.index[samples[empty]])}."
-            )
+            names = self.samples.index[samples[empty]]
+            warn(f"Samples with no counts in the tested genes are left out: {listed(names)}.")
             return self._analysis(group, samples[~empty])
         controls = None if self.controls is None else self.controls[genes]
         y = y if self.scale.to_log2 == 1 else y.astype(float) * self.scale.to_log2

@@ -25,6 +25,9 @@ within
     A column with a separate analysis for each level, such as cell type.
 mask
     The genes to analyse, in place of the expression filter: a column of `var`, booleans or names."""
+_WRITES = """Notes
+-----
+Results are written to `adata`, as :doc:`/storage` describes. Read them with :func:`scwash.get.results`."""
 
 doc = documented(
     data=f"{_DESIGN}\n{_VALUES}\n{_SUBSETS}",
@@ -37,5 +40,5 @@ doc = documented(
     classical=CLASSICAL_OPTIONS,
     key_added="key_added\n    The key of the results. Default: the function's name.",
     rng=RNG,
-    writes="Notes\n-----\nResults are written to `adata`, as :doc:`/storage` describes. Read them with :func:`scwash.get.results`.",
+    writes=_WRITES,
 )
