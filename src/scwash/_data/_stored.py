@@ -15,7 +15,7 @@ from ..stats._types import Floats
 from ._format import OK, alpha_key, check_format, is_record
 from ._matrix import check_adata, loaded
 from ._names import hint, listed, require
-from ._obs import label
+from ._obs import label, labels
 
 _NOT_FITS = ("calibrate", "compare")
 
@@ -37,6 +37,22 @@ class StoredFit:
     @property
     def params(self) -> Mapping[str, Any]:
         return self.record["params"]
+
+    @property
+    def label(self) -> str:
+        """What tells this fit from the others of its call: the group, the contrast or both."""
+        group, contrast = self.info["group"], self.info["contrast"]
+        if group and loaded(self.record["fits"])["contrast"].nunique() > 1:
+            return f"{group}: {contrast}"
+        return str(group or contrast)
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [f"factor_{k + 1}" for k in range(self.info["n_factors"])]
+
+    @property
+    def has_samples(self) -> bool:
+        return self.name in self.record["samples"]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -80,8 +96,8 @@ class StoredFit:
         return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
 
     def _about_samples(self, entry: str) -> pd.DataFrame:
-        if self.name not in self.record[entry]:
-            raise InputError(f"{self.name!r} was fitted to estimates, not to samples, so it has no {entry}.")
+        if not self.has_samples:
+            raise InputError(f"{self.name!r} was fitted to estimates and has no {entry}. Use a method that reads X.")
         return loaded(self.record[entry][self.name]).copy()
 
     def _varm(self, name: str) -> Any:
@@ -145,3 +161,14 @@ def require_one(table: pd.DataFrame, key: str) -> None:
     ]
     if choices:
         raise InputError(f"{key!r} holds several fits. Choose one with {' and '.join(choices)}.")
+
+
+def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:
+    """Return the symbols in a column of `var`, with a gene's own name where it has none."""
+    names = adata.var_names.to_numpy(object)
+    if gene_symbols is not None:
+        var = loaded(adata.var)
+        require(gene_symbols, var.columns, "`gene_symbols`", "adata.var")
+        symbols = labels(var[gene_symbols])
+        names = np.where(symbols.isna(), names, symbols.to_numpy(object))
+    return pd.Index(names, dtype=object)

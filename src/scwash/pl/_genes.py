@@ -1,0 +1,68 @@
+"""Choose the genes that a plot shows, and draw those that are called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._data._names import hint, listed
+from .._data._stored import StoredFit, gene_names
+from .._messages import InputError, MissingNameError
+from ..get._results import ranked
+from ._style import BLUE, GREY, RED, points, shortened, top_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def gene_table(fit: StoredFit, gene_symbols: str | None) -> pd.DataFrame:
+    """Return the results, the most certain first, indexed by position in `var`, with each `gene` and its `name`."""
+    table = fit.table.reset_index(drop=True)
+    return ranked(table.assign(gene=fit.adata.var_names, name=gene_names(fit.adata, gene_symbols)))
+
+
+def tested(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["status"] == "tested"]
+
+
+def calls(fit: StoredFit, table: pd.DataFrame, threshold: float) -> tuple[pd.Series, str]:
+    """Return which genes are called, and the rule in words."""
+    if not isinstance(threshold, Real) or not 0 < threshold < 1:
+        raise InputError(f"`threshold` must lie between 0 and 1; got {threshold!r}.")
+    rate = "q" if fit.prior is None else "s"
+    return table[f"{rate}value"] <= threshold, f"{rate} ≤ {threshold:g}"
+
+
+def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.DataFrame:
+    """Return the first so many tested genes, or the named ones in the order given."""
+    if isinstance(genes, Integral) and int(genes) >= 0:
+        return tested(table).head(genes)
+    if not isinstance(genes, Iterable):
+        raise InputError(f"{what} must be a whole number from 0 up, or names of genes; got {genes!r}.")
+    names = pd.Index([genes] if isinstance(genes, str) else list(genes), dtype=object).unique()
+    if len(unknown := names[~(names.isin(table["name"]) | names.isin(table["gene"]))]):
+        raise MissingNameError(
+            f"{what} names genes that are not in adata: {listed(unknown)}. {hint(unknown[0], table['name'])} "
+            "Symbols need `gene_symbols`."
+        )
+    place = np.maximum(names.get_indexer(table["name"]), names.get_indexer(table["gene"]))
+    return table.iloc[np.argsort(place, kind="stable")[(place < 0).sum() :]]
+
+
+def scatter_calls(ax: Axes, fit: StoredFit, table: pd.DataFrame, threshold: float, labels: int | Iterable[str]) -> None:
+    """Draw the columns `x` and `y`, with the calls coloured by sign and some of them named."""
+    from ._labels import Labels
+
+    called, rule = calls(fit, table, threshold)
+    named = tested(chosen(table[called] if isinstance(labels, Integral) else table, labels, "`labels`"))
+    rest, up = tested(table[~called]), table["effect"] > 0
+    points(ax, rest["x"], rest["y"], GREY, size=6)
+    for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
+        points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word} at {rule}", size=12)
+    top_legend(ax)
+    ax.margins(0.08)
+    Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

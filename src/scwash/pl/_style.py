@@ -1,0 +1,154 @@
+"""The look that all plots share. Whatever may come from the data is set as plain text, never as mathematics."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._data._stored import StoredFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.collections import PathCollection
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
+# Okabe and Ito's colours, which stay distinct under every common kind of colour blindness.
+PALETTE = BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+GREY, INK = "#B4B4B4", "#333333"
+
+PANEL = (5.2, 4.2)
+_LONGEST_NAME = 32
+_MOST_VECTOR_POINTS = 1000
+_MOST_NUMBERED_COLUMNS = 20
+
+
+def figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+    import matplotlib.pyplot as plt
+
+    fig, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    return fig, [panel(ax) for ax in axes.flat]
+
+
+def panel(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is None:
+        return figure(1, 1, size)[1][0]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(visible=False)
+    return ax
+
+
+def tall(rows: int, width: float = PANEL[0]) -> tuple[float, float]:
+    """Return the size of a figure with a line of text for each of its `rows`."""
+    return width, 1.6 + 0.22 * max(rows, 4)
+
+
+def describe(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
+    """Write the title, above the legend if that is on top, and the names of the axes."""
+    legend = ax.get_legend()
+    on_top = legend is not None and legend.get_gid() == "top"
+    ax.set_title(wrapped(title), pad=22 if on_top else None, fontsize="medium", parse_math=False)
+    ax.set_xlabel(wrapped(x), parse_math=False)
+    ax.set_ylabel(wrapped(y), parse_math=False)
+    return ax
+
+
+def top_legend(ax: Axes) -> None:
+    """Put the legend in a row above the axes, where it hides nothing."""
+    spacing = {"borderaxespad": 0, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.4}
+    legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small", **spacing)
+    legend.set_gid("top")
+
+
+def blank(ax: Axes, title: str, reason: str) -> Axes:
+    """Say why there is nothing to draw, so that a loop over fits or a grid of panels carries on."""
+    ax.text(0.5, 0.5, wrapped(reason, 36), ha="center", va="center", color=INK, transform=ax.transAxes)
+    ax.set_axis_off()
+    return describe(ax, title)
+
+
+def points(
+    ax: Axes, x: ArrayLike, y: ArrayLike, color: str, label: str | None = None, size: float = 8, marker: str = "o"
+) -> PathCollection:
+    many = np.size(x) > _MOST_VECTOR_POINTS
+    return ax.scatter(x, y, s=size, color=color, marker=marker, linewidths=0, label=label, rasterized=many)
+
+
+def guide(ax: Axes, through: tuple[float, float], slope: float) -> None:
+    """Draw a line of reference behind the data."""
+    ax.axline(through, slope=slope, color=INK, linewidth=0.6, linestyle=":", zorder=0.5)
+
+
+def name_ticks(axis: Axis, names: Iterable[object]) -> None:
+    """Put `names` at 0, 1, 2 and so on: downwards, or rightwards and slanted if they are long."""
+    texts = [shortened(name) for name in names]
+    axis.set_ticks(range(len(texts)), texts, parse_math=False, fontsize="small")
+    if axis is axis.axes.yaxis:
+        axis.axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+    elif max(map(len, texts)) > max(28 / len(texts), 3):
+        for text in axis.get_ticklabels():
+            text.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
+
+
+def heatmap(ax: Axes, table: pd.DataFrame, cmap: str, limits: tuple[float, float]) -> AxesImage:
+    """Draw `table` with its row and column names. Missing values are grey."""
+    image = ax.imshow(table.to_numpy(float), cmap, vmin=limits[0], vmax=limits[1], aspect="auto", interpolation="none")
+    ax.set_facecolor(GREY)
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    name_ticks(ax.xaxis, table.columns)
+    name_ticks(ax.yaxis, table.index)
+    return image
+
+
+def shares(ax: Axes, table: pd.DataFrame, marked: ArrayLike = False) -> AxesImage:
+    """Draw a table of values up to 1, each written in its cell if there is room, with a star where `marked`."""
+    stars = np.broadcast_to(np.where(marked, "*", ""), table.shape)
+    for (row, column), value in np.ndenumerate(table.to_numpy(float)):
+        number = "" if table.shape[1] > _MOST_NUMBERED_COLUMNS else "–" if np.isnan(value) else f"{value:.2f}"
+        color = "white" if value > 0.6 else "black"
+        ax.text(column, row, number + stars[row, column], ha="center", va="center", color=color, fontsize="x-small")
+    return heatmap(ax, table, "Blues", (0, 1))
+
+
+def colorbar(ax: Axes, artist: Any, name: str) -> None:
+    ax.figure.colorbar(artist, ax=ax, fraction=0.05, pad=0.03).set_label(wrapped(name, 30), parse_math=False)
+
+
+def shortened(name: object) -> str:
+    """Cut a long name in the middle, since names often differ only at one end."""
+    text, half = str(name), _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def wrapped(text: str, width: int = 52) -> str:
+    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+
+
+def comparison_name(params: Any, group: str, contrast: str) -> str:
+    """Say what was compared with what, and where."""
+    name = f"{contrast} vs {params['reference']}" if params.get("reference") is not None and contrast else contrast
+    return ": ".join(filter(None, (group, name)))
+
+
+def fit_name(fit: StoredFit) -> str:
+    return comparison_name(fit.params, fit.info["group"], fit.info["contrast"])
+
+
+def in_log2(fit: StoredFit) -> bool:
+    return fit.params.get("values") == "counts" or not np.isnan(fit.params.get("log_base", np.nan))
+
+
+def effect_name(fit: StoredFit) -> str:
+    return "log2 fold change" if in_log2(fit) else "effect"
+
+
+def expression_name(fit: StoredFit) -> str:
+    return "log2 expression" if in_log2(fit) else "expression"
