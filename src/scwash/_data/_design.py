@@ -26,6 +26,8 @@ class Design:
     matrix: Floats
     terms: tuple[str, ...]
     """What each column belongs to, for messages. Tested columns come last."""
+    columns: tuple[str, ...]
+    """Each column's own name."""
     contrasts: Mapping[str, Floats]
     tested: pd.Series | None = None
     """The tested column of `obs`, if there is one."""
@@ -39,33 +41,36 @@ class Design:
         matrix = self.matrix[rows]
         kept, relations = _dependencies(matrix)
         lengths = np.linalg.norm(matrix, axis=0)
-        contrasts, skipped, implicated = {}, {}, np.zeros(len(kept), bool)
+        contrasts, skipped, implicated = {}, {}, np.zeros(len(relations), bool)
         for name, weights in self.contrasts.items():
             # A contrast can be estimated if and only if it gives every combination that vanishes a weight of zero.
             broken = np.abs(relations @ weights) > 1e-6 * np.abs(relations) @ np.abs(weights)
             problem = self._too_few(name, rows) or self._no_replicates(matrix[:, kept])
             if not problem and broken.any():
                 problem = self._not_estimable(name, relations[broken], lengths)
-            implicated[~kept] |= broken
+            implicated |= broken
             if problem:
                 skipped[name] = problem
             else:
                 contrasts[name] = weights[kept]
-        dropped = ~kept & ~implicated & (lengths > 0)
-        aliased = self._terms_in(relations[dropped[~kept]], lengths)
+        # A term is aliased with the intercept alone merely because these rows lack one of its levels.
+        among = [set(self._terms_in(relation[None], lengths)) - {INTERCEPT} for relation in relations[~implicated]]
+        aliased = sorted({term for terms in among if len(terms) > 1 for term in terms})
         return Reduced(matrix[:, kept], contrasts, skipped, aliased, self._replicates(rows, matrix[:, kept]))
 
     def _too_few(self, level: str, rows: Indices) -> str:
         if self.tested is None:
             return ""
-        values = self.tested.iloc[rows]
+        name = self.tested.name
         if self.reference is None:
-            return f"{values.name!r} takes only one value in {len(rows)} samples." if values.nunique() < 2 else ""
-        here, there = (int((values == name).sum()) for name in (level, self.reference))
+            constant = len(np.unique(self.tested.to_numpy()[rows])) < 2
+            return f"{name!r} takes only one value in {len(rows)} samples." if constant else ""
+        labels = self.tested.array
+        here, there = ((labels.codes[rows] == labels.categories.get_loc(one)).sum() for one in (level, self.reference))
         if min(here, there) >= 2:
             return ""
         return (
-            f"Too few replicates: {values.name!r} has {here} samples of {level!r} and {there} of {self.reference!r}, "
+            f"Too few replicates: {name!r} has {here} samples of {level!r} and {there} of {self.reference!r}, "
             "and at least 2 of each are needed."
         )
 
@@ -79,9 +84,9 @@ class Design:
         )
 
     def _not_estimable(self, name: str, relations: Floats, lengths: Floats) -> str:
-        if terms := self._terms_in(relations, lengths):
+        if len(terms := self._terms_in(relations, lengths)) > 1:
             return f"{name!r} cannot be estimated, because these terms are confounded: {listed(terms)}. Drop one."
-        empty = dict.fromkeys(np.array(self.terms)[relations.any(0)])
+        empty = dict.fromkeys(np.array(self.columns)[relations.any(0)])
         return f"{name!r} cannot be estimated, because no sample informs {listed(empty)}."
 
     def _terms_in(self, relations: Floats, lengths: Floats) -> list[str]:
@@ -107,6 +112,7 @@ class Design:
             self,
             matrix=matrix,
             terms=self.terms + (str(tested.name),) * len(names),
+            columns=(*self.columns, *names),
             contrasts=dict(zip(names, units, strict=True)),
             tested=tested,
             reference=reference,
@@ -128,7 +134,8 @@ class Reduced:
 
 def covariate_design(covariates: pd.DataFrame) -> Design:
     """Build an intercept and the covariates, with no contrast yet."""
-    columns, terms, labels = [np.ones((len(covariates), 1))], [INTERCEPT], []
+    columns: list[Floats] = [np.ones((len(covariates), 1))]
+    terms, labels = [INTERCEPT], []
     for name, values in covariates.items():
         if is_number(values):
             columns.append(_centred(values))
@@ -137,7 +144,7 @@ def covariate_design(covariates: pd.DataFrame) -> Design:
             columns.append(_indicators(values, values.cat.categories[1:]))
             labels.append(values)
         terms += [str(name)] * columns[-1].shape[1]
-    return Design(np.hstack(columns), tuple(terms), {}, labels=tuple(labels))
+    return Design(np.hstack(columns), tuple(terms), tuple(terms), {}, labels=tuple(labels))
 
 
 def check_levels(values: pd.Series, count: int) -> None:

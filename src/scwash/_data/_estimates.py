@@ -12,7 +12,7 @@ from .._messages import InputError, warn
 from ..stats._types import Bools, Floats
 from ._matrix import loaded
 from ._names import listed, require
-from ._obs import is_number
+from ._obs import as_floats, is_number
 
 _KNOWN_COLUMNS = {"log2FoldChange": "lfcSE", "estimate": "estimate_se"}
 
@@ -33,7 +33,12 @@ def read_estimates(
     adata: AnnData, table: pd.DataFrame | None, estimate: str | None, se: str | None, alpha: Sequence[str] | None
 ) -> GivenEstimates:
     where = "adata.var" if table is None else "the table"
-    table = loaded(adata.var) if table is None else _aligned(table, adata.var_names)
+    table = loaded(adata.var) if table is None else _aligned(loaded(table), adata.var_names)
+    if not table.columns.is_unique:
+        raise InputError(f"Column names of {where} repeat: {listed(table.columns[table.columns.duplicated()])}.")
+    names = [] if alpha is None else [alpha] if isinstance(alpha, str) or not np.iterable(alpha) else list(alpha)
+    if not all(isinstance(name, str | None) for name in (estimate, se, *names)) or isinstance(alpha, pd.DataFrame):
+        raise InputError(f"`estimate`, `se` and `alpha` must name columns of {where}. For arrays, use sw.stats.ash.")
     estimate = estimate or next((name for name in _KNOWN_COLUMNS if name in table), None)
     se = se or _KNOWN_COLUMNS.get(str(estimate))
     if estimate is None or se is None:
@@ -43,9 +48,8 @@ def read_estimates(
         require(name, table.columns, what, where)
         if not is_number(table[name]):
             raise InputError(f"{what} {name!r} must hold numbers; its dtype is {table[name].dtype}.")
-        return table[name].to_numpy(float, na_value=np.nan)
+        return as_floats(table[name])
 
-    names = [alpha] if isinstance(alpha, str) else list(alpha or [])
     estimates, errors = numbers(estimate, "`estimate`"), numbers(se, "`se`")
     loadings = np.array([numbers(name, "`alpha`") for name in names]).reshape(len(names), len(table)).T
     mean = np.full(len(table), np.nan)

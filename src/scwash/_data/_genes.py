@@ -1,6 +1,7 @@
 """Which genes are tested, and why the others are not."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import sparse
 
 from .._messages import InputError, MissingNameError
 from ..stats._expression import dense
-from ..stats._types import Bools, Floats, Indices, Matrix
+from ..stats._types import Bools, Indices, Matrix
 from ._matrix import loaded
 from ._names import hint, listed, require
+from ._obs import is_number
 
 Genes: TypeAlias = str | Collection[str] | ArrayLike
 """A boolean column of `var`, booleans, or gene names."""
@@ -32,29 +34,42 @@ def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
         var = loaded(adata.var)
         require(genes, var.columns, what, "adata.var")
         return _booleans(var[genes], f"adata.var[{genes!r}]")
-    if isinstance(genes, set | frozenset):
-        genes = sorted(genes, key=str)
-    if np.ndim(genes) != 1 or not len(values := pd.Series(genes)):  # type: ignore[arg-type]
-        raise InputError(f"{what} must be a column of adata.var, or a non-empty list of booleans or of gene names.")
-    if all(isinstance(value, str) for value in values):
-        if len(unknown := values[~values.isin(names)]):
-            raise MissingNameError(
-                f"{what} names genes that are not in adata.var_names: {listed(unknown)}. "
-                f"{hint(unknown.iloc[0], names)} To skip them, pass adata.var_names.isin(names)."
-            )
-        return np.asarray(names.isin(values))
-    if len(values) != len(names):
-        raise InputError(f"{what} must have a boolean for each of {len(names):,} genes; got {len(values):,} values.")
-    if not values.index.equals(names) and values.index.is_unique and names.isin(values.index).all():
-        values = values.loc[names]
-    return _booleans(values, what)
+    if isinstance(genes, Mapping) or not np.iterable(genes) or getattr(genes, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a column of adata.var, booleans or gene names; got {type(genes).__name__}.")
+    values = genes if isinstance(genes, pd.Series) else pd.Series(list(genes), dtype=object)
+    if values.empty:
+        raise InputError(f"{what} is empty. Name some genes, or leave it out.")
+    if not all(isinstance(value, str) for value in values):
+        return _booleans(per_gene(values, names, what, "a boolean"), what)
+    if len(unknown := values[~values.isin(names)]):
+        raise MissingNameError(
+            f"{what} names genes that are not in adata.var_names: {listed(unknown)}. "
+            f"{hint(unknown.iloc[0], names)} To skip them, pass adata.var_names.isin(names)."
+        )
+    return np.asarray(names.isin(values))
+
+
+def per_gene(values: pd.Series, names: pd.Index, what: str, kind: str) -> pd.Series:
+    """Return `values` in the order of `names`: matched by name if they have names, and else by position."""
+    index = values.index
+    if is_number(index.to_series()) or index.equals(names):
+        if len(values) != len(names):
+            raise InputError(f"{what} must have {kind} for each of {len(names):,} genes; got {len(values):,} values.")
+        return values
+    if len(absent := names.difference(index, sort=False)) or not index.is_unique:
+        problem = f"lacks {listed(absent)}" if len(absent) else "repeats some"
+        raise InputError(f"{what} is indexed by names, but {problem}. To match by position, pass an array.")
+    return values.loc[names]
 
 
 def _booleans(values: pd.Series, what: str) -> Bools:
-    known = values.dropna().astype(object)
-    if not known.isin([True, False]).all():
-        raise InputError(f"{what} must hold booleans; it has {listed(known.unique())}.")
-    return np.asarray(values.astype(object).isin([True]))
+    known = values.notna().to_numpy()
+    given = values[known].tolist()
+    if others := [value for value in given if not (isinstance(value, Real | np.bool_) and value in (0, 1))]:
+        raise InputError(f"{what} must hold booleans; it has {listed(dict.fromkeys(map(str, others)))}.")
+    mask = np.zeros(len(values), bool)
+    mask[known] = given
+    return mask
 
 
 def empty_samples(y: Matrix) -> Bools:
@@ -68,16 +83,16 @@ def empty_samples(y: Matrix) -> Bools:
     return empty
 
 
-def gene_status(y: Matrix, mask: Bools | None, *, counts: bool, replicates: int, cells: bool) -> Indices:
+def gene_status(y: Matrix, *, filtered: bool, counts: bool, replicates: int, cells: bool) -> Indices:
     """Return each gene's code in `STATUSES`.
 
-    Without a `mask`, a gene must be seen in about as many samples as the smallest group has `replicates`: with 5
-    counts at the median depth, or for log values and single cells, at all.
+    If `filtered`, a gene must be seen in about as many samples as the smallest group has `replicates`: with 5 counts
+    at the median depth, or for log values and single cells, at all.
     """
     low, high = (dense(extreme(axis=0)).ravel() for extreme in (y.min, y.max))
     finite = np.isfinite(low) & np.isfinite(high)
     status = np.full(y.shape[1], TESTED)
-    if mask is None:
+    if filtered:
         needed = min(replicates, 5 + replicates // 2)
         if cells:
             needed = min(needed, max(_MIN_CELLS, int(_MIN_CELL_SHARE * y.shape[0])))
@@ -88,12 +103,10 @@ def gene_status(y: Matrix, mask: Bools | None, *, counts: bool, replicates: int,
     status[low == high] = CONSTANT
     status[(low == 0) & (high == 0)] = ALL_ZERO
     status[~finite] = NON_FINITE
-    if mask is not None:
-        status[~mask] = MASKED
     return status
 
 
-def _expressed_in(counts: Matrix, finite: Bools) -> Floats:
+def _expressed_in(counts: Matrix, finite: Bools) -> Indices:
     depth = np.asarray((counts if finite.all() else counts[:, finite]).sum(axis=1, dtype=float)).ravel()
     cutoff = _MIN_COUNT * depth / (np.median(depth) or 1)
     if not sparse.issparse(counts):

@@ -9,8 +9,10 @@ from scipy import sparse
 
 from .._memory import require_memory
 from .._messages import InputError, logger
-from ..stats._types import Matrix
+from ..stats._types import Floats, Matrix
 from ._names import listed, require
+
+_AWKWARD = (np.bool_, np.float16, np.longdouble)
 
 
 def check_adata(adata: object) -> None:
@@ -27,7 +29,7 @@ def layer_names(adata: AnnData) -> list[str]:
 def source(adata: AnnData, layer: str | None) -> tuple[Any, str | None]:
     """Return the matrix, not yet loaded, and the layer that it was found in."""
     layers = layer_names(adata)
-    matrix = _x(adata) if layer is None else None
+    matrix: Any = main_matrix(adata) if layer is None else None
     if layer is None and matrix is None:
         if len(layers) != 1 and "sum" not in layers:
             raise InputError(f"adata.X is empty. Pass `layer`{f', one of {listed(layers)}' if layers else ''}.")
@@ -79,28 +81,32 @@ def load(matrix: Any) -> Matrix:
         if entries is None:
             first = matrix.blocks[0, 0].compute()
             entries = int(first.nnz / max(first.shape[0] * first.shape[1], 1) * n * p)
-        require_memory(16 * entries, f"Loading {n:,} observations by {p:,} genes")
+        ways_out = "Sum cells with `sample`, which reads the matrix in chunks, or slice `adata` to fewer genes."
+        require_memory(16 * entries, f"Loading {n:,} observations by {p:,} genes", ways_out)
         matrix = loaded(matrix)
     return plain(matrix)
 
 
 def plain(block: Any) -> Matrix:
     """Return a block as a plain array or as CSR with no repeated entries."""
-    if is_dask(block):
-        block = block.compute()
+    block = loaded(block)
     if not sparse.issparse(block):
-        block = block.filled(np.nan) if np.ma.is_masked(block) and block.dtype.kind == "f" else np.asarray(block)
-        return block.astype(np.float32) if block.dtype in (np.float16, np.bool_) else block
+        block = block.astype(float).filled(np.nan) if np.ma.is_masked(block) else np.asarray(block)
+        return block.astype(float) if block.dtype in _AWKWARD or not block.dtype.isnative else block
     block = sparse.csr_array(block)
-    if block.dtype == np.bool_:
-        block = block.astype(np.float32)
-    if not block.has_canonical_format:
+    if block.dtype in _AWKWARD or not block.has_canonical_format:
         block = block.astype(float)  # a copy, so that the input stays as it is
         block.sum_duplicates()
     return block
 
 
-def _x(adata: AnnData) -> Any:
+def least(values: Floats) -> float:
+    """Return the most negative finite value, or 0."""
+    low = np.fmin.reduce(values, axis=None, initial=0)
+    return float(low if np.isfinite(low) else values[np.isfinite(values)].min(initial=0))
+
+
+def main_matrix(adata: AnnData) -> Any:
     try:
         return adata.X
     except KeyError:  # a backed file with no X

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._messages import logger
 from ..stats._types import Bools, Floats, Indices
 from ._sums import sum_rows
 from ._values import not_counts
@@ -37,7 +38,15 @@ class Pools:
         first[combined[::-1]] = np.flatnonzero(usable)[::-1]
         return cls(codes, first, np.bincount(combined))
 
-    def keeping(self, kept: Bools) -> Self:
+    @classmethod
+    def singletons(cls, usable: Bools) -> Self:
+        """Make each usable row a pool."""
+        rows = np.flatnonzero(usable)
+        return cls(np.where(usable, np.cumsum(usable) - 1, -1), rows, np.ones(len(rows), np.intp))
+
+    def with_at_least(self, cells: int) -> Self:
+        kept = self.sizes >= cells
+        logger.info("%d of %d samples have at least %d cells and are kept.", kept.sum(), len(kept), cells)
         recode = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         return type(self)(recode[self.codes], self.first[kept], self.sizes[kept])
 

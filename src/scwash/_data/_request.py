@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, MissingNameError, logger
+from .._messages import InputError, MissingNameError, logger, warn
 from ._design import Design, covariate_design
 from ._formula import Formula, Test, aligned_design, explicit_design, formula_variables, named_contrasts
 from ._genes import Genes
-from ._names import hint, listed, require
-from ._obs import column, is_number, label, used_levels
+from ._names import hint, require
+from ._obs import column, is_number, label, review, review_term, used_levels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class Request:
     mask: Genes | None
     controls: Genes | None = None
 
-    @property
+    @cached_property
     def covariate_names(self) -> list[str]:
         if self.covariates is None or isinstance(self.covariates, str):
             return [] if self.covariates is None else [self.covariates]
@@ -54,31 +55,28 @@ class Variables:
 
     @classmethod
     def of(cls, obs: pd.DataFrame, request: Request) -> "Variables":
-        _check(request, obs)
-        test, design = request.test, request.design
+        _check(request)
         sample, within = (
             None if name is None else column(obs, name, what, as_labels=True)
             for name, what in ((request.sample, "`sample`"), (request.within, "`within`"))
         )
-        if isinstance(design, pd.DataFrame):
-            model = aligned_design(design, obs.index)
-        else:
-            names = request.covariate_names if design is None else formula_variables(design)
-            what = "The covariate" if design is None else "The formula's variable"
-            columns = [column(obs, name, what, as_labels=name == request.sample) for name in names]
-            model = pd.DataFrame({values.name: values.array for values in columns}, obs.index)
-
-        tested = None
-        in_matrix = isinstance(test, str) and isinstance(design, pd.DataFrame) and test in model
-        if isinstance(test, str) and not in_matrix and (design is None or test in obs):
-            coded = isinstance(design, str) and f"C({test}" in design.replace("`", "")
-            tested = column(obs, test, "`test`", as_labels=coded or request.reference is not None)
-        elif request.reference is not None:
-            raise InputError("`reference` applies only where `test` is a column of labels in adata.obs.")
-        raw = obs[list(model) if isinstance(design, str) else []]
+        model = _model(obs, request)
+        raw = obs[list(model) if isinstance(request.design, str) else []]
         if sample is not None and sample.name in raw and is_number(raw[sample.name]):
             raw = raw.assign(**{sample.name: sample.array})  # numbered donors are still labels
-        return cls(request, tested, sample, within, model, raw)
+        return cls(request, _tested(obs, request, model), sample, within, model, raw)
+
+    def review(self) -> None:
+        """Log how each column was read, and warn of any that may be misread. There must be a row for each sample."""
+        keys = [values for values in (self.sample, self.within) if values is not None]
+        for values in keys:
+            review(values)
+        terms = {} if isinstance(self.request.design, pd.DataFrame) else dict(self.model.items())
+        for name, values in (terms if self.tested is None else terms | {self.tested.name: self.tested}).items():
+            if all(name != key.name for key in keys):
+                review_term(values)
+            if values is not self.tested and values.nunique() == 1:
+                warn(f"{name!r} takes only one value, so it is aliased with the intercept and adjusts for nothing.")
 
     def columns(self) -> list[pd.Series]:
         """Return every column that is read, once."""
@@ -110,21 +108,47 @@ class Variables:
             return covariate_design(self.model).with_tested(tested, reference, levels)
 
         formula = Formula(given, self.raw) if isinstance(given, str) else None
-        frame = formula.frame if formula else self.model
+        frame, terms = (formula.frame, formula.terms) if formula else (self.model, {})
         labels = tuple(
             v for name, v in self.model.items() if not is_number(v) and name != getattr(tested, "name", None)
         )
         if tested is None:
             if isinstance(test, str) and test not in frame:
-                raise MissingNameError(f"`test` {test!r} is in neither adata.obs nor the design. {hint(test, frame)}")
-            design = explicit_design(frame, named_contrasts(test, list(frame)))
+                advice = hint(test, [*self.model, *frame])
+                raise MissingNameError(f"`test` {test!r} is in neither adata.obs nor the design. {advice}")
+            design = explicit_design(frame, terms, named_contrasts(test, list(frame)))
         elif formula and tested.name in self.model:
             contrasts = formula.contrasts(tested, reference, [level for level in levels if (tested == level).any()])
             absent = dict.fromkeys(levels, np.zeros(frame.shape[1]))  # left with no samples, and so skipped
-            design = replace(explicit_design(frame, absent | contrasts), tested=tested, reference=reference)
+            design = replace(explicit_design(frame, terms, absent | contrasts), tested=tested, reference=reference)
         else:
-            design = explicit_design(_without_copies(frame, tested), {}).with_tested(tested, reference, levels)
+            design = explicit_design(_without_copies(frame, tested), terms, {}).with_tested(tested, reference, levels)
         return replace(design, labels=labels)
+
+
+def _model(obs: pd.DataFrame, request: Request) -> pd.DataFrame:
+    design = request.design
+    if isinstance(design, pd.DataFrame):
+        return aligned_design(design, obs.index)
+    if design is None:
+        what, coded = "The covariate", [(name, False) for name in request.covariate_names]
+    else:
+        what, coded = "The formula's variable", list(formula_variables(design, obs.columns).items())
+    columns = [column(obs, name, what, as_labels=is_coded or name == request.sample) for name, is_coded in coded]
+    return pd.DataFrame({values.name: values.array for values in columns}, obs.index)
+
+
+def _tested(obs: pd.DataFrame, request: Request, model: pd.DataFrame) -> pd.Series | None:
+    """Return the tested column of `obs`; `None` where the test is of a design's own columns."""
+    test, design = request.test, request.design
+    if isinstance(test, str) and (design is None or (test in obs and (isinstance(design, str) or test not in model))):
+        coded = test in model and not is_number(model[test])
+        return column(obs, test, "`test`", as_labels=coded or request.reference is not None)
+    if request.reference is not None and (not isinstance(test, str) or test in model):
+        raise InputError("`reference` applies only where `test` is a column of labels in adata.obs.")
+    if request.reference is not None:
+        require(test, obs.columns, "With `reference`, `test`", "adata.obs")
+    return None
 
 
 def _without_copies(frame: pd.DataFrame, tested: pd.Series) -> pd.DataFrame:
@@ -136,7 +160,7 @@ def _without_copies(frame: pd.DataFrame, tested: pd.Series) -> pd.DataFrame:
     return frame.drop(columns=copies).assign(Intercept=1.0) if copies else frame
 
 
-def _check(request: Request, obs: pd.DataFrame) -> None:
+def _check(request: Request) -> None:
     test, design = request.test, request.design
     if not isinstance(test, str | Mapping):
         raise InputError(
@@ -148,10 +172,15 @@ def _check(request: Request, obs: pd.DataFrame) -> None:
         raise InputError("Contrasts in `test` need a `design` whose columns they weight.")
     if design is not None and request.covariate_names:
         raise InputError("Pass `covariates` or `design`, not both.")
-    if not obs.columns.is_unique:
-        raise InputError(f"adata.obs has repeated column names: {listed(obs.columns[obs.columns.duplicated()])}.")
-    if isinstance(test, str):
-        roles = {"covariates": request.covariate_names, "within": [request.within], "sample": [request.sample]}
-        for role, names in roles.items():
-            if any(isinstance(name, str) and name == test for name in names):
-                raise InputError(f"{test!r} is the tested variable, so it cannot also be in `{role}`.")
+    if not all(isinstance(name, str) for name in request.covariate_names):
+        raise InputError("`covariates` must be names of obs columns. For values, use `design`.")
+    if isinstance(request.sample, list | tuple):
+        raise InputError("`sample` must be one column. Join several into one, or sum first with sw.pp.pseudobulk.")
+    roles: dict[str, Sequence[object]] = {
+        "covariates": request.covariate_names,
+        "within": [request.within],
+        "sample": [request.sample],
+    }
+    for role, names in roles.items():
+        if isinstance(test, str) and any(isinstance(name, str) and name == test for name in names):
+            raise InputError(f"{test!r} is the tested variable, so it cannot also be in `{role}`.")

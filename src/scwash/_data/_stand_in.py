@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..stats._types import Floats, Indices
+from ._dataset import Analysis
 from ._design import Design
-from ._read import Analysis
 
 
 def tested_values(design: Design, analysis: Analysis, contrast: str) -> tuple[Floats, Indices]:

@@ -111,8 +111,8 @@ def _storable(value: Any) -> Any:
         return {name: _storable(entry) for name, entry in value.items()}
     if isinstance(value, pd.DataFrame):
         return text_as_objects(value)
-    if isinstance(value, list | tuple):
-        return list(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_storable(entry) for entry in value]
     if value is None or isinstance(value, str | bool | float | np.generic):
         return value
     if isinstance(value, int):

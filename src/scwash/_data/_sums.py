@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from .._memory import require_memory
 from ..stats._types import Floats, Indices, Matrix
-from ._matrix import is_dask, is_loaded, stored_entries
+from ._matrix import is_dask, is_loaded, least, plain, stored_entries
 
 _CHUNK_ENTRIES = 16_000_000  # read from disk at a time
 _PIECE_ENTRIES = 1_000_000  # summed by one thread at a time
@@ -35,7 +35,7 @@ def sum_rows(matrix: Any, codes: Indices, n_groups: int) -> tuple[Floats, float]
     """Sum the rows that share a code, skipping those coded −1. Return the sums and the least value summed."""
     p = matrix.shape[1]
     require_memory(8 * n_groups * p, f"Summing to {n_groups:,} samples by {p:,} genes", "Use fewer groups or genes.")
-    total, least = np.zeros((n_groups, p)), 0.0
+    total, lowest = np.zeros((n_groups, p)), 0.0
     with tqdm(total=1.0, desc="Summing cells", delay=2, leave=False, bar_format="{l_bar}{bar}| {remaining}") as bar:
         for part in (_dask_parts if is_dask(matrix) else _local_parts)(matrix, codes, bar):
             window = total[:, part.first_gene : part.first_gene + part.sums.shape[1]]
@@ -44,8 +44,8 @@ def sum_rows(matrix: Any, codes: Indices, n_groups: int) -> tuple[Floats, float]
             else:
                 for group, sums in zip(part.groups, part.sums, strict=True):
                     window[group] += sums
-            least = min(least, part.least)
-    return total, least
+            lowest = min(lowest, part.least)
+    return total, lowest
 
 
 def _local_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part]:
@@ -86,9 +86,9 @@ def _sorted_sums(chunk: Matrix, codes: Indices, rows: Indices) -> _Part:
     block, codes = chunk[rows], codes[rows]
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     if not sparse.issparse(block):
-        block = np.asarray(block)
+        block = plain(block)
         sums = np.array([run.sum(0, dtype=float) for run in np.split(block, starts[1:])])
-        return _Part(codes[starts], sums, _least(block))
+        return _Part(codes[starts], sums, least(block))
 
     def merged(data: Floats) -> Floats:
         # With the boundaries between a group's rows removed, densifying adds up the repeated entries.
@@ -98,8 +98,8 @@ def _sorted_sums(chunk: Matrix, codes: Indices, rows: Indices) -> _Part:
     if block.dtype == np.float32:  # the usual case, and exact as it is while the sums are small whole numbers
         sums = merged(block.data)
         if sums.max() < _EXACT_IN_FLOAT32 and (sums == np.rint(sums)).all():
-            return _Part(codes[starts], sums, _least(block.data))
-    return _Part(codes[starts], merged(block.data.astype(float)), _least(block.data))
+            return _Part(codes[starts], sums, least(block.data))
+    return _Part(codes[starts], merged(block.data.astype(float)), least(block.data))
 
 
 def _block_sums(block: Matrix, codes: Indices, first_gene: int) -> _Part:
@@ -109,9 +109,9 @@ def _block_sums(block: Matrix, codes: Indices, first_gene: int) -> _Part:
     members = sparse.csr_array((np.ones(len(rows)), (position, rows)), (len(groups), len(codes)))
     if sparse.issparse(block):
         block = sparse.csr_array(block)
-        return _Part(groups, (members @ block).tocoo(), _least(block[rows].data), first_gene)
-    block = np.asarray(block, float)
-    return _Part(groups, members @ block, _least(block[rows]), first_gene)
+        return _Part(groups, (members @ block).tocoo(), least(block[rows].data), first_gene)
+    block = plain(block).astype(float, copy=False)
+    return _Part(groups, members @ block, least(block[rows]), first_gene)
 
 
 def _dask_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part]:
@@ -132,7 +132,3 @@ def _dask_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part
         batch = tasks[first : first + size]
         yield from dask.compute(*batch)
         bar.update(len(batch) / len(tasks))
-
-
-def _least(values: Floats) -> float:
-    return float(np.fmin.reduce(values, axis=None, initial=0))

@@ -1,6 +1,7 @@
 """Tell counts from log values, and find the base of the logarithm."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from anndata import AnnData
 from .._messages import InputError, logger, warn
 from ..stats._expression import dense
 from ..stats._types import Floats, Values
-from ._matrix import is_loaded, layer_names, place, plain, source
+from ._matrix import is_dask, is_loaded, layer_names, main_matrix, place, plain, source
 
-_PROBE_VALUES = 50_000
+_PROBE_VALUES, _PROBE_GENES = 50_000, 500
 _LARGEST_LOG = 35.0
 _BASES = (2.0, math.e, 10.0)
+_OR_COUNTS = " If these are counts, pass values='counts'."
+_OR_LOG = " If these are log values, pass values='log'."
 
 
 class Scale(NamedTuple):
@@ -34,62 +37,99 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
         raise InputError(f"`values` must be 'auto', 'counts' or 'log'; got {values!r}.")
     rows = probe(matrix)
     guess = _guess(rows)
-    base = _evident_base(rows) if guess == "log" else math.nan
-    if summed and (values == "log" or (values == "auto" and guess == "log")):
-        raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed")
-    if values == "counts" and ((rows < 0).any() or not math.isnan(base)):
-        raise not_counts(adata, layer, f"holds {'negative' if math.isnan(base) else 'log'} values, not counts")
-
-    if values == "counts" or (values == "auto" and guess == "counts"):
+    if summed and (values == "log" or (values == "auto" and guess.values == "log")):
+        doubt = _OR_COUNTS if rows.min() >= 0 and math.isnan(guess.log_base) else ""
+        raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed", doubt)
+    if (guess.values if values == "auto" else values) == "counts":
+        _check_counts(adata, layer, rows, guess, doubt=values == "auto" and not summed)
         logger.info("%s is read as counts.", place(layer))
-        if not _whole(rows) and _equal_totals(rows):
-            warn(f"{place(layer)} looks normalised, as every row has the same total. Raw counts are a better input.")
         return Scale("counts")
-    if math.isnan(base) and guess == "log":
-        base = _recorded_base(adata, layer, rows)
+
+    if guess.values == "counts" and _whole(rows) and _skewed(rows[rows > 0]):
+        warn(f"{place(layer)} is read as log values, as asked, but it looks like counts. If so, leave `values` out.")
+    base = (
+        _recorded_base(adata, layer, rows) if guess.values == "log" and math.isnan(guess.log_base) else guess.log_base
+    )
     unit = "Its base is unknown, so effects are in its units" if math.isnan(base) else f"Its base is {base:.3g}"
     logger.info("%s is read as log values. %s.", place(layer), unit)
     return Scale("log", base)
 
 
-def not_counts(adata: AnnData, layer: str | None, problem: str) -> InputError:
+def not_counts(adata: AnnData, layer: str | None, problem: str, otherwise: str = "") -> InputError:
     """Make the error for a matrix that should hold counts, pointing to one that does."""
     for other in [name for name in [*layer_names(adata), None] if name != layer]:
         try:
-            rows = probe(source(adata, other)[0])
+            matrix, found = source(adata, other)
         except InputError:
             continue
-        if _guess(rows) == "counts" and _whole(rows):
+        if found == other and _raw_counts(matrix):
             return InputError(f"{place(layer)} {problem}. {place(other)} holds counts: pass layer={other!r}.")
-    return InputError(f"{place(layer)} {problem}. Pass raw counts with `layer`; if they are counts, values='counts'.")
+    if adata.raw is not None and not adata.isbacked and _raw_counts(adata.raw.X):
+        return InputError(f"{place(layer)} {problem}. adata.raw holds counts: pass adata.raw.to_adata().")
+    return InputError(f"{place(layer)} {problem}. Pass raw counts with `layer`.{otherwise}")
 
 
 def probe(matrix: Any) -> Floats:
     """Return a few rows, dense, with zeros for whatever is not finite."""
     n, p = matrix.shape
     count = min(max(_PROBE_VALUES // p, 5), 200, n)
-    if is_loaded(matrix):
-        rows = matrix[np.linspace(0, n - 1, count).astype(int)]
-    elif getattr(matrix, "format", None) == "csc":  # a row would take a pass over the whole file
-        rows = plain(matrix[:, : min(p, 200)])[:200]
+    spread = np.linspace(0, n - 1, count).astype(int)
+    if is_dask(matrix):  # rows from all over would compute every chunk
+        runs = (plain(matrix[start : start + count]) for start in np.unique(spread[:: -(-count // 4)]))
+        rows = next((run for run in runs if run.sum()), np.zeros((1, p)))
+    elif not is_loaded(matrix) and getattr(matrix, "format", None) == "csc":  # a row would take a pass over the file
+        rows = plain(matrix[:, : min(p, _PROBE_GENES)])[spread]
     else:
-        rows = matrix[:count]
-    return np.nan_to_num(dense(plain(rows)).astype(float), copy=False, posinf=0, neginf=0)
+        rows = plain(matrix[spread])
+    return np.nan_to_num(dense(rows).astype(float), copy=False, posinf=0, neginf=0)
 
 
-def _guess(rows: Floats) -> Values:
+def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale, *, doubt: bool) -> None:
+    """Refuse what cannot be counts, and warn of what is unlike them. With `doubt`, the user has not said."""
     if rows.min() < 0:
-        return "log"
+        raise not_counts(adata, layer, "holds negative values, not counts", _OR_LOG * doubt)
+    if not math.isnan(guess.log_base):
+        raise not_counts(adata, layer, "holds log values, not counts")
+    if _whole(rows):
+        return
+    if _equal_totals(rows) or _multiples(rows):
+        warn(f"{place(layer)} looks normalised, and is read as counts. Raw counts are a better input.")
+    elif doubt and rows.min() > 0 and not _skewed(rows.ravel()):
+        warn(
+            f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with `values`."
+        )
+
+
+def _guess(rows: Floats) -> Scale:
     positive = rows[rows > 0]
+    if rows.min() < 0:  # among counts, a few negative values are codes for gaps, or left by a correction
+        stray = (rows < 0).mean() < 0.1 and positive.size and (_whole(rows) or _skewed(positive))
+        return Scale("counts" if stray else "log")
     if _whole(positive):
-        return "counts"
-    # High quantiles, not the maximum, so that one wild value decides nothing.
-    middle, top = np.quantile(positive[:: max(len(positive) // 10_000, 1)], [0.5, 0.995], method="lower")
+        return Scale("counts")
+    middle, top = _middle_and_top(positive)
     if top > _LARGEST_LOG:
-        return "log" if middle > 1e4 and top < 5 * middle else "counts"  # counts this large would be skewed
-    if not math.isnan(_evident_base(rows)):
-        return "log"
-    return "counts" if np.mean(positive == np.round(positive)) > 0.5 else "log"
+        return Scale("log" if middle > 1e4 and not _skewed(positive) else "counts")
+    if not math.isnan(base := _evident_base(rows)):
+        return Scale("log", base)
+    linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows)
+    return Scale("counts" if linear else "log")
+
+
+def _raw_counts(matrix: Any) -> bool:
+    rows = probe(matrix)
+    return bool(rows.min() >= 0 and rows.any() and _whole(rows))
+
+
+def _middle_and_top(positive: Floats) -> Floats:
+    """Return the median and a high quantile: not the maximum, so that one wild value decides nothing."""
+    return np.quantile(positive[:: max(len(positive) // 10_000, 1)], [0.5, 0.995], method="lower")
+
+
+def _skewed(positive: Floats) -> bool:
+    """Say whether the values reach too high for logs, and far above their median, as counts do."""
+    middle, top = _middle_and_top(positive) if positive.size else (0, 0)
+    return bool(top > max(_LARGEST_LOG, 5 * middle))
 
 
 def _whole(values: Floats, tolerance: float = 0.0) -> bool:
@@ -99,7 +139,7 @@ def _whole(values: Floats, tolerance: float = 0.0) -> bool:
 def _equal_totals(rows: Floats) -> bool:
     totals = rows.sum(1)
     totals = totals[totals > 0]
-    return len(totals) > 2 and np.ptp(totals) < 1e-4 * totals.mean()
+    return bool(len(totals) > 2 and np.ptp(totals) < 1e-4 * totals.mean())
 
 
 def _evident_base(rows: Floats) -> float:
@@ -108,10 +148,15 @@ def _evident_base(rows: Floats) -> float:
         return math.nan
     for base in _BASES:
         linear = np.expm1(rows * math.log(base))
-        units = np.where(linear > 0, linear, np.inf).min(1, keepdims=True)
-        if _equal_totals(linear) or _small_counts(linear[:, :2000]) or _small_counts(linear[:, :2000] / units):
+        if _equal_totals(linear) or _small_counts(linear[:, :2000]) or _multiples(linear):
             return base
     return math.nan
+
+
+def _multiples(rows: Floats) -> bool:
+    """Say whether each row holds whole multiples of its least positive value, as counts over a size factor do."""
+    units = np.where(rows > 1e-12, rows, np.inf).min(1, keepdims=True)
+    return _small_counts(rows[:, :2000] / units)
 
 
 def _small_counts(values: Floats) -> bool:
@@ -123,10 +168,10 @@ def _small_counts(values: Floats) -> bool:
 def _recorded_base(adata: AnnData, layer: str | None, rows: Floats) -> float:
     """Return the base that scanpy's log1p noted, unless the note is about another matrix or scaling followed."""
     note = adata.uns.get("log1p")
-    if note is None or rows.min() < 0:
+    if not isinstance(note, Mapping) or rows.min() < 0:
         return math.nan
-    if layer is not None and adata.X is not None:
-        main = probe(adata.X)
-        if _guess(main) == "log" and main.min() >= 0 and not np.array_equal(main, rows):
+    if layer is not None and (x := main_matrix(adata)) is not None:
+        main = probe(x)
+        if _guess(main).values == "log" and main.min() >= 0 and not np.array_equal(main, rows):
             return math.nan
     return float(note.get("base") or math.e)

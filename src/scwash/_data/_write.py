@@ -12,13 +12,14 @@ from anndata import AnnData
 from ..stats._ash import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
 from ..stats._types import Floats, Indices
+from ._dataset import Analysis, Dataset
 from ._estimates import GivenEstimates
 from ._format import OK, alpha_key, factors_key
 from ._genes import CONTROL, MISSING, STATUSES, TESTED
-from ._read import Analysis, Dataset
 from ._store import Output, fit_names, text_as_objects
 
 _PER_FIT = ("z", "prior", "samples", "spectrum")
+_SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
 _SPECTRUM_ROWS = 100
 _FITS_COLUMNS = {
     **dict.fromkeys(("fit", "group", "contrast", "status"), ""),
@@ -92,9 +93,9 @@ def call_params(data: Dataset) -> dict[str, Any]:
     }
     if request.design is not None:
         weights = [
-            (name, term, weight)
+            (name, column, weight)
             for name, vector in design.contrasts.items()
-            for term, weight in zip(design.terms, vector, strict=True)
+            for column, weight in zip(design.columns, vector, strict=True)
             if weight
         ]
         params["contrasts"] = pd.DataFrame(weights, columns=["contrast", "column", "weight"])
@@ -120,16 +121,8 @@ def _add_genes(
     output.varm[name], output.varm[alpha_key(name)] = table, scatter(alpha, analysed)
     output.uns["z"][name] = fit.z
 
-    row = {
-        entry: getattr(fit, entry)
-        for entry in ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
-    }
-    row |= {
-        "status": OK,
-        "n_genes": int((status == TESTED).sum()),
-        "n_factors": len(fit.z),
-        "notes": " ".join(fit.notes),
-    }
+    row = {entry: getattr(fit, entry) for entry in _SCALARS}
+    row |= {"status": OK, "n_genes": (status == TESTED).sum(), "n_factors": len(fit.z), "notes": " ".join(fit.notes)}
     if (prior := fit.prior) is not None:
         output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
         row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved}

@@ -1,17 +1,17 @@
 """Sum cells into samples."""
 
 from collections.abc import Sequence
-from numbers import Integral
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 
+from .._data._checks import check_count
 from .._data._matrix import check_adata, loaded, source
-from .._data._obs import column, complete_rows, review
+from .._data._obs import column, complete_rows, observations, review
 from .._data._pool import MIN_CELLS, Pools
 from .._data._values import read_scale
-from .._messages import InputError, logger
+from .._messages import InputError
 
 
 def pseudobulk(
@@ -20,6 +20,7 @@ def pseudobulk(
     *,
     within: str | None = None,
     layer: str | None = None,
+    values: Literal["auto", "counts"] = "auto",
     min_cells: int = MIN_CELLS,
 ) -> AnnData:
     """Sum the counts of the cells in each sample.
@@ -37,6 +38,8 @@ def pseudobulk(
         A further column to split by, such as cell type.
     layer
         Where the counts are. Default: `X`.
+    values
+        ``'counts'`` vouches for small fractional counts, as after ambient correction, which look like log values.
     min_cells
         Combinations with fewer cells are left out.
 
@@ -54,29 +57,24 @@ def pseudobulk(
     male      male       44
     """
     check_adata(adata)
-    if not isinstance(min_cells, Integral) or min_cells < 0:
-        raise InputError(f"`min_cells` must be a whole number from 0 up; got {min_cells!r}.")
-    names = list(sample) if isinstance(sample, list | tuple) and sample else [sample]
-    obs = loaded(adata.obs)
-    keys = [column(obs, name, "`sample`", as_labels=True) for name in names]  # type: ignore[arg-type]
+    check_count(min_cells, "min_cells", 0)
+    obs = observations(adata)
+    names: list[Any] = list(sample) if isinstance(sample, list | tuple) and sample else [sample]
+    keys = [column(obs, name, "`sample`", as_labels=True) for name in names]
     if within is not None and within not in names:
         keys.append(column(obs, within, "`within`", as_labels=True))
     for key in keys:
         review(key)
     matrix, layer = source(adata, layer)
-    read_scale(adata, matrix, layer, "auto", summed=True)
+    read_scale(adata, matrix, layer, values, summed=True)
 
-    pools = Pools.of(keys, complete_rows(pd.DataFrame({key.name: key.array for key in keys})))
-    enough = pools.sizes >= min_cells
-    if not enough.any():
-        raise InputError(
-            f"No sample has {min_cells} cells; the largest has {pools.sizes.max(initial=0)}. Lower `min_cells`."
-        )
-    logger.info("%d of %d samples have at least %d cells and are kept.", enough.sum(), len(enough), min_cells)
-    pools = pools.keeping(enough)
+    pools = Pools.of(keys, complete_rows(keys))
+    if pools.sizes.max() < min_cells:
+        raise InputError(f"No sample has {min_cells} cells; the largest has {pools.sizes.max()}. Lower `min_cells`.")
+    pools = pools.with_at_least(min_cells)
 
-    constant = [pools.varying_in(values) is None for _, values in obs.items()]
+    constant = [pools.varying_in(obs[name]) is None for name in obs]
     table = obs.iloc[pools.first, constant].set_axis(pools.names(keys)).assign(n_cells=pools.sizes)
     sums = pools.sums(adata, matrix, layer)
-    whole = np.dtype(matrix.dtype).kind != "f"
+    whole = np.dtype(matrix.dtype).kind != "f" and sums.max() < 2**63
     return AnnData(sums.astype(np.int64) if whole else sums, obs=table, var=loaded(adata.var).copy())

@@ -1,15 +1,20 @@
 """Add a known signal to real counts."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .._data._checks import check_rng
+from .._data._genes import per_gene
 from .._data._matrix import check_adata, load, loaded, source
 from .._data._names import check_key
-from .._data._obs import column, is_number
-from .._data._values import read_scale
+from .._data._obs import as_floats, column, is_number, observations
+from .._data._values import not_counts, read_scale
+from .._memory import require_memory
 from .._messages import InputError
 from ..stats import _thin
 from ..stats._types import Floats, Seed
@@ -68,14 +73,17 @@ def thin(
     """
     check_adata(adata)
     _thin.check_signal(share, effect_sd, confounding)
+    generator = check_rng(rng)
     matrix, layer = source(adata, layer)
     counts = load(matrix)
-    read_scale(adata, counts, layer, "counts", summed=False)
+    if read_scale(adata, counts, layer, "auto", summed=False).values != "counts":
+        raise not_counts(adata, layer, "holds log or scaled values, and only counts can be thinned")
     stored = counts.data if sparse.issparse(counts) else counts
-    if not (np.isfinite(stored).all() and 0 <= stored.min(initial=0) <= stored.max(initial=0) < 2**62):
+    require_memory(40 * stored.size, f"Thinning {stored.size:,} counts", "Take fewer observations or genes.")
+    if not (np.isfinite(stored).all() and 0 <= stored.min(initial=0) <= float(stored.max(initial=0)) < 2**62):
         raise InputError("Only finite, non-negative counts can be thinned. Leave out the genes that have others.")
 
-    generator, obs = np.random.default_rng(rng), loaded(adata.obs).copy()
+    obs = observations(adata).copy()
     if group is not None:
         if confounding:
             raise InputError("`confounding` shapes a new split of the samples, so it cannot be used with `group`.")
@@ -87,14 +95,16 @@ def thin(
         x = (_thin.confounded_score(factor, confounding, generator).argsort().argsort() >= adata.n_obs / 2) * 1.0
         obs[key_added] = pd.Categorical.from_codes(x.astype(int), ["a", "b"])
 
-    truth = (
-        _thin.draw_effects(adata.n_vars, share, effect_sd, generator) if effects is None else np.array(effects, float)
-    )
-    if truth.shape != (adata.n_vars,) or not np.isfinite(truth).all():
-        raise InputError(
-            f"`effects` must be {adata.n_vars:,} finite numbers, one for each gene; got shape {truth.shape}."
-        )
+    drawn = effects is None
+    truth = _thin.draw_effects(adata.n_vars, share, effect_sd, generator) if drawn else _given(effects, adata.var_names)
     return AnnData(_thin.thin(counts, x, truth, generator), obs=obs, var=loaded(adata.var).assign(true_effect=truth))
+
+
+def _given(effects: Any, genes: pd.Index) -> Floats:
+    values = per_gene(pd.Series(effects), genes, "`effects`", "a number") if np.ndim(effects) == 1 else None
+    if values is None or not is_number(values) or not np.isfinite(as_floats(values)).all():
+        raise InputError(f"`effects` must be {len(genes):,} finite numbers, one for each gene.")
+    return as_floats(values)
 
 
 def _existing(obs: pd.DataFrame, group: str) -> Floats:

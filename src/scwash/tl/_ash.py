@@ -6,6 +6,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
+from .._data._checks import check_options, check_rng
 from .._data._estimates import read_estimates
 from .._data._genes import Genes, gene_mask
 from .._data._store import check_destination, store
@@ -13,7 +14,6 @@ from .._data._write import describe_genes, shrunken_output
 from ..stats._options import Options
 from ..stats._types import Seed
 from ._docs import doc
-from ._methods import check_settings
 
 
 @doc
@@ -65,7 +65,8 @@ def ash(
     """
     key = "ash" if key_added is None else key_added
     check_destination(adata, key)
-    check_settings(options, rng)
+    check_options(options)
+    check_rng(rng)
     given = read_estimates(adata, table, estimate, se, alpha)
     mask = None if controls is None else gene_mask(adata, controls, "`controls`")[given.known]
     loadings = None if alpha is None else given.alpha

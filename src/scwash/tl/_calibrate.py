@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -10,19 +9,23 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
+from .._data._checks import check_count, check_rng
+from .._data._dataset import Analysis, Dataset
 from .._data._formula import Test
 from .._data._genes import Genes
-from .._data._read import Analysis, Dataset, nothing_fitted, read
+from .._data._read import nothing_fitted
 from .._data._stand_in import tested_values
 from .._data._store import Output, check_destination, store, text_as_objects
+from .._data._values import not_counts
 from .._data._write import call_params
 from .._messages import InputError, logger, warn
 from ..stats._mock import MockVariable, score
 from ..stats._options import Options
+from ..stats._study import require_genes
 from ..stats._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
-from ._methods import Method
+from ._methods import Method, read_for
 from ._run import split_call
 
 _LEVELS = np.array([0.01, 0.05, 0.1, 0.2])
@@ -101,31 +104,15 @@ def calibrate(
     """
     request, settings = split_call(locals())
     check_signal(share, effect_sd, confounding)
-    if not isinstance(repeats, Integral) or repeats < 2:
-        raise InputError(f"`repeats` must be a whole number from 2 up; got {repeats!r}.")
+    check_count(repeats, "repeats", 2)
+    generator = check_rng(rng)
     chosen = Method.offered(method, {"n_factors": n_factors, "options": options, "rng": rng}, method_args)
     check_destination(adata, key_added)
-    data = read(adata, request)
-    chosen.check(data)
+    data = read_for([chosen], adata, request)
     if data.scale.values != "counts":
-        raise InputError("Signal is added by thinning counts, and these are log values. Pass counts with `layer`.")
+        raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 
-    study = _MockStudy(data, chosen, share, effect_sd, confounding, np.random.default_rng(rng))
-    runs, skipped = [], {}
-    total = len(data.groups) * len(data.design.contrasts) * repeats
-    with tqdm(desc="Calibrating", total=total, leave=False, disable=not progress) as bar:
-        for analysis in data.analyses():
-            for contrast in data.design.contrasts:
-                try:
-                    runs += list(study.runs(analysis, contrast, repeats, bar))
-                except InputError as error:
-                    skipped[analysis.group, contrast] = str(error)
-    if not runs:
-        raise nothing_fitted(skipped)
-    for (group, contrast), reason in skipped.items():
-        warn(f"{', '.join(filter(None, (group, contrast)))}: This calibration is skipped. {reason}")
-
-    table = _summary(pd.concat(runs))
+    table = _summary(_MockStudy(data, chosen, share, effect_sd, confounding, generator).all_runs(repeats, progress))
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
     return table.copy()
 
@@ -139,10 +126,29 @@ class _MockStudy:
     confounding: float
     rng: np.random.Generator
 
-    def runs(self, analysis: Analysis, contrast: str, repeats: int, bar: "tqdm[Any]") -> Iterator[pd.DataFrame]:
+    def all_runs(self, repeats: int, progress: bool) -> pd.DataFrame:
+        """Score every experiment of every fit that can be calibrated, with a warning for the others."""
+        runs: list[pd.DataFrame] = []
+        skipped, contrasts = {}, self.data.design.contrasts
+        total = len(self.data.groups) * len(contrasts) * repeats
+        with tqdm(desc="Calibrating", total=total, leave=False, disable=not progress) as bar:
+            for analysis in self.data.analyses():
+                for contrast in contrasts:
+                    try:
+                        runs += list(self._runs(analysis, contrast, repeats, bar))
+                    except InputError as error:
+                        skipped[analysis.group, contrast] = str(error)
+        if not runs:
+            raise nothing_fitted(skipped)
+        for labels, reason in skipped.items():
+            warn(f"{', '.join(filter(None, labels))}: This calibration is skipped. {reason}")
+        return pd.concat(runs)
+
+    def _runs(self, analysis: Analysis, contrast: str, repeats: int, bar: "tqdm[Any]") -> Iterator[pd.DataFrame]:
         real = analysis.design
         if contrast in real.skipped:
             raise InputError(real.skipped[contrast])
+        require_genes(analysis.y.shape[1])
         values, blocks = tested_values(self.data.design, analysis, contrast)
         variable = MockVariable(analysis.y, real.matrix, values, blocks, self.confounding)
         n_genes = analysis.y.shape[1]

@@ -10,9 +10,10 @@ from anndata import AnnData
 from tqdm import tqdm
 
 from .._data._comparison import Comparison, compared_output
+from .._data._dataset import Dataset
 from .._data._formula import Test
 from .._data._genes import Genes
-from .._data._read import nothing_fitted, read
+from .._data._read import nothing_fitted
 from .._data._store import check_destination, store
 from .._data._write import call_params
 from .._messages import InputError, warn
@@ -20,7 +21,7 @@ from ..stats._options import Options
 from ..stats._results import Fit
 from ..stats._types import Rank, Seed
 from ._docs import doc
-from ._methods import Method
+from ._methods import Method, read_for
 from ._run import split_call
 
 
@@ -82,48 +83,46 @@ def compare(
         raise InputError(f"`threshold` must lie between 0 and 1; got {threshold!r}.")
     runs = _runs(methods, n_factors, {"options": options, "rng": rng})
     check_destination(adata, key_added)
-    data = read(adata, request)
-    for method in runs.values():
-        method.check(data)
+    data = read_for(runs.values(), adata, request)
+    names = {run: method.name for run, method in runs.items()}
+    output = compared_output(adata, key_added, _comparisons(data, runs), names, threshold)
+    params = call_params(data) | {"threshold": threshold, "options": options, "rng": rng}
+    store(adata, key_added, "compare", params, output)
+    return output.uns["runs"].copy()
 
+
+def _comparisons(data: Dataset, runs: Mapping[str, Method]) -> list[Comparison]:
+    """Make every run on every analysis, with a warning for each that cannot be made."""
     comparisons, skipped = [], {}
     for analysis in data.analyses():
-        results = {
-            run: method.fit(data, analysis) for run, method in tqdm(runs.items(), "Comparing", leave=False, delay=2)
-        }
+        results = {run: runs[run].fit(data, analysis) for run in tqdm(runs, "Comparing", leave=False, delay=2)}
         for contrast in data.design.contrasts:
             fits = {run: fit for run, result in results.items() if isinstance(fit := result[contrast], Fit)}
-            comparisons.append(Comparison(analysis.group, contrast, analysis.genes, fits))
+            comparisons.append(Comparison(analysis.group, contrast, analysis.status, fits))
             for run in [run for run in runs if run not in fits]:
                 skipped[", ".join(filter(None, (analysis.group, run))), contrast] = str(results[run][contrast])
     if not any(comparison.fits for comparison in comparisons):
         raise nothing_fitted(skipped)
     for (about, contrast), reason in skipped.items():
         warn(f"{about}, {contrast}: This run is skipped. {reason}")
-
-    output = compared_output(
-        adata, key_added, comparisons, {run: method.name for run, method in runs.items()}, threshold
-    )
-    params = call_params(data) | {"threshold": threshold, "options": options, "rng": rng}
-    store(adata, key_added, "compare", params, output)
-    return output.uns["runs"].copy()
+    return comparisons
 
 
-def _runs(
-    methods: str | Sequence[str] | Mapping[str, Mapping[str, Any]] | None,
-    n_factors: Rank | Sequence[Rank],
-    shared: Mapping[str, Any],
-) -> dict[str, Method]:
+def _runs(methods: Any, n_factors: Any, shared: Mapping[str, Any]) -> dict[str, Method]:
     """Cross the methods with the numbers of factors, and label each run."""
     several = np.iterable(n_factors) and not isinstance(n_factors, str)
+    ranks = list(n_factors) if several else [n_factors]
     if methods is None:
         methods = ["mouthwash"] if several else ["mouthwash", "ols", "sva", "cate"]
     if not isinstance(methods, Mapping):
-        methods = {name: {} for name in ([methods] if isinstance(methods, str) else methods)}
+        names = methods if np.iterable(methods) and not isinstance(methods, str) else [methods]
+        methods = {getattr(name, "__name__", str(name)): {} for name in names}
     runs = {}
     for label, given in methods.items():
+        if not isinstance(given, Mapping):
+            raise InputError(f"`methods` must map labels to arguments, as {{'a': {{'method': 'ols'}}}}; got {given!r}.")
         own = {name: value for name, value in given.items() if name != "method"}
-        for rank in n_factors if several else [n_factors]:  # type: ignore[union-attr]
+        for rank in ranks:
             method = Method.offered(given.get("method", label), {**shared, "n_factors": rank}, own)
             varies = several and method.takes("n_factors") and "n_factors" not in own
             runs[f"{label} ({rank})" if varies else str(label)] = method

@@ -1,18 +1,22 @@
 """Run a method of `stats` on what `_data` read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from inspect import signature
 from typing import Any
 
-import numpy as np
+from anndata import AnnData
 
 from .. import stats
+from .._data._checks import check_options, check_rng
+from .._data._dataset import Analysis, Dataset
 from .._data._names import require
-from .._data._read import Analysis, Dataset
+from .._data._read import read
+from .._data._request import Request
+from .._data._values import not_counts
 from .._messages import InputError, muted
 from ..stats._factor import check_rank
-from ..stats._options import Options
 from ..stats._results import Fit
 from ..stats._significance import check_fdr
 
@@ -43,24 +47,21 @@ class Method:
         require(self.name, METHODS, "The method", "scwash")
         for argument in self.arguments:
             require(argument, sorted(self._parameters - _FROM_DATA), "The argument", f"those of {self.name}")
-        check_settings(self.arguments.get("options"), self.arguments.get("rng"))
+        check_options(self.arguments.get("options"))
+        check_rng(self.arguments.get("rng"))
         check_rank(self.arguments.get("n_factors", "auto"))
         check_fdr(self.arguments.get("fdr", "ash"))
 
     @classmethod
     def offered(cls, name: str, shared: Mapping[str, Any], own: Mapping[str, Any] | None = None) -> "Method":
         """Set a method up with its `own` arguments, and those of the `shared` ones that it has a use for."""
+        if not isinstance(own, Mapping | None):
+            raise InputError(f"A method's arguments must be a mapping, such as {{'fdr': 'bh'}}; got {own!r}.")
         method = cls(name, own or {})
         return cls(name, {key: value for key, value in shared.items() if method.takes(key)} | dict(method.arguments))
 
     def takes(self, argument: str) -> bool:
         return argument in self._parameters
-
-    def check(self, data: Dataset) -> None:
-        if self.name == "ruv" and data.controls is None:
-            raise InputError("RUV needs `controls`: genes known not to change.")
-        if not self.takes("values") and data.scale.values != "counts":
-            raise InputError(f"{self.name} needs counts, and these are log values. Pass counts with `layer`.")
 
     def fit(self, data: Dataset, analysis: Analysis) -> dict[str, Fit | str]:
         """Return each contrast's fit, or why there is none. Warnings are left in the fits' notes."""
@@ -77,15 +78,17 @@ class Method:
                 results |= dict.fromkeys(design.contrasts, str(error))
         return {contrast: results[contrast] for contrast in data.design.contrasts}
 
-    @property
+    @cached_property
     def _parameters(self) -> set[str]:
         return set(signature(METHODS[self.name]).parameters)
 
 
-def check_settings(options: object, rng: Any) -> None:
-    if not isinstance(options, Options | None):
-        raise InputError(f"`options` must be a sw.Options; got {type(options).__name__}.")
-    try:
-        np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"`rng` must be a non-negative whole number or a Generator; got {rng!r}.") from None
+def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> Dataset:
+    """Read what `request` asks for, and raise if one of the `methods` could not use it."""
+    if request.controls is None and any(method.name == "ruv" for method in methods):
+        raise InputError("RUV needs `controls`: genes known not to change.")
+    data = read(adata, request)
+    for method in methods:
+        if not method.takes("values") and data.scale.values != "counts":
+            raise not_counts(adata, data.layer, f"holds log values, and {method.name} needs counts")
+    return data

@@ -7,13 +7,13 @@ from typing import Any
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._data._read import nothing_fitted, read
+from .._data._read import nothing_fitted
 from .._data._request import Request
 from .._data._store import check_destination, store
 from .._data._write import Outcome, call_params, fitted_output
 from .._messages import logger, warn
 from ..stats._results import Fit
-from ._methods import Method
+from ._methods import Method, read_for
 
 _REQUEST = {field.name for field in fields(Request)}
 
@@ -31,8 +31,7 @@ def run(name: str, call: Mapping[str, Any]) -> None:
     request, arguments = split_call(call)
     method = Method(name, arguments)
     check_destination(adata, key)
-    data = read(adata, request)
-    method.check(data)
+    data = read_for([method], adata, request)
 
     outcomes = [
         Outcome.of(analysis, contrast, result)
