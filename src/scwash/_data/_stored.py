@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -57,11 +58,11 @@ class StoredFit:
     @property
     def table(self) -> pd.DataFrame:
         """The result columns, in the order of ``adata.var``. The caller may change it."""
-        return self._varm(self.name).set_axis(self.adata.var_names).copy()
+        return _varm(self.adata, self.name).set_axis(self.adata.var_names).copy()
 
     @property
     def alpha(self) -> Floats:
-        return np.asarray(self._varm(alpha_key(self.name)))
+        return np.asarray(_varm(self.adata, alpha_key(self.name)))
 
     @property
     def z(self) -> Floats:
@@ -90,6 +91,12 @@ class StoredFit:
     def spectrum(self) -> pd.DataFrame:
         return self._about_samples("spectrum")
 
+    def factor_name(self, number: int) -> str:
+        """Return the name of a factor, counted from 1."""
+        if not isinstance(number, Integral) or not 1 <= number <= self.info["n_factors"]:
+            raise InputError(f"The factors of {self.name!r} go from 1 to {self.info['n_factors']}; got {number!r}.")
+        return self.factor_names[number - 1]
+
     def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
         """Return the ends of the credible intervals for some rows of :attr:`table`."""
         columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
@@ -100,10 +107,37 @@ class StoredFit:
             raise InputError(f"{self.name!r} was fitted to estimates and has no {entry}. Use a method that reads X.")
         return loaded(self.record[entry][self.name]).copy()
 
-    def _varm(self, name: str) -> Any:
-        if name not in self.adata.varm:
-            raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
-        return loaded(self.adata.varm[name])
+
+@dataclass(frozen=True)
+class StoredComparison:
+    """What `tl.compare` wrote for one contrast in one group."""
+
+    adata: AnnData
+    record: Mapping[str, Any]
+    info: pd.Series
+
+    @property
+    def qvalues(self) -> pd.DataFrame:
+        """Genes by runs."""
+        return pd.DataFrame(np.array(_varm(self.adata, self.info["fit"])), self.adata.var_names, list(self.runs["run"]))
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self._own("runs")
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        return self._own("pairs")
+
+    def _own(self, entry: str) -> pd.DataFrame:
+        table = loaded(self.record[entry])
+        return table[(table["group"] == self.info["group"]) & (table["contrast"] == self.info["contrast"])]
+
+
+def _varm(adata: AnnData, name: str) -> Any:
+    if name not in adata.varm:
+        raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
+    return loaded(adata.varm[name])
 
 
 def stored_record(adata: AnnData, key: str, method: str | None = None) -> Mapping[str, Any]:
@@ -123,7 +157,7 @@ def stored_record(adata: AnnData, key: str, method: str | None = None) -> Mappin
     return wanted[key]
 
 
-def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
+def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
     """Return the rows of `table` in the given group and contrast, where given."""
     for column, value in (("group", group), ("contrast", contrast)):
         if value is not None:
@@ -140,27 +174,40 @@ def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) 
 def stored_fits(adata: AnnData, key: str, group: object = None, contrast: object = None) -> list[StoredFit]:
     """Return the fits under `key`, in the given group and contrast, that were not skipped."""
     record = stored_record(adata, key)
-    fits = chosen_rows(loaded(record["fits"]), key, group, contrast)
-    done = fits[fits["status"] == OK]
-    if done.empty:
-        raise InputError(f"That fit was {fits['status'].iloc[0]}")
-    return [StoredFit(adata, record, info) for _, info in done.iterrows()]
+    return [StoredFit(adata, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
 
 
 def one_fit(adata: AnnData, key: str, group: object = None, contrast: object = None) -> StoredFit:
     """Return the only such fit, or say how to choose among several."""
-    fits = stored_fits(adata, key, group, contrast)
-    require_one(pd.DataFrame([fit.info for fit in fits]), key)
-    return fits[0]
+    record = stored_record(adata, key)
+    return StoredFit(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
 
 
-def require_one(table: pd.DataFrame, key: str) -> None:
-    """Raise unless the rows of `table` share one group and one contrast."""
+def one_comparison(adata: AnnData, key: str, group: object, contrast: object) -> StoredComparison:
+    record = stored_record(adata, key, "compare")
+    return StoredComparison(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
+
+
+def one_calibration(adata: AnnData, key: str, group: object, contrast: object) -> pd.DataFrame:
+    """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
+    return _only(_chosen_rows(loaded(stored_record(adata, key, "calibrate")["table"]), key, group, contrast), key)
+
+
+def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:
+    fits = _chosen_rows(loaded(record["fits"]), key, group, contrast)
+    if not (fits["status"] == OK).any():
+        raise InputError(f"That fit was {fits['status'].iloc[0]}")
+    return fits[fits["status"] == OK]
+
+
+def _only(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return `table`, provided that its rows share one group and one contrast."""
     choices = [
         f"`{name}` ({listed(table[name].unique())})" for name in ("group", "contrast") if table[name].nunique() > 1
     ]
     if choices:
         raise InputError(f"{key!r} holds several fits. Choose one with {' and '.join(choices)}.")
+    return table
 
 
 def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:

@@ -1,6 +1,11 @@
 """Read results, and hand them on to other tools."""
 
+from ._adjusted import adjusted
+from ._associations import associations
 from ._comparison import comparison
+from ._contrast_matrix import contrast_matrix
+from ._factors import factors
+from ._rank_genes_groups import rank_genes_groups
 from ._results import results
 
-__all__ = ["comparison", "results"]
+__all__ = ["adjusted", "associations", "comparison", "contrast_matrix", "factors", "rank_genes_groups", "results"]

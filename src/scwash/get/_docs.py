@@ -2,24 +2,28 @@
 
 from .._docs import documented
 
-_KEY = """adata
-    An object that a function of `tl` has written to.
-key
-    The `key_added` of that call."""
-
-PASSAGES = {
-    "fit": f"""{_KEY}
-group
+_ADATA = "adata\n    An object that a function of `tl` has written to."
+_KEY = "key\n    The `key_added` of that call."
+_WHICH = """group
     The level of `within`, if there are several.
 contrast
-    The tested level or named contrast, if there are several.""",
-    "fits": f"""{_KEY}
+    The tested level or named contrast, if there are several."""
+
+PASSAGES = {
+    "adata": _ADATA,
+    "key": _KEY,
+    "which": _WHICH,
+    "fit": f"{_ADATA}\n{_KEY}\n{_WHICH}",
+    "fits": f"""{_ADATA}
+{_KEY}
 group
     One level of `within`. Default: all.
 contrast
     One tested level, or named contrast. Default: all.""",
     "gene_symbols": """gene_symbols
     A column of `var` with names to use in place of `var_names`. A gene that has none keeps its own.""",
+    "columns": """columns
+    Columns of `obs`. Numbers are averaged over a sample's cells. Default: all that can be tested.""",
     "fitted": """>>> import scwash as sw
 >>> adata = sw.datasets.geuvadis()
 >>> sw.tl.mouthwash(adata, "sex")""",

@@ -4,8 +4,10 @@ import pandas as pd
 from anndata import AnnData
 
 from .._data._stored import StoredFit, stored_fits
+from ._docs import doc
 
 
+@doc
 def results(
     adata: AnnData,
     key: str = "mouthwash",
@@ -18,14 +20,7 @@ def results(
 
     Parameters
     ----------
-    adata
-        An object that a function of `tl` has written to.
-    key
-        The `key_added` of that call.
-    group
-        One level of `within`. Default: all.
-    contrast
-        One tested level, or named contrast. Default: all.
+    $fits
     interval
         A level such as 0.95, to add the credible interval of `effect` as `lower` and `upper`.
 
@@ -35,9 +30,7 @@ def results(
 
     Examples
     --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> sw.tl.mouthwash(adata, "sex")
+    $fitted
     >>> top = sw.get.results(adata, interval=0.95).iloc[0]
     >>> bool(0 < top["lower"] < top["effect"] < top["upper"])
     True

@@ -12,13 +12,14 @@ doc = documented(
     labels="""labels
     How many of the most certain calls to name, or the genes to name. A name that finds no room is left out.""",
     color="""color
-    A column of `obs` to colour the samples by. Numbers are averaged over a sample's cells.""",
+    A column of `obs` to colour the samples by. Numbers are averaged over a sample's cells. Default: the tested one.""",
     ax="""ax
     Where to draw. Default: a new figure.
 
 Returns
 -------
 The axes.""",
+    figure="Returns\n-------\nThe figure.",
     close=""">>> import matplotlib.pyplot as plt
 >>> plt.close()""",
 )

@@ -64,5 +64,5 @@ def scatter_calls(ax: Axes, fit: StoredFit, table: pd.DataFrame, threshold: floa
     for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
         points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word} at {rule}", size=12)
     top_legend(ax)
-    ax.margins(0.08)
+    ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

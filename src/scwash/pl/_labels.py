@@ -11,11 +11,11 @@ from matplotlib.text import Text
 from ..stats._types import Bools, Floats
 from ._style import INK
 
-_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _DISTANCES = np.array([4, 9, 15, 22, 30, 40, 52, 66, 82, 100])  # lengths are in points
 _PADDING = 1.5
 _MOST_OBSTACLES = 2000
-_COST_OF_COVERING, _COST_OF_CROSSING = 25, 60
+_COST_OF_COVERING, _COST_OF_CROSSING = 50, 300
 
 
 class Labels(Artist):

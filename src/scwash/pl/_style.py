@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -18,14 +19,19 @@ if TYPE_CHECKING:
     from matplotlib.collections import PathCollection
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
+    from matplotlib.legend import Legend
 
 # Okabe and Ito's colours, which stay distinct under every common kind of colour blindness.
 PALETTE = BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 GREY, INK = "#B4B4B4", "#333333"
 
-PANEL = (5.2, 4.2)
+NO_FACTORS = "The fit has no hidden factors."
+
+_PANEL = (5.2, 4.2)
+_TOP = "top legend"
+_UNNAMED = re.compile(r"_(child|container|nolegend)")
 _LONGEST_NAME = 32
-_MOST_VECTOR_POINTS = 1000
+MOST_VECTOR_POINTS = 1000
 _MOST_NUMBERED_COLUMNS = 20
 
 
@@ -36,7 +42,7 @@ def figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, 
     return fig, [panel(ax) for ax in axes.flat]
 
 
-def panel(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
+def panel(ax: Axes | None, size: tuple[float, float] = _PANEL) -> Axes:
     """Return `ax`, or the axes of a new figure."""
     if ax is None:
         return figure(1, 1, size)[1][0]
@@ -45,26 +51,57 @@ def panel(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
     return ax
 
 
-def tall(rows: int, width: float = PANEL[0]) -> tuple[float, float]:
+def tall(rows: int, width: float = _PANEL[0], step: float = 0.22) -> tuple[float, float]:
     """Return the size of a figure with a line of text for each of its `rows`."""
-    return width, 1.6 + 0.22 * max(rows, 4)
+    return width, 1.6 + step * max(rows, 4)
 
 
 def describe(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
-    """Write the title, above the legend if that is on top, and the names of the axes."""
-    legend = ax.get_legend()
-    on_top = legend is not None and legend.get_gid() == "top"
-    ax.set_title(wrapped(title), pad=22 if on_top else None, fontsize="medium", parse_math=False)
+    """Write the title and the names of the axes."""
+    set_title(ax, title)
     ax.set_xlabel(wrapped(x), parse_math=False)
     ax.set_ylabel(wrapped(y), parse_math=False)
     return ax
 
 
+def set_title(ax: Axes, title: str) -> None:
+    on_top = (key := ax.get_legend()) is not None and key.get_gid() == _TOP
+    ax.set_title(wrapped(title), pad=22 if on_top else None, fontsize="medium", parse_math=False)
+
+
+def headline(fig: Figure, title: str) -> Figure:
+    fig.suptitle(wrapped(title, int(9 * fig.get_figwidth())), parse_math=False)
+    return fig
+
+
+def legend(ax: Axes, corner: Any, at: tuple[float, float], columns: int, title: str | None = None) -> Legend:
+    """Add a legend of whatever has a label. Matplotlib's own choice would drop names that start with an underscore."""
+    drawn: list[Any] = [*ax.containers, *ax.collections, *ax.lines]
+    handles = [each for each in drawn if not _UNNAMED.match(str(each.get_label()))]
+    key = ax.legend(
+        handles,
+        [""] * len(handles),
+        loc=corner,
+        bbox_to_anchor=at,
+        ncols=columns,
+        title=title,
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        borderaxespad=0,
+        columnspacing=1,
+        handletextpad=0.4,
+        handlelength=1.6,
+    )
+    key.get_title().set_parse_math(False)
+    for text, handle in zip(key.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False)
+    return key
+
+
 def top_legend(ax: Axes) -> None:
-    """Put the legend in a row above the axes, where it hides nothing."""
-    spacing = {"borderaxespad": 0, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.4}
-    legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small", **spacing)
-    legend.set_gid("top")
+    """Put the legend in a row between the axes and the title, where it hides nothing."""
+    legend(ax, "lower center", (0.5, 1), 4).set_gid(_TOP)
 
 
 def blank(ax: Axes, title: str, reason: str) -> Axes:
@@ -77,13 +114,28 @@ def blank(ax: Axes, title: str, reason: str) -> Axes:
 def points(
     ax: Axes, x: ArrayLike, y: ArrayLike, color: str, label: str | None = None, size: float = 8, marker: str = "o"
 ) -> PathCollection:
-    many = np.size(x) > _MOST_VECTOR_POINTS
+    many = np.size(x) > MOST_VECTOR_POINTS
     return ax.scatter(x, y, s=size, color=color, marker=marker, linewidths=0, label=label, rasterized=many)
 
 
 def guide(ax: Axes, through: tuple[float, float], slope: float) -> None:
     """Draw a line of reference behind the data."""
     ax.axline(through, slope=slope, color=INK, linewidth=0.6, linestyle=":", zorder=0.5)
+
+
+def zero_line(ax: Axes) -> None:
+    ax.axvline(0, color=INK, linewidth=0.6, zorder=0.5)
+
+
+def plain_log(axis: Axis) -> None:
+    """Make an axis logarithmic, with ticks such as 0.1 and 20."""
+    from matplotlib.ticker import LogLocator
+
+    (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1,) if high > 1000 * low else (1, 2, 5)))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter("")
 
 
 def name_ticks(axis: Axis, names: Iterable[object]) -> None:

@@ -1,0 +1,52 @@
+"""Expression with the hidden factors removed."""
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._matrix import loaded
+from .._data._reread import Samples
+from .._data._stored import one_fit
+from .._messages import InputError
+from ._docs import doc
+
+
+@doc
+def adjusted(adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None) -> AnnData:
+    """Return log expression with a fit's unwanted variation removed, for PCA and heatmaps.
+
+    The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect and
+    those of the covariates stay.
+
+    .. warning:: Do not test on this matrix. Its noise is too small, and its p-values would be too.
+
+    Parameters
+    ----------
+    $fit
+
+    Returns
+    -------
+    A new AnnData of the fit's samples by its tested genes. `X` is adjusted, and ``layers["unadjusted"]`` is what was
+    analysed: log2(count / size factor + 1), or the log values, in base 2 if their base is known. `obs` has the
+    columns that are constant within samples, and is indexed as by :func:`factors`.
+
+    Raises
+    ------
+    ValueError
+        If the values have changed since the fit, or samples or cells were removed.
+
+    Examples
+    --------
+    $fitted
+    >>> clean = sw.get.adjusted(adata)
+    >>> bool(clean.X.var(axis=0).mean() < clean.layers["unadjusted"].var(axis=0).mean())
+    True
+    """
+    fit = one_fit(adata, key, group, contrast)
+    samples, genes = Samples.of(fit), np.flatnonzero(fit.table["status"] == "tested")
+    if not len(genes):
+        raise InputError(
+            f"None of the genes left in adata was tested in {fit.name!r}. See the `status` of the results."
+        )
+    y = samples.expression(genes)
+    var = loaded(adata.var).iloc[genes].copy()
+    return AnnData(y - samples.unwanted(genes), obs=samples.annotations(), var=var, layers={"unadjusted": y})

@@ -1,0 +1,69 @@
+"""The results in the layout of scanpy's marker tests."""
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._names import listed
+from .._data._stored import stored_fits
+from .._messages import InputError
+from ._docs import doc
+
+_FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "qvalue"}
+_UNTESTED = {"stat": 0, "effect": 0, "pvalue": 1, "qvalue": 1}  # scanpy wants every gene, and would draw NaN as 1
+
+
+@doc
+def rank_genes_groups(
+    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None
+) -> dict[str, Any]:
+    """Return the results as ``scanpy.pl.rank_genes_groups*`` and ``scanpy.get.rank_genes_groups_df`` read them.
+
+    scanpy's groups are the tested levels. Where fits of several `within` levels are taken, they are those levels
+    instead, and must share one contrast. The export does not follow `adata`, so make it after slicing genes.
+
+    Parameters
+    ----------
+    $fits
+
+    Returns
+    -------
+    A dictionary to put in `uns`, with genes in falling order of `scores` (`stat`). `logfoldchanges` is `effect`,
+    `pvals` is `pvalue` and `pvals_adj` is `qvalue`. Untested genes get 0 for the first two and 1 for the others.
+
+    Examples
+    --------
+    $fitted
+    >>> adata.uns["rank_genes_groups"] = sw.get.rank_genes_groups(adata)
+    >>> adata.var.loc[adata.uns["rank_genes_groups"]["names"]["male"][0], "chromosome"]
+    'Y'
+    """
+    fits = stored_fits(adata, key, group, contrast)
+    names, params = adata.var_names, fits[0].params
+    if not names.is_unique:
+        raise InputError(
+            f"scanpy finds genes by name, and {listed(names[names.duplicated()].unique())} repeat. "
+            "Run adata.var_names_make_unique(); the fit stays valid."
+        )
+    groups, contrasts = (list(dict.fromkeys(fit.info[name] for fit in fits)) for name in ("group", "contrast"))
+    if len(groups) > 1 and len(contrasts) > 1:
+        raise InputError(
+            f"scanpy takes one grouping. Choose a `group` ({listed(groups)}) or a `contrast` ({listed(contrasts)})."
+        )
+    labels, groupby = (groups, "within") if len(groups) > 1 else (contrasts, "test")
+    tables = [fit.table[list(_UNTESTED)].fillna(_UNTESTED).sort_values("stat", ascending=False) for fit in fits]
+
+    def records(columns: list[Any], dtype: type) -> np.recarray:
+        return np.rec.fromarrays([values.to_numpy(dtype) for values in columns], [(name, dtype) for name in labels])
+
+    return {
+        "params": {
+            "groupby": params.get(groupby) or "",
+            "reference": params.get("reference") or "0",
+            "method": fits[0].record["method"],
+            "use_raw": False,
+        },
+        "names": records([table.index for table in tables], object),
+        **{field: records([table[column] for table in tables], float) for field, column in _FIELDS.items()},
+    }

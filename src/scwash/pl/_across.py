@@ -1,0 +1,75 @@
+"""Effects across cell types or contrasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._data._stored import stored_fits
+from ._docs import doc
+from ._genes import calls, chosen, gene_table
+from ._style import blank, colorbar, comparison_name, describe, effect_name, heatmap, panel, points, tall, top_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def across(
+    adata: AnnData,
+    key: str = "mouthwash",
+    *,
+    group: object = None,
+    contrast: object = None,
+    genes: int | Iterable[str] = 20,
+    threshold: float = 0.05,
+    gene_symbols: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot some genes' effects in every fit of a call, as a heatmap with a dot on each call.
+
+    Grey means untested. Each fit is shrunk on its own, so a paler cell may show fewer cells and not a smaller effect.
+
+    Parameters
+    ----------
+    $fits
+    genes
+        How many genes to show, taken in turn from the top of each fit; or their names.
+    $threshold
+    $gene_symbols
+    $ax
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> adata.obs["half"] = ["odd", "even"] * 42 + ["odd"]
+    >>> sw.tl.mouthwash(adata, "sex", within="half")
+    >>> ax = sw.pl.across(adata, gene_symbols="symbol")
+    $close
+    """
+    fits = stored_fits(adata, key, group, contrast)
+    tables = [gene_table(fit, gene_symbols) for fit in fits]
+    every = pd.concat([table.assign(turn=np.arange(len(table))) for table in tables])
+    every = every.assign(untested=every["status"] != "tested").sort_values(["untested", "turn", "lfsr"])
+    shown = chosen(every[~every.index.duplicated()], genes, "`genes`")
+    groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
+    title = comparison_name(fits[0].params, *(min(names) if len(names) == 1 else "" for names in (groups, contrasts)))
+    if shown.empty:
+        return blank(panel(ax), title, "There are no genes to show.")
+    tables = [table.loc[shown.index] for table in tables]
+    effects = np.column_stack([table["effect"] for table in tables])
+    called, rules = zip(*(calls(fit, table, threshold) for fit, table in zip(fits, tables, strict=True)), strict=True)
+    reach = np.abs(np.nan_to_num(effects)).max() or 1
+
+    ax = panel(ax, tall(len(shown) + 3, 4 + 0.35 * len(fits)))
+    image = heatmap(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
+    columns, rows = np.nonzero(called)
+    points(ax, columns, rows, "black", rules[0], size=22).set(edgecolor="white", linewidth=0.7)
+    top_legend(ax)
+    colorbar(ax, image, effect_name(fits[0]))
+    return describe(ax, title)

@@ -1,0 +1,59 @@
+"""Hidden factors against recorded variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from anndata import AnnData
+
+from .. import get
+from .._data._stored import one_fit
+from ._docs import doc
+from ._style import NO_FACTORS, blank, colorbar, describe, fit_name, panel, shares, tall
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def associations(
+    adata: AnnData,
+    key: str = "mouthwash",
+    *,
+    group: object = None,
+    contrast: object = None,
+    columns: str | Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the R² of each hidden factor on each column of `obs`, from :func:`scwash.get.associations`.
+
+    A star marks a p-value below 0.05 after Bonferroni's correction for all the cells shown.
+
+    Parameters
+    ----------
+    $fit
+    $columns
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> adata.obs["depth"] = adata.X.sum(axis=1)
+    >>> ax = sw.pl.associations(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    if not fit.factor_names:
+        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+    table = get.associations(adata, key, group=group, contrast=contrast, columns=columns)
+    if table.empty:
+        return blank(panel(ax), fit_name(fit), "No column of obs can be tested against the factors.")
+    names, count = table["column"].unique(), len(fit.factor_names)
+    r2, pvalue = (table[name].to_numpy().reshape(len(names), count) for name in ("r2", "pvalue"))
+
+    ax = panel(ax, tall(len(names), min(3.5 + 0.45 * count, 14), 0.32))
+    image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
+    colorbar(ax, image, "R²")
+    return describe(ax, fit_name(fit), "factor")

@@ -1,0 +1,56 @@
+"""Agreement between runs."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._stored import one_comparison
+from ._docs import doc
+from ._style import BLUE, comparison_name, describe, figure, headline, name_ticks, shares
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@doc
+def compare(adata: AnnData, key: str = "compare", *, group: object = None, contrast: object = None) -> Figure:
+    """Plot each run of :func:`scwash.tl.compare`: its calls and π₀, and its agreement with every other run.
+
+    The figures are those of the comparison as it was made, over all its genes.
+
+    Parameters
+    ----------
+    $fit
+
+    $figure
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> _ = sw.tl.compare(adata, "sex", n_factors=[0, 5])
+    >>> fig = sw.pl.compare(adata)
+    $close
+    """
+    stored = one_comparison(adata, key, group, contrast)
+    runs, params = stored.runs, stored.record["params"]
+    names = list(runs["run"])
+
+    fig, axes = figure(2, 2, (8 + 0.4 * len(names), 4.5 + 0.5 * len(names)))
+    bars = {
+        "calls": (f"Calls at q ≤ {params['threshold']:g}", "{:,.0f}"),
+        "pi0": ("Share with no effect (π0)", "{:.3f}"),
+    }
+    for ax, (column, (title, style)) in zip(axes[:2], bars.items(), strict=True):
+        ax.bar_label(ax.barh(np.arange(len(runs)), runs[column], color=BLUE), fmt=style, padding=3, fontsize="small")
+        ax.set_xlim(0, 1.18 * max(runs[column].max(), 1))
+        name_ticks(ax.yaxis, names)
+        describe(ax, title)
+    grids = {"jaccard": "Overlap of calls (Jaccard)", "spearman": "Agreement of ranks (Spearman)"}
+    for ax, (column, title) in zip(axes[2:], grids.items(), strict=True):
+        shares(ax, stored.pairs.pivot(index="run", columns="other", values=column).loc[names, names])
+        describe(ax, title)
+    return headline(fig, comparison_name(params, stored.info["group"], stored.info["contrast"]))

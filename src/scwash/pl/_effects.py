@@ -1,0 +1,76 @@
+"""Effects with their intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._stored import one_fit
+from ._docs import doc
+from ._genes import chosen, gene_table
+from ._style import (
+    BLUE,
+    INK,
+    ORANGE,
+    describe,
+    effect_name,
+    fit_name,
+    name_ticks,
+    panel,
+    points,
+    tall,
+    top_legend,
+    zero_line,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def effects(
+    adata: AnnData,
+    key: str = "mouthwash",
+    *,
+    group: object = None,
+    contrast: object = None,
+    genes: int | Iterable[str] = 20,
+    interval: float = 0.95,
+    gene_symbols: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot some genes' effects with their credible intervals, beside the raw estimates.
+
+    Parameters
+    ----------
+    $fit
+    $genes
+    interval
+        The level of the intervals. They are confidence intervals in a fit that did not shrink.
+    $gene_symbols
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.effects(adata, genes=15, gene_symbols="symbol")
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    table = chosen(gene_table(fit, gene_symbols), genes, "`genes`")
+    lower, upper = fit.interval(table, interval)
+    rows = np.arange(len(table))
+
+    ax = panel(ax, tall(len(table)))
+    points(ax, table["estimate_ols"], rows, ORANGE, "raw", size=30, marker="D")
+    points(ax, table["effect"], rows, BLUE, "effect", size=24).set_zorder(3)
+    ax.hlines(rows, lower, upper, color=BLUE, label=f"{100 * interval:g}% interval")
+    for row in np.flatnonzero(table["status"] != "tested").tolist():
+        ax.text(0.5, row, "not tested", transform=ax.get_yaxis_transform(), va="center", color=INK, fontsize="small")
+    zero_line(ax)
+    name_ticks(ax.yaxis, table["name"])
+    top_legend(ax)
+    return describe(ax, fit_name(fit), effect_name(fit))

@@ -1,0 +1,62 @@
+"""Samples along the hidden factors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._reread import Samples
+from .._data._stored import one_fit
+from .._messages import InputError
+from ._docs import doc
+from ._samples import scatter_samples, tested_values
+from ._style import NO_FACTORS, blank, describe, fit_name, panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def factors(
+    adata: AnnData,
+    key: str = "mouthwash",
+    *,
+    group: object = None,
+    contrast: object = None,
+    color: str | None = None,
+    factors: int | Sequence[int] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the samples along two hidden factors, or along one.
+
+    Parameters
+    ----------
+    $fit
+    $color
+    factors
+        One or two factors, counted from 1. Default: the first two.
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.factors(adata, color="sex", factors=(1, 3))
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    if not fit.factor_names:
+        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+    samples = Samples.of(fit)
+    names = fit.factor_names[:2] if factors is None else [fit.factor_name(k) for k in np.ravel(factors).tolist()]
+    if len(names) not in (1, 2):
+        raise InputError(f"`factors` must be one or two numbers; got {factors!r}.")
+    colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
+    x, y = ["sample", *names][-2:]
+    table = samples.factors.assign(sample=np.arange(1, len(samples.table) + 1))
+
+    ax = panel(ax, (6, 4.2))
+    scatter_samples(ax, table[x].to_numpy(), table[y].to_numpy(), colors)
+    return describe(ax, fit_name(fit), x.replace("_", " "), y.replace("_", " "))

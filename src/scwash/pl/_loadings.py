@@ -1,0 +1,61 @@
+"""The genes that a hidden factor moves most."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .._data._stored import one_fit
+from ._docs import doc
+from ._genes import chosen, gene_table
+from ._style import BLUE, NO_FACTORS, RED, blank, describe, fit_name, name_ticks, panel, tall, zero_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def loadings(
+    adata: AnnData,
+    key: str = "mouthwash",
+    *,
+    group: object = None,
+    contrast: object = None,
+    factor: int = 1,
+    genes: int | Iterable[str] = 20,
+    gene_symbols: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the largest loadings of one hidden factor, to see what it might stand for.
+
+    Parameters
+    ----------
+    $fit
+    factor
+        The factor, counted from 1.
+    genes
+        How many genes to show, or their names.
+    $gene_symbols
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.loadings(adata, factor=2, gene_symbols="symbol")
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    if not fit.factor_names:
+        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+    table = gene_table(fit, gene_symbols)
+    table["loading"] = fit.alpha[table.index, fit.factor_names.index(fit.factor_name(factor))]
+    table = chosen(table.sort_values("loading", key=np.abs, ascending=False), genes, "`genes`")
+
+    ax = panel(ax, tall(len(table)))
+    ax.barh(np.arange(len(table)), table["loading"], color=np.where(table["loading"] > 0, RED, BLUE))
+    zero_line(ax)
+    name_ticks(ax.yaxis, table["name"])
+    return describe(ax, fit_name(fit), f"loading on factor {factor}")

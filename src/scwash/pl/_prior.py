@@ -1,0 +1,64 @@
+"""The fitted distribution of true effects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+from scipy import special
+
+from .._data._stored import one_fit
+from ..stats._results import Prior
+from ..stats._types import Floats
+from ._docs import doc
+from ._style import BLUE, INK, RED, blank, describe, effect_name, fit_name, panel, plain_log, top_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def prior(
+    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the fitted prior, as the share of genes whose true effect exceeds each size.
+
+    The curve starts from 1 − π₀. A prior that need not be symmetric also gets a curve for each sign.
+
+    Parameters
+    ----------
+    $fit
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.prior(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    fitted, ax = fit.prior, panel(ax)
+    if fitted is None:
+        return blank(ax, fit_name(fit), "The effects were not shrunk, so there is no prior.")
+    widths = np.abs(fitted.scales[(fitted.scales != 0) & (fitted.weights > 1e-8)])
+    if not len(widths):
+        return blank(ax, fit_name(fit), "The prior puts every effect at zero: π0 = 1.")
+
+    sizes = np.geomspace(widths.min() / 30, widths.max() * 3, 300)
+    percent, signs = 100 * _beyond(fitted, sizes), np.sign(fitted.scales[1:])
+    ax.plot(sizes, percent.sum(1), color=INK, label=f"either sign (π0 = {fit.info['pi0']:.3f})")
+    if fitted.family == "halfuniform":
+        ax.plot(sizes, percent @ (signs < 0), color=BLUE, linestyle="--", label="down")
+        ax.plot(sizes, percent @ (signs > 0), color=RED, linestyle="-.", label="up")
+    plain_log(ax.xaxis)
+    ax.set_ylim(bottom=0)
+    top_legend(ax)
+    scaling = f" / SE^{fitted.gamma:g}" if fitted.gamma else ""
+    return describe(ax, fit_name(fit), f"size of the true {effect_name(fit)}{scaling}", "% of genes with a larger one")
+
+
+def _beyond(fitted: Prior, sizes: Floats) -> Floats:
+    """Return the mass further from zero than each size, for each component but the point mass."""
+    reach = sizes[:, None] / np.abs(fitted.scales[1:])
+    return fitted.weights[1:] * (2 * special.ndtr(-reach) if fitted.family == "normal" else np.maximum(1 - reach, 0))

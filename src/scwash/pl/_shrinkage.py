@@ -1,0 +1,45 @@
+"""What adjustment and shrinkage do to the estimates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from anndata import AnnData
+
+from .._data._stored import one_fit
+from ._docs import doc
+from ._genes import tested
+from ._style import BLUE, ORANGE, describe, effect_name, fit_name, guide, panel, points, top_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@doc
+def shrinkage(
+    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the adjusted and the shrunken estimates against the raw ones.
+
+    The hidden factors move `estimate` off the diagonal, and the prior then pulls `effect` towards zero.
+
+    Parameters
+    ----------
+    $fit
+    $ax
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.shrinkage(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    table = tested(fit.table)
+    ax = panel(ax)
+    points(ax, table["estimate_ols"], table["estimate"], ORANGE, "adjusted", size=14)
+    if fit.prior is not None:
+        points(ax, table["estimate_ols"], table["effect"], BLUE, "adjusted and shrunken", size=6)
+    guide(ax, (0, 0), 1)
+    top_legend(ax)
+    return describe(ax, fit_name(fit), f"raw {effect_name(fit)}", effect_name(fit))
