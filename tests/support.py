@@ -32,3 +32,19 @@ def study(name):
     if not path.exists():
         pytest.skip(f"{path.name} is not available")
     return ad.read_h5ad(path)
+
+
+def simulate(n=20, p=1000, q=2, share=0.1, confounding=1.0, seed=0):
+    """Log values from the factor model, with their design and true effects. The contrast is ``[0, 1]``."""
+    rng = np.random.default_rng(seed)
+    group = np.arange(n) % 2
+    factors = rng.normal(size=(n, q)) + confounding * group[:, None]
+    effects = rng.normal(0, 0.8, p) * (rng.random(p) < share)
+    noise = 0.3 * np.sqrt(8 / rng.chisquare(8, p)) * rng.normal(size=(n, p))
+    y = rng.normal(8, 1, p) + np.outer(group, effects) + factors @ rng.normal(0, 0.3, (q, p)) + noise
+    return y, np.column_stack([np.ones(n), group]), effects
+
+
+def false_share(fit, effects, level=0.05):
+    called = fit.qvalue <= level
+    return (called & (effects == 0)).sum() / max(called.sum(), 1)
