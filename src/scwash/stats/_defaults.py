@@ -1,0 +1,12 @@
+"""The settings that each method takes when given none."""
+
+from ._options import Options
+
+
+def default_options(method: str) -> Options:
+    """Return the recommended settings; for a classical method, those that make it what its name suggests."""
+    if method in ("mouthwash", "backwash"):
+        return Options()
+    if method == "ash":
+        return Options(resolution=0)
+    return Options.paper(normalize=True, likelihood="normal" if method == "cate" else "t")
