@@ -1,6 +1,6 @@
 """Find a fit's samples again in an AnnData that may have changed since, and read their annotations and expression."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..stats._types import Bools, Floats, Indices
 from ._format import factors_key
 from ._matrix import load, loaded, place, source
 from ._names import listed
-from ._obs import column, is_number
+from ._obs import column, is_number, observations
 from ._pool import Pools
 from ._stored import StoredFit
 from ._sums import sum_rows
@@ -36,10 +36,10 @@ class Samples:
 
     @classmethod
     def of(cls, fit: StoredFit) -> Self:
-        stored, obs = fit.samples, loaded(fit.adata.obs)
+        stored, obs = fit.samples, observations(fit.adata)
         summed = fit.params.get("sample") is not None
         order, codes, names = (_find_sums if summed else _find_rows)(fit, stored, obs)
-        rows = np.flatnonzero(codes >= 0)
+        rows = np.flatnonzero(np.append(order, -1)[codes] >= 0)
         if not len(rows):
             raise InputError(f"None of the samples of {fit.name!r} is left in adata, or all were renamed. Fit again.")
         kept, first, codes, sizes = np.unique(codes[rows], return_index=True, return_inverse=True, return_counts=True)
@@ -109,7 +109,7 @@ class Samples:
 
 
 def _find_rows(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple[Indices, Indices, pd.Index]:
-    """Return each candidate sample's stored row, each observation's candidate or −1, and the candidates' names.
+    """Return each candidate sample's stored row, each observation's candidate, and the candidates' names. None is −1.
 
     A factor in `obsm` moves with its observation and survives renaming, so it is a better tag than the name.
     """
@@ -122,7 +122,7 @@ def _find_rows(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple
         order = then.get_indexer(now)
     else:
         raise InputError(f"Observations repeat, and have moved since {fit.name!r} was fitted. Fit again.")
-    return order, np.where(order >= 0, np.arange(len(now)), -1), obs.index
+    return order, np.arange(len(now)), obs.index
 
 
 def _find_sums(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple[Indices, Indices, pd.Index]:
@@ -140,8 +140,8 @@ def _find_sums(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple
 
     used = [column(obs, name, "") for name in fit.params["covariates"] if name in obs]
     used += [] if (tags := _first_factor(fit)) is None else [pd.Series(tags)]
-    pools = replace(pools, codes=np.where(_complete([*keys.values(), *used]), pools.codes, -1))
-    return order[order >= 0], pools.keeping(order >= 0).codes, pools.names(list(keys.values()))[order >= 0]
+    codes = np.where(_complete([*keys.values(), *used]), pools.codes, -1)
+    return order, codes, pools.names(list(keys.values()))
 
 
 def _first_factor(fit: StoredFit) -> Floats | None:

@@ -64,7 +64,7 @@ def _variables(samples: Samples, columns: str | Sequence[str] | None) -> dict[st
         return {name: samples.annotation(name, "`columns`") for name in np.atleast_1d(columns).tolist()}
     variables = {}
     for name in samples.obs:
-        with suppress(InputError, TypeError):  # labels that vary within a sample, and lists and the like
+        with suppress(InputError):  # labels that vary within a sample, and lists and the like
             variables[name] = samples.annotation(name, "`columns`")
     return variables
 
