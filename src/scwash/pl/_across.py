@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._data._stored import stored_fits
+from .._data._stored import StoredFit, stored_fits
 from ._docs import doc
-from ._genes import calls, chosen, gene_table
+from ._genes import call_rule, calls, chosen, gene_table, least_reach
 from ._style import blank, colorbar, comparison_name, describe, effect_name, heatmap, panel, points, tall, top_legend
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def across(
     ----------
     $fits
     genes
-        How many genes to show, taken in turn from the top of each fit; or their names.
+        How many genes to show, taken in turn from the top of each fit, calls first; or their names.
     $threshold
     $gene_symbols
     $ax
@@ -53,23 +53,29 @@ def across(
     $close
     """
     fits = stored_fits(adata, key, group, contrast)
-    tables = [gene_table(fit, gene_symbols) for fit in fits]
-    every = pd.concat([table.assign(turn=np.arange(len(table))) for table in tables])
-    every = every.assign(untested=every["status"] != "tested").sort_values(["untested", "turn", "lfsr"])
+    tables = [_in_turn(fit, gene_symbols, threshold) for fit in fits]
+    every = pd.concat(tables).sort_values(["called", "turn", "lfsr"], ascending=[False, True, True])
     shown = chosen(every[~every.index.duplicated()], genes, "`genes`")
     groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
     title = comparison_name(fits[0].params, *(min(names) if len(names) == 1 else "" for names in (groups, contrasts)))
     if shown.empty:
         return blank(panel(ax), title, "There are no genes to show.")
-    tables = [table.loc[shown.index] for table in tables]
-    effects = np.column_stack([table["effect"] for table in tables])
-    called, rules = zip(*(calls(fit, table, threshold) for fit, table in zip(fits, tables, strict=True)), strict=True)
-    reach = np.abs(np.nan_to_num(effects)).max() or 1
+    effects, called = (
+        np.column_stack([table.loc[shown.index, name] for table in tables]) for name in ("effect", "called")
+    )
+    reach = max(np.abs(np.nan_to_num(effects)).max(), least_reach(every))
 
-    ax = panel(ax, tall(len(shown) + 3, 4 + 0.35 * len(fits)))
+    ax = panel(ax, tall(shown["name"], 3.6 + 0.35 * len(fits), 2.6))
     image = heatmap(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
-    columns, rows = np.nonzero(called)
-    points(ax, columns, rows, "black", rules[0], size=22).set(edgecolor="white", linewidth=0.7)
+    rows, columns = np.nonzero(called)
+    points(ax, columns, rows, "black", call_rule(fits[0], threshold), size=22).set(edgecolor="white", linewidth=0.7)
     top_legend(ax)
     colorbar(ax, image, effect_name(fits[0]))
     return describe(ax, title)
+
+
+def _in_turn(fit: StoredFit, gene_symbols: str | None, threshold: float) -> pd.DataFrame:
+    """Return the fit's genes with whether each is `called`, and its `turn`: its rank, or NaN if it is untested."""
+    table = gene_table(fit, gene_symbols)
+    turn = np.where(table["status"] == "tested", np.arange(len(table)), np.nan)
+    return table.assign(called=calls(fit, table, threshold), turn=turn)

@@ -53,7 +53,7 @@ def associations(
     names, count = table["column"].unique(), len(fit.factor_names)
     r2, pvalue = (table[name].to_numpy().reshape(len(names), count) for name in ("r2", "pvalue"))
 
-    ax = panel(ax, tall(len(names), min(3.5 + 0.45 * count, 14), 0.32))
+    ax = panel(ax, tall(names, min(3.2 + 0.4 * count, 14)))
     image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
     colorbar(ax, image, "R²")
     return describe(ax, fit_name(fit), "factor")

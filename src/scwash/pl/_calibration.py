@@ -51,7 +51,7 @@ def calibration(adata: AnnData, key: str = "calibrate", *, group: object = None,
 
     power.plot(nominal, spiked["power"], "o-", color=BLUE)
     power.set_ylim(-0.02, 1.02)
-    describe(power, "Power", "nominal error rate", "share of the added effects that are called")
+    describe(power, "Power", "nominal error rate", "share of added effects called")
 
     coverage.plot(1 - nominal, spiked["coverage"], "o-", color=BLUE)
     guide(coverage, (1 - nominal.max(), 1 - nominal.max()), 1)

@@ -64,7 +64,7 @@ def effects(
     lower, upper = fit.interval(table, interval)
     rows = np.arange(len(table))
 
-    ax = panel(ax, tall(len(table)))
+    ax = panel(ax, tall(table["name"]))
     points(ax, table["estimate_ols"], rows, ORANGE, "raw", size=30, marker="D")
     points(ax, table["effect"], rows, BLUE, "effect", size=24).set_zorder(3)
     ax.hlines(rows, lower, upper, color=BLUE, label=f"{100 * interval:g}% interval")

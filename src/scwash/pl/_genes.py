@@ -13,7 +13,7 @@ from .._data._names import hint, listed
 from .._data._stored import StoredFit, gene_names
 from .._messages import InputError, MissingNameError
 from ..get._results import ranked
-from ._style import BLUE, GREY, RED, points, shortened, top_legend
+from ._style import BLUE, GREY, INK, RED, points, shortened, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +29,20 @@ def tested(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["status"] == "tested"]
 
 
-def calls(fit: StoredFit, table: pd.DataFrame, threshold: float) -> tuple[pd.Series, str]:
-    """Return which genes are called, and the rule in words."""
+def calls(fit: StoredFit, table: pd.DataFrame, threshold: float) -> pd.Series:
     if not isinstance(threshold, Real) or not 0 < threshold < 1:
         raise InputError(f"`threshold` must lie between 0 and 1; got {threshold!r}.")
-    rate = "q" if fit.prior is None else "s"
-    return table[f"{rate}value"] <= threshold, f"{rate} ≤ {threshold:g}"
+    return table["qvalue" if fit.prior is None else "svalue"] <= threshold
+
+
+def call_rule(fit: StoredFit, threshold: float) -> str:
+    return f"{'q' if fit.prior is None else 's'} ≤ {threshold:g}"
+
+
+def least_reach(table: pd.DataFrame) -> float:
+    """Return how far a scale of effects must go for those shrunk to nearly zero to look it: a typical error."""
+    errors = table["estimate_se"][table["estimate_se"].between(0, np.inf, inclusive="neither")]
+    return errors.median() if len(errors) else 1.0
 
 
 def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.DataFrame:
@@ -57,12 +65,15 @@ def scatter_calls(ax: Axes, fit: StoredFit, table: pd.DataFrame, threshold: floa
     """Draw the columns `x` and `y`, with the calls coloured by sign and some of them named."""
     from ._labels import Labels
 
-    called, rule = calls(fit, table, threshold)
+    called, rule = calls(fit, table, threshold), call_rule(fit, threshold)
     named = tested(chosen(table[called] if isinstance(labels, Integral) else table, labels, "`labels`"))
     rest, up = tested(table[~called]), table["effect"] > 0
-    points(ax, rest["x"], rest["y"], GREY, size=6)
+    points(ax, rest["x"], rest["y"], GREY, size=8)
     for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
         points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word} at {rule}", size=12)
+    points(ax, named["x"], named["y"], "none", size=14).set(edgecolor="black", linewidth=0.6)
     top_legend(ax)
+    if not called.any():
+        ax.text(0.5, 0.92, "No gene is called.", ha="center", color=INK, transform=ax.transAxes)
     ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

@@ -15,7 +15,8 @@ _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _DISTANCES = np.array([4, 9, 15, 22, 30, 40, 52, 66, 82, 100])  # lengths are in points
 _PADDING = 1.5
 _MOST_OBSTACLES = 2000
-_COST_OF_COVERING, _COST_OF_CROSSING = 50, 300
+_ROOM = 10  # to leave around the points that still await their names
+_CROWDING, _COVERING, _CROSSING = 12, 50, 300  # each is worth a detour of this length
 
 
 class Labels(Artist):
@@ -72,12 +73,15 @@ def place(anchors: Floats, halves: Floats, obstacles: Floats, frame: Floats) -> 
             continue
         leaders = np.linspace(anchor, options, 20, axis=1)[:, 1:]
         crosses = _within(leaders, centres, halves).any((1, 2)) | _within(options, lines, half).any(1)
+        grazes = _within(leaders, np.delete(anchors, k, 0), _PADDING * 2).any((1, 2))
         covered = np.log2(1 + _within(options, obstacles, half + 1).sum(1))
-        best = np.where(free, distances + _COST_OF_COVERING * covered + _COST_OF_CROSSING * crosses, np.inf).argmin()
+        crowded = _within(options, anchors[k + 1 :], half + _ROOM).sum(1)
+        cost = distances + _CROWDING * crowded + _COVERING * (covered + grazes) + _CROSSING * crosses
+        best = np.where(free, cost, np.inf).argmin()
         centres[k], lines = options[best], np.vstack([lines, leaders[best]])
     return centres
 
 
-def _within(spots: Floats, centres: Floats, halves: Floats) -> Bools:
+def _within(spots: Floats, centres: Floats, halves: Floats | float) -> Bools:
     """Return whether each spot lies in each box, with the boxes along the last axis."""
-    return (np.abs(spots[..., None, :] - centres) < halves).all(-1)
+    return np.asarray((np.abs(spots[..., None, :] - centres) < halves).all(-1))

@@ -54,7 +54,7 @@ def loadings(
     table["loading"] = fit.alpha[table.index, fit.factor_names.index(fit.factor_name(factor))]
     table = chosen(table.sort_values("loading", key=np.abs, ascending=False), genes, "`genes`")
 
-    ax = panel(ax, tall(len(table)))
+    ax = panel(ax, tall(table["name"]))
     ax.barh(np.arange(len(table)), table["loading"], color=np.where(table["loading"] > 0, RED, BLUE))
     zero_line(ax)
     name_ticks(ax.yaxis, table["name"])

@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from .._data._stored import one_fit
 from ._docs import doc
-from ._genes import gene_table, scatter_calls
+from ._genes import gene_table, least_reach, scatter_calls
 from ._style import blank, describe, effect_name, expression_name, fit_name, guide, panel
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def ma(
     ax = panel(ax)
     if mean.isna().all():
         return blank(ax, fit_name(fit), "The fit has no mean expression.")
+    ax.update_datalim([(mean.min(), -(reach := least_reach(table))), (mean.max(), reach)])
     scatter_calls(ax, fit, table.assign(x=mean, y=table["effect"]), threshold, labels)
     guide(ax, (mean.median(), 0), 0)
     return describe(ax, fit_name(fit), f"mean {expression_name(fit)}", effect_name(fit))

@@ -66,7 +66,7 @@ def overview(
         panels["Top effects"] = partial(effects, genes=12, gene_symbols=gene_symbols)
     fig, axes = figure(2, 3, (13, 8))
     for ax, (title, draw) in zip(axes, panels.items(), strict=True):
-        set_title(draw(adata, key, group=group, contrast=contrast, ax=ax), title)
+        set_title(draw(adata, key, group=group, contrast=contrast, ax=ax), title, raised=True)
     return headline(fig, f"{fit_name(fit)}\n{_summary(fit)}")
 
 

@@ -49,6 +49,7 @@ def spectrum(
         points(ax, ranks[above], values[above], BLUE, f"{above.sum()} above noise", size=18)
         ax.plot(ranks, edge, color=INK, linewidth=0.8, linestyle="--", label="noise")
         top_legend(ax)
-    plain_log(ax.yaxis)
+    if values.max() > 10 * values.min():
+        plain_log(ax.yaxis)
     ax.locator_params("x", integer=True, min_n_ticks=1)
     return describe(ax, fit_name(fit), f"component (the fit uses {fit.info['n_factors']})", "eigenvalue / mean")

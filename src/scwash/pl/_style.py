@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,22 +51,22 @@ def panel(ax: Axes | None, size: tuple[float, float] = _PANEL) -> Axes:
     return ax
 
 
-def tall(rows: int, width: float = _PANEL[0], step: float = 0.22) -> tuple[float, float]:
-    """Return the size of a figure with a line of text for each of its `rows`."""
-    return width, 1.6 + step * max(rows, 4)
+def tall(names: Collection[object], width: float = 4.6, height: float = 1.8) -> tuple[float, float]:
+    """Return a figure's size, with room for a row of each name beyond `width` and `height`."""
+    return width + 0.07 * max((len(shortened(name)) for name in names), default=0), height + 0.22 * max(len(names), 4)
 
 
 def describe(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
     """Write the title and the names of the axes."""
-    set_title(ax, title)
+    set_title(ax, title, raised=(key := ax.get_legend()) is not None and key.get_gid() == _TOP)
     ax.set_xlabel(wrapped(x), parse_math=False)
     ax.set_ylabel(wrapped(y), parse_math=False)
     return ax
 
 
-def set_title(ax: Axes, title: str) -> None:
-    on_top = (key := ax.get_legend()) is not None and key.get_gid() == _TOP
-    ax.set_title(wrapped(title), pad=22 if on_top else None, fontsize="medium", parse_math=False)
+def set_title(ax: Axes, title: str, *, raised: bool) -> None:
+    """Write the title, `raised` to leave room for a legend."""
+    ax.set_title(wrapped(title), pad=22 if raised else None, fontsize="medium", parse_math=False)
 
 
 def headline(fig: Figure, title: str) -> Figure:
@@ -139,12 +139,14 @@ def plain_log(axis: Axis) -> None:
 
 
 def name_ticks(axis: Axis, names: Iterable[object]) -> None:
-    """Put `names` at 0, 1, 2 and so on: downwards, or rightwards and slanted if they are long."""
-    texts = [shortened(name) for name in names]
+    """Put `names` at 0, 1, 2 and so on: downwards, or rightwards and wrapped or slanted if they are long."""
+    texts, upright = [shortened(name) for name in names], axis is axis.axes.yaxis
+    pair = not upright and len(texts) <= 2
+    texts = [wrapped(text, 14) for text in texts] if pair else texts
     axis.set_ticks(range(len(texts)), texts, parse_math=False, fontsize="small")
-    if axis is axis.axes.yaxis:
+    if upright:
         axis.axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
-    elif max(map(len, texts)) > max(28 / len(texts), 3):
+    elif not pair and max(map(len, texts)) > max(36 / len(texts), 3):
         for text in axis.get_ticklabels():
             text.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
 
@@ -180,14 +182,14 @@ def shortened(name: object) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
 
 
-def wrapped(text: str, width: int = 52) -> str:
+def wrapped(text: str, width: int = 48) -> str:
     return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
 
 
 def comparison_name(params: Any, group: str, contrast: str) -> str:
     """Say what was compared with what, and where."""
-    name = f"{contrast} vs {params['reference']}" if params.get("reference") is not None and contrast else contrast
-    return ": ".join(filter(None, (group, name)))
+    sides = (contrast, params.get("reference")) if contrast else ()
+    return ": ".join(filter(None, (shortened(group), " vs ".join(map(shortened, filter(None, sides))))))
 
 
 def fit_name(fit: StoredFit) -> str:

@@ -10,7 +10,7 @@ from anndata import AnnData
 
 from .._data._stored import one_fit
 from ._docs import doc
-from ._genes import gene_table, scatter_calls
+from ._genes import gene_table, least_reach, scatter_calls
 from ._style import describe, effect_name, fit_name, guide, panel
 
 if TYPE_CHECKING:
@@ -55,10 +55,9 @@ def volcano(
     height = -np.log10(table["lfsr"].mask(zero))
     ceiling = 1.1 * np.fmax(height.max(), _LEAST_HEIGHT)
 
-    ax = panel(ax)
+    ax, reach = panel(ax), least_reach(table)
+    ax.update_datalim([(-reach, 0), (reach, _LEAST_HEIGHT)])
     scatter_calls(ax, fit, table.assign(x=table["effect"], y=height.mask(zero, ceiling)), threshold, labels)
-    ax.update_datalim([(0, 0), (0, _LEAST_HEIGHT)])
-    ax.autoscale_view()
     if zero.any():
         guide(ax, (0, ceiling), 0)
     note = " (0 on the dotted line)" if zero.any() else ""

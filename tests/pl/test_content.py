@@ -1,0 +1,167 @@
+"""What each plot draws is what the tables hold."""
+
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import scwash as sw
+
+
+def dots(ax, *which):
+    return np.vstack([ax.collections[k].get_offsets() for k in which])
+
+
+def words(texts):
+    return [text.get_text() for text in texts]
+
+
+def test_volcano_colours_the_calls_by_sign(adata, results):
+    ax = sw.pl.volcano(adata, threshold=0.01, gene_symbols="symbol", labels=3)
+    called = results["svalue"] <= 0.01
+    parts = results[~called], results[called & (results["effect"] < 0)], results[called & (results["effect"] > 0)]
+    for k, part in enumerate(parts):
+        assert_allclose(dots(ax, k), np.column_stack([part["effect"], -np.log10(part["lfsr"])]))
+    assert words(ax.get_legend().texts) == [f"{len(parts[1])} down at s ≤ 0.01", f"{len(parts[2])} up at s ≤ 0.01"]
+    assert words(ax.texts) == list(results["symbol"][:3])
+    assert (ax.get_title(), ax.get_xlabel()) == ("male vs female", "log2 fold change")
+
+
+def test_an_unshrunken_fit_is_called_by_its_qvalues(adata):
+    sw.tl.voom(adata, "sex", fdr="bh")
+    assert len(dots(sw.pl.volcano(adata, "voom"), 1, 2)) == (adata.varm["voom"]["qvalue"] <= 0.05).sum()
+
+
+def test_a_rate_of_zero_is_drawn_above_the_rest(adata, results):
+    adata.varm["mouthwash"].loc[results["gene"][:2], "lfsr"] = 0
+    ax = sw.pl.volcano(adata)
+    heights = np.sort(dots(ax, 0, 1, 2)[:, 1])
+    assert len(heights) == len(results)
+    assert heights[-3] < heights[-2] == heights[-1] < ax.get_ylim()[1]
+
+
+@pytest.mark.parametrize(("size", "dpi"), [((5, 4), 100), ((3, 2.5), 200)])
+@pytest.mark.parametrize("plot", [sw.pl.volcano, sw.pl.ma])
+def test_labels_stay_apart_and_inside_after_resizing(adata, plot, size, dpi):
+    ax = plot(adata, labels=20)
+    ax.figure.set(size_inches=size, dpi=dpi)
+    ax.figure.canvas.draw()
+    boxes = [plt.Text.get_window_extent(text) for text in ax.texts if text.get_visible()]
+    assert len(boxes) >= 4
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+    assert all(ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) for box in boxes)
+
+
+def test_ma_names_the_genes_asked_for(adata, results):
+    rows = results.dropna().iloc[[100, 0]]
+    ax = sw.pl.ma(adata[:, ::-1], labels=[rows["symbol"].iloc[0], rows["gene"].iloc[1]], gene_symbols="symbol")
+    assert words(ax.texts) == list(rows["symbol"])
+    assert_allclose([text.xy for text in ax.texts], rows[["mean_expression", "effect"]])
+
+
+def test_shrinkage(adata):
+    ax, table = sw.pl.shrinkage(adata), adata.varm["mouthwash"].dropna()
+    assert_allclose(dots(ax, 0), table[["estimate_ols", "estimate"]])
+    assert_allclose(dots(ax, 1), table[["estimate_ols", "effect"]])
+
+
+@pytest.mark.parametrize("family", ["normal", "uniform", "halfuniform"])
+def test_prior_matches_draws_from_it(adata, family):
+    sw.tl.ols(adata, "sex", options=sw.Options.paper(prior=family))
+    prior, rng = adata.uns["ols"]["prior"]["ols"], np.random.default_rng(0)
+    scales = rng.choice(prior["scale"], 400_000, p=prior["weight"])
+    draws = scales * (rng.normal(size=len(scales)) if family == "normal" else rng.random(len(scales)))
+    lines = sw.pl.prior(adata, "ols").lines
+    assert len(lines) == (3 if family == "halfuniform" else 1)
+    for line, sizes in zip(lines, (np.abs(draws), -draws, draws), strict=False):
+        x, y = line.get_xydata()[::30].T
+        assert_allclose(y, [100 * (sizes > size).mean() for size in x], atol=0.3)
+
+
+def test_effects_draws_the_intervals_of_the_results(adata, results):
+    ax, top = sw.pl.effects(adata[:, ::-1], genes=12, gene_symbols="symbol"), results[:12]
+    assert words(ax.get_yticklabels()) == list(top["symbol"])
+    assert_allclose(dots(ax, 1)[:, 0], top["effect"])
+    assert_allclose(np.array(ax.collections[2].get_segments())[..., 0], top[["lower", "upper"]], rtol=1e-4)
+    assert words(sw.pl.effects(adata, genes=adata.var_names[:2]).texts) == ["not tested"]
+
+
+def test_rank_takes_a_set_in_every_form(adata, results):
+    adata.var["Y"] = y = adata.var["chromosome"] == "Y"
+    table = results.sort_values("lfdr", kind="stable").assign(rank=range(1, len(results) + 1))
+    for genes in ("Y", y, y.to_numpy(), set(adata.var_names[y]), [*adata.var["symbol"][y], "absent"]):
+        ax = sw.pl.rank(adata, rate="lfdr", highlight=genes, gene_symbols="symbol")
+        assert_allclose(dots(ax, 1), table.query("chromosome == 'Y'")[["rank", "lfdr"]])
+
+
+def test_factors_are_coloured_by_labels_or_numbers(adata):
+    factors = sw.get.factors(adata)
+    ax = sw.pl.factors(adata, factors=(3, 1))
+    assert words(ax.get_legend().texts) == ["female", "male"]
+    assert_allclose(dots(ax, 1), factors.loc[adata.obs["sex"] == "male", ["factor_3", "factor_1"]])
+    ax = sw.pl.factors(adata, factors=2, color="depth")
+    assert_allclose(dots(ax, 0)[:, 1], factors["factor_2"])
+    assert_allclose(ax.collections[0].get_array(), adata.obs["depth"])
+
+
+def test_associations(adata):
+    adata.obs["copy"] = sw.get.factors(adata)["factor_2"]
+    ax, table = sw.pl.associations(adata), sw.get.associations(adata)
+    assert words(ax.get_yticklabels()) == ["sex", "half", "depth", "copy"]
+    assert_allclose(ax.images[0].get_array().ravel(), table["r2"])
+    assert [text.get_position() for text in ax.texts if text.get_text() == "1.00*"] == [(1, 3)]
+
+
+def test_loadings(adata):
+    alpha = np.nan_to_num(adata.varm["mouthwash_alpha"][:, 1])
+    top = np.argsort(-np.abs(alpha))[:5]
+    ax = sw.pl.loadings(adata[:, ::-1], factor=2, genes=5)
+    assert words(ax.get_yticklabels()) == list(adata.var_names[top])
+    assert_allclose([bar.get_width() for bar in ax.patches], alpha[top])
+
+
+def test_spectrum(adata):
+    ax, table = sw.pl.spectrum(adata), adata.uns["mouthwash"]["spectrum"]["mouthwash"]
+    assert_allclose(dots(ax, 1, 0)[:, 1], table["eigenvalue"])
+    assert len(dots(ax, 1)) == (table["eigenvalue"] > table["threshold"]).sum()
+    assert_allclose(ax.lines[0].get_ydata(), table["threshold"])
+
+
+def test_gene_draws_the_adjusted_matrix(adata):
+    before, after = sw.pl.gene(adata, "KDM6A", gene_symbols="symbol").axes
+    clean = sw.get.adjusted(adata)
+    clean = clean[clean.obs["sex"] == "male", clean.var["symbol"] == "KDM6A"]
+    assert_allclose(dots(before, 2)[:, 1:], clean.layers["unadjusted"])
+    assert_allclose(dots(after, 2)[:, 1:], clean.X)
+    assert words(after.get_xticklabels()) == ["female", "male"]
+
+
+def test_across_takes_genes_from_each_fit_in_turn(adata):
+    sw.tl.mouthwash(adata, "sex", within="half")
+    ax, table = sw.pl.across(adata, genes=14), sw.get.results(adata)
+    genes, groups = words(ax.get_yticklabels()), words(ax.get_xticklabels())
+    assert set(table.groupby("group").head(7)["gene"]) <= set(genes)
+    wide = table.pivot(index="gene", columns="group").loc[genes]
+    assert_allclose(ax.images[0].get_array(), wide["effect"][groups].astype(float))
+    assert {(groups[int(x)], genes[int(y)]) for x, y in dots(ax, 0)} == {
+        (row.group, row.gene) for row in table.itertuples() if row.svalue <= 0.05 and row.gene in genes
+    }
+
+
+def test_calibration(adata):
+    table = sw.tl.calibrate(adata, "sex", repeats=2, progress=False).query("scenario == 'spiked'")
+    error, power, coverage = sw.pl.calibration(adata).axes
+    assert_allclose(error.lines[0].get_xydata(), table[["nominal", "fdp"]])
+    assert_allclose(power.lines[0].get_xydata(), table[["nominal", "power"]])
+    assert_allclose(coverage.lines[0].get_xydata(), np.column_stack([1 - table["nominal"], table["coverage"]]))
+
+
+def test_compare(adata):
+    runs = sw.tl.compare(adata, "sex", methods=["ols", "mouthwash"], within="half").query("group == 'odd'")
+    calls, pi0, overlap, _ = sw.pl.compare(adata, group="odd").axes
+    assert words(calls.get_yticklabels()) == ["ols", "mouthwash"]
+    assert_allclose([[bar.get_width() for bar in ax.patches] for ax in (calls, pi0)], runs[["calls", "pi0"]].T)
+    counts = sw.get.comparison(adata, group="odd")["n_calls"]
+    assert overlap.images[0].get_array()[0, 1] == pytest.approx((counts == 2).sum() / (counts > 0).sum())
