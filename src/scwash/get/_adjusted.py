@@ -15,7 +15,8 @@ def adjusted(adata: AnnData, key: str = "mouthwash", *, group: object = None, co
     """Return log expression with a fit's unwanted variation removed, for PCA and heatmaps.
 
     The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect and
-    those of the covariates stay.
+    those of the covariates stay. Of several contrasts, only the chosen one is adjusted: differences between other
+    levels keep their confounding.
 
     .. warning:: Do not test on this matrix. Its noise is too small, and its p-values would be too.
 

@@ -40,7 +40,7 @@ def gene(
     """Plot one gene in each sample against the tested variable, before and after the hidden factors are removed.
 
     The values are those of :func:`scwash.get.adjusted`. They still hold the effects of the covariates, and after
-    adjustment they look less noisy than they are.
+    adjustment they look less noisy than they are. Of several levels, only the two of the contrast are set right.
 
     Parameters
     ----------
