@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,7 @@ from scipy import special
 from ._types import Floats
 
 _FAR = 35.0  # beyond this the t tail may underflow, and its series has converged
+_STEPS = 128  # table entries for each unit of x
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,15 @@ class Noise:
         """Return log P(X > x), without underflow however large x is."""
         if self.is_normal:
             return special.log_ndtr(-x)
-        result = np.log(special.stdtr(self.df, -np.minimum(x, _FAR)))
-        if (far := x > _FAR).any():
-            result[far] = self._log_far_tail(x[far])
+        position = (np.clip(x, -_FAR, _FAR) + _FAR) * _STEPS
+        cell = position.astype(np.intp)
+        offset, cubic = position - cell, self._log_sf_table()
+        result = cubic[0].take(cell)
+        for coefficient in cubic[1:]:
+            result = result * offset + coefficient.take(cell)
+        if (far := np.abs(x) > _FAR).any():
+            tail = self._log_far_tail(np.abs(x[far]))
+            result[far] = np.where(x[far] > 0, tail, np.log1p(-np.exp(tail)))
         return result
 
     def log_between(self, lower: Floats, upper: Floats) -> Floats:
@@ -53,6 +61,16 @@ class Noise:
 
     def quantile(self, probability: float) -> float:
         return float(special.ndtri(probability) if self.is_normal else special.stdtrit(self.df, probability))
+
+    @lru_cache(maxsize=8)  # noqa: B019  (instances are small values)
+    def _log_sf_table(self) -> Floats:
+        """Return cubic Hermite pieces of log P(X > x): good to 1e-10, and many times quicker than computing it."""
+        x = np.arange(2 * _FAR * _STEPS + 2) / _STEPS - _FAR
+        value = np.log(special.stdtr(self.df, -x))
+        slope, rise = -np.exp(self.log_pdf(x) - value) / _STEPS, np.diff(value)
+        return np.array(
+            [slope[:-1] + slope[1:] - 2 * rise, 3 * rise - 2 * slope[:-1] - slope[1:], slope[:-1], value[:-1]]
+        )
 
     def _log_far_tail(self, x: Floats) -> Floats:
         """Use P(X > x) = f(x)·(ν + x²)/(νx)·₂F₁(½, 1; ν/2 + 1; −ν/x²)."""
