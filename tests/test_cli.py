@@ -65,7 +65,7 @@ def test_results_are_those_of_the_library(bulk, capsys):
     assert_array_equal(saved.X, bulk.X)
     assert_array_equal(sw.get.results(saved)["lfsr"], expected["lfsr"])
     assert_allclose(table["lower"], expected["lower"])
-    assert table["symbol"].fillna("").tolist() == bulk.var["symbol"][expected["gene"]].tolist()
+    assert table["symbol"].tolist() == [bulk.var["symbol"][gene] or gene for gene in expected["gene"]]
     printed = capsys.readouterr().out
     assert f"{(expected['svalue'] <= 0.05).sum()} of {bulk.n_vars} genes" in printed
     assert table["symbol"][0] in printed

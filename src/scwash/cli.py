@@ -68,9 +68,7 @@ def _run(arguments: Namespace) -> str:
         if arguments.gene_symbols is not None:
             require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", "var")
         fit(adata)
-        table = get.results(adata, key, interval=arguments.interval)
-        if arguments.gene_symbols is not None:
-            table.insert(1, "symbol", table["gene"].map(adata.var[arguments.gene_symbols].groupby(level=0).first()))
+        table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols)
         writers: dict[Path | None, Callable[[Path], None]] = {
             arguments.output: save,
             arguments.table: partial(write_table, table),

@@ -3,7 +3,7 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._data._stored import StoredFit, stored_fits
+from .._data._stored import StoredFit, gene_names, stored_fits
 from ._docs import doc
 
 
@@ -15,6 +15,7 @@ def results(
     group: object = None,
     contrast: object = None,
     interval: float | None = None,
+    gene_symbols: str | None = None,
 ) -> pd.DataFrame:
     """Return a row for each gene and fit, the most certain effects first and untested genes last.
 
@@ -23,6 +24,8 @@ def results(
     $fits
     interval
         A level such as 0.95, to add the credible interval of `effect` as `lower` and `upper`.
+    gene_symbols
+        A column of `var` to add as `symbol`. A gene that has none keeps its own name.
 
     Returns
     -------
@@ -31,12 +34,13 @@ def results(
     Examples
     --------
     $fitted
-    >>> top = sw.get.results(adata, interval=0.95).iloc[0]
-    >>> bool(0 < top["lower"] < top["effect"] < top["upper"])
-    True
+    >>> top = sw.get.results(adata, interval=0.95, gene_symbols="symbol").iloc[0]
+    >>> top["symbol"], bool(0 < top["lower"] < top["effect"] < top["upper"])
+    ('ZFY', True)
     """
-    table = pd.concat([_tidy(fit, interval) for fit in stored_fits(adata, key, group, contrast)], ignore_index=True)
-    return ranked(table).reset_index(drop=True)
+    fits = stored_fits(adata, key, group, contrast)
+    names = {"gene": adata.var_names} | ({} if gene_symbols is None else {"symbol": gene_names(adata, gene_symbols)})
+    return ranked(pd.concat([_tidy(fit, names, interval) for fit in fits])).reset_index(drop=True)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -45,11 +49,11 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[order]
 
 
-def _tidy(fit: StoredFit, level: float | None) -> pd.DataFrame:
+def _tidy(fit: StoredFit, names: dict[str, pd.Index], level: float | None) -> pd.DataFrame:
     table = fit.table
     if level is not None and level is not False:
         lower, upper = fit.interval(table, 0.95 if level is True else level)
         table.insert(2, "lower", lower)
         table.insert(3, "upper", upper)
-    labels = pd.DataFrame({"gene": table.index, "group": fit.info["group"], "contrast": fit.info["contrast"]})
+    labels = pd.DataFrame(names | {"group": fit.info["group"], "contrast": fit.info["contrast"]})
     return pd.concat([labels, table.reset_index(drop=True)], axis=1)
