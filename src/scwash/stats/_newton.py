@@ -15,6 +15,7 @@ _COARSE_BULK, _COARSE_TAIL = 800, 200
 _COARSE_TOL = 0.05
 _MAX_LOG_XI_STEP = 1.0
 _COLLAPSE = math.log(100)
+_CRAWL, _MAX_CRAWLS = 1e-6, 10  # steps that keep gaining this share of their promise will never arrive
 _RIDGE = 1e-10
 _BLENDS = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
 
@@ -84,7 +85,7 @@ def _with_neighbours(used: Bools) -> Bools:
 
 def _climb(objective: Objective, point: Point, search: Search) -> tuple[Solution, Floats]:
     """Take damped Newton steps. Return where they end, and each gene's log density there."""
-    here, converged = objective.expand(*point), False
+    here, converged, crawls = objective.expand(*point), False, 0
     for _ in range(search.max_iter):
         step = _step(here, point, search.log_xi)
         slope = float(here.gradient @ step)
@@ -94,7 +95,10 @@ def _climb(objective: Objective, point: Point, search: Search) -> tuple[Solution
         if moved is None:
             converged = slope <= 10 * ACCURACY  # as close as the objective's own accuracy can tell
             break
+        crawls = crawls + 1 if moved[1].value - here.value < _CRAWL * slope else 0
         point, here = moved
+        if crawls == _MAX_CRAWLS:
+            break
     return Solution(point, here.value, converged), here.log_density
 
 

@@ -17,6 +17,9 @@ def thin(counts: Matrix, x: Floats, effects: Floats, rng: np.random.Generator) -
     A thinned Poisson count is still Poisson, so the data keep their own noise and hidden factors. Fractional counts
     are rounded. Sparse counts stay sparse.
     """
+    stored = counts.data if sparse.issparse(counts) else counts
+    if not (stored.min(initial=0) >= 0 and float(stored.max(initial=0)) < 2**62):
+        raise InputError("Only counts from 0 to 2⁶² can be thinned. Leave out the genes that have other values.")
     ceiling = np.maximum(effects * x.min(), effects * x.max())
     if not sparse.issparse(counts):
         return rng.binomial(np.rint(counts).astype(np.int64), 2 ** (np.outer(x, effects) - ceiling))
