@@ -1,7 +1,7 @@
 """What a call has read, and the arrays that it gives for each level of `within`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..stats._options import MIN_GENES
 from ..stats._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Indices, Matrix
 from ._design import Design, Reduced
-from ._genes import CONTROL, MASKED, TESTED, empty_samples, gene_status
+from ._genes import CONTROL, LOW_EXPRESSION, MASKED, STATUSES, TESTED, empty_samples, gene_status
 from ._names import listed
 from ._request import Request
 from ._values import Scale
@@ -69,10 +69,13 @@ class Dataset:
             return Analysis(group=group, samples=samples, design=design)
         y, status = self._expression(samples, design.replicates)
         genes = np.isin(status, (TESTED, CONTROL))
+        if genes.sum() < MIN_GENES or not (status == TESTED).any():
+            skipped = design.skipped | dict.fromkeys(design.contrasts, _too_few_genes(status))
+            return Analysis(group=group, samples=samples, design=replace(design, contrasts={}, skipped=skipped))
         controls = None if self.controls is None else self.controls[genes]
         analysis = Analysis(group=group, samples=samples, design=design, y=y, status=status, controls=controls)
 
-        if self.scale.values == "counts" and genes.sum() >= MIN_GENES and (empty := empty_samples(y)).any():
+        if self.scale.values == "counts" and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
             warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}."))
             return self._analysis(group, samples[~empty])
@@ -104,6 +107,16 @@ def candidates(mask: Bools | None, controls: Bools | None, n_genes: int) -> Bool
     if mask is None:
         return np.ones(n_genes, bool)
     return mask if controls is None else mask | controls
+
+
+def _too_few_genes(status: Indices) -> str:
+    tally = np.bincount(status, minlength=len(STATUSES))
+    reasons = [f"{count:,} {STATUSES[code]}" for code, count in enumerate(tally) if count and code != TESTED]
+    return (
+        f"At least {MIN_GENES} genes are needed to learn from, and only {tally[TESTED]} can be tested."
+        + f" Set aside: {', '.join(reasons)}." * bool(reasons)
+        + " A `mask` replaces the expression filter." * bool(tally[LOW_EXPRESSION])
+    )
 
 
 def _columns(y: Matrix, kept: Bools) -> Matrix:

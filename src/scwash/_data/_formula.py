@@ -67,10 +67,10 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 matrix = model_matrix(formula, self._data, context={}, na_action="raise")
-            self.frame = pd.DataFrame(matrix.to_numpy(float), columns=list(matrix.columns))
+            frame = pd.DataFrame(matrix.to_numpy(float), columns=list(matrix.columns))
         except Exception as error:
             raise _bad_formula(formula, error) from error
-        self._spec = matrix.model_spec
+        self.frame, self._spec = _finite(frame), matrix.model_spec
         self.terms = {
             self.frame.columns[index]: INTERCEPT if str(term) == "1" else str(term)
             for term, indices in self._spec.term_indices.items()
@@ -87,7 +87,7 @@ class Formula:
             first = {level: int(np.argmax(tested.to_numpy() == level)) for level in [reference, *levels]}
             rows = {level: self._rows(raw.iloc[np.full(len(raw), at)]) for level, at in first.items()}
             changes = {level: rows[level] - rows[reference] for level in levels}
-        if not all(np.isfinite(change).all() and change.any() for change in changes.values()):
+        if not all(change.any() for change in changes.values()):
             raise self._no_effect(tested)
         if any(np.ptp(change, axis=0).max() > 1e-9 * np.abs(change).max() for change in changes.values()):
             warn(
@@ -100,7 +100,7 @@ class Formula:
         try:
             with np.errstate(all="ignore"):
                 data = self._data.assign(**{str(values.name): values.array})
-                return self._spec.get_model_matrix(data, context={}).to_numpy(float)
+                return _finite(self._spec.get_model_matrix(data, context={}).astype(float)).to_numpy()
         except Exception as error:
             raise self._no_effect(values) from error
 
@@ -120,14 +120,14 @@ def aligned_design(design: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
     if text := [name for name, values in design.items() if not (is_number(values) or values.dtype.kind == "b")]:
         raise InputError(f"`design` must hold numbers, and {listed(text)} do not. Use a formula for labels.")
     numbers = np.column_stack([as_floats(values) for _, values in design.items()])
-    return pd.DataFrame(np.where(np.isfinite(numbers), numbers, np.nan), names, [str(name) for name in design.columns])
+    frame = pd.DataFrame(np.where(np.isfinite(numbers), numbers, np.nan), names, [str(name) for name in design.columns])
+    _finite(frame.fillna(0))
+    return frame
 
 
 def explicit_design(frame: pd.DataFrame, terms: Mapping[str, str], contrasts: Mapping[str, Floats]) -> Design:
     """Wrap a design matrix, adding an intercept if its columns do not amount to one."""
     matrix, columns = frame.to_numpy(float), tuple(frame.columns)
-    if len(wild := frame.columns[~(np.abs(matrix) < WIDEST).all(0)]):
-        raise InputError(f"The design's columns {listed(wild)} are not finite, or are too large to square.")
     if not spans(matrix, np.ones(len(matrix))):
         warn("The design has no intercept, so one was added: without it, a gene's mean level would count as an effect.")
         matrix, columns = np.insert(matrix, 0, 1, axis=1), (INTERCEPT, *columns)
@@ -159,6 +159,12 @@ def _weights(name: str, given: Any, columns: Sequence[str]) -> Floats:
     if not 1 / WIDEST < np.abs(weights := weights.astype(float)).max() < WIDEST:
         raise InputError(f"The weights of contrast {name!r} must be finite and not all zero.")
     return weights
+
+
+def _finite(frame: pd.DataFrame) -> pd.DataFrame:
+    if len(wild := frame.columns[~(np.abs(frame.to_numpy()) < WIDEST).all(0)]):
+        raise InputError(f"The design's columns {listed(wild)} are not finite, or are too large to compute with.")
+    return frame
 
 
 def _for_formulaic(values: pd.Series) -> Any:

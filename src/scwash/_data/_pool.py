@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any, Self
 
 import numpy as np
@@ -62,9 +63,12 @@ class Pools:
 
     def names(self, keys: Sequence[pd.Series]) -> pd.Index:
         """Join each pool's labels, with a count added where two would read the same."""
-        joined = pd.Series(["_".join(parts) for parts in zip(*(key.iloc[self.first] for key in keys), strict=True)])
-        repeat = joined.groupby(joined).cumcount()
-        return pd.Index([f"{name}-{count}" if count else name for name, count in zip(joined, repeat, strict=True)])
+        names: dict[str, None] = {}
+        for parts in zip(*(key.iloc[self.first] for key in keys), strict=True):
+            stem = "_".join(parts)
+            options = (f"{stem}-{repeat}" if repeat else stem for repeat in count())
+            names[next(name for name in options if name not in names)] = None
+        return pd.Index(list(names))
 
     def sums(self, adata: AnnData, matrix: Any, layer: str | None) -> Floats:
         total, least = sum_rows(matrix, self.codes, len(self.first))

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from .._data._checks import check_rng
 from .._data._genes import per_gene
@@ -78,10 +77,7 @@ def thin(
     counts = load(matrix)
     if read_scale(adata, counts, layer, "auto", summed=False).values != "counts":
         raise not_counts(adata, layer, "holds log or scaled values, and only counts can be thinned")
-    stored = counts.data if sparse.issparse(counts) else counts
-    require_memory(40 * stored.size, f"Thinning {stored.size:,} counts", "Take fewer observations or genes.")
-    if not (np.isfinite(stored).all() and 0 <= stored.min(initial=0) <= float(stored.max(initial=0)) < 2**62):
-        raise InputError("Only finite, non-negative counts can be thinned. Leave out the genes that have others.")
+    require_memory(40 * counts.size, f"Thinning {counts.size:,} counts", "Take fewer observations or genes.")
 
     obs = observations(adata).copy()
     if group is not None:

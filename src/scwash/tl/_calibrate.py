@@ -21,7 +21,6 @@ from .._data._write import call_params
 from .._messages import InputError, logger, warn
 from ..stats._mock import MockVariable, score
 from ..stats._options import Options
-from ..stats._study import require_genes
 from ..stats._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
@@ -148,7 +147,6 @@ class _MockStudy:
         real = analysis.design
         if contrast in real.skipped:
             raise InputError(real.skipped[contrast])
-        require_genes(analysis.y.shape[1])
         values, blocks = tested_values(self.data.design, analysis, contrast)
         variable = MockVariable(analysis.y, real.matrix, values, blocks, self.confounding)
         n_genes = analysis.y.shape[1]

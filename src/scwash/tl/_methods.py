@@ -76,7 +76,7 @@ class Method:
                 results |= zip(design.contrasts, fits, strict=True)
             except InputError as error:
                 results |= dict.fromkeys(design.contrasts, str(error))
-        return {contrast: results[contrast] for contrast in data.design.contrasts}
+        return {contrast: results[contrast] for contrast in data.design.contrasts if contrast in results}
 
     @cached_property
     def _parameters(self) -> set[str]:

@@ -1,0 +1,64 @@
+"""A job too large for memory is refused before it starts."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on address space")
+
+# Dense, each job needs gigabytes. The cap leaves half of one, so any attempt would end in a MemoryError.
+SCRIPT = """
+import json, resource
+import anndata as ad, dask.array as da, numpy as np, psutil, scwash as sw
+from scipy import sparse
+
+def wide(n, p):
+    counts = sparse.csr_matrix(np.random.default_rng(0).poisson(20, (n, 50)))
+    counts.resize(n, p)
+    return ad.AnnData(counts, obs={"group": np.resize(["a", "b"], n), "row": np.arange(n).astype(str)})
+
+few, many, lazy = wide(1000, 200_000), wide(5000, 100_000), wide(5000, 100_000)
+lazy.X = da.ones(lazy.shape, chunks=(100, 10_000))
+jobs = {
+    "fit": lambda: sw.tl.mouthwash(few, "group"),
+    "load": lambda: sw.tl.mouthwash(lazy, "group"),
+    "sum": lambda: sw.pp.pseudobulk(many, "row", min_cells=1),
+    "mask": lambda: sw.tl.ols(few, "group", mask=few.var_names[:50]),
+}
+cap = psutil.Process().memory_info().vms + 2**29
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+endings = {}
+for name, job in jobs.items():
+    try:
+        endings[name] = job() or "done"
+    except ValueError as error:
+        endings[name] = str(error)
+print(json.dumps(endings))
+"""
+
+
+@pytest.fixture(scope="module")
+def endings():
+    pytest.importorskip("dask")
+    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("job", "size", "way_out"),
+    [
+        ("fit", "1,000 observations by 200,000 genes needs about 3.9 GiB", "`mask`"),
+        ("load", "5,000 observations by 100,000 genes needs about 7.5 GiB", "`sample`"),
+        ("sum", "5,000 samples by 100,000 genes needs about 3.7 GiB", "fewer groups"),
+    ],
+)
+def test_the_refusal_gives_the_size_and_a_way_out(endings, job, size, way_out):
+    assert size in endings[job]
+    assert way_out in endings[job]
+
+
+def test_a_mask_is_a_way_out(endings):
+    assert endings["mask"] == "done"

@@ -1,0 +1,68 @@
+"""What all the fitting functions have in common."""
+
+import numpy as np
+import pytest
+from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit
+
+import scwash as sw
+
+COLUMNS = [
+    *("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue"),
+    *("estimate_ols", "mean_expression", "status"),
+]
+FITS = ["fit", "group", "contrast", "status", "n_samples", "n_genes", "n_factors", "pi0", "xi", "df", "objective"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_writes_the_same_layout_from_cells(method):
+    adata = cells(donors=16)
+    fit(adata, method=method, sample="donor", within="cell_type", covariates="age")
+    fits = adata.uns[method]["fits"]
+    assert list(fits)[:12] == [*FITS, "converged"]
+    assert list(fits["fit"]) == [f"{method}_B", f"{method}_L2_3"]
+    for name, q in zip(fits["fit"], fits["n_factors"], strict=True):
+        assert list(adata.varm[name]) == COLUMNS
+        assert adata.varm[name].index.equals(adata.var_names)
+        assert adata.varm[f"{name}_alpha"].shape == (adata.n_vars, q)
+        assert adata.obsm[f"X_{name}"].shape == (adata.n_obs, q)
+        assert_finds_the_effects(adata.varm[name])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_equals_its_function_on_arrays(method):
+    adata = bulk()
+    design = np.column_stack([np.ones(16), adata.obs["group"] == "b"])
+    arguments = {} if method == "voom" else {"values": "counts"}
+    arguments |= {"controls": adata.var["control"].to_numpy()} if method == "ruv" else {}
+    (expected,) = getattr(sw.stats, method)(adata.X, design, [0, 1], **arguments)
+    table = fit(adata, method=method)
+    for name in COLUMNS[:10]:
+        np.testing.assert_allclose(table[name], getattr(expected, name), atol=1e-8, err_msg=name)
+
+
+def test_ruv3_leaves_its_controls_untested():
+    adata = bulk()
+    assert list(fit(adata, method="ruv")["status"] == "control") == list(adata.var["control"])
+    assert adata.uns["ruv"]["fits"]["n_genes"].item() == 100
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "message"),
+    [
+        ("ruv", {"controls": None}, "RUV needs `controls`"),
+        ("ruv", {"version": 5}, "`version`"),
+        ("cate", {"calibration": "controls"}, "needs `controls`"),
+        ("ols", {"fdr": "BH"}, "`fdr` must be one of"),
+    ],
+)
+def test_a_methods_own_arguments_are_checked(method, arguments, message):
+    adata = bulk()
+    with pytest.raises(ValueError, match=message):
+        fit(adata, method=method, within="batch", **arguments)
+    assert_untouched(adata)
+
+
+def test_warnings_point_at_the_callers_line():
+    with pytest.warns(sw.ScwashWarning) as caught:
+        sw.tl.mouthwash(bulk(), "group", options=sw.Options(max_iter=1))
+    assert {warning.filename for warning in caught} == {__file__}
