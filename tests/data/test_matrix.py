@@ -51,6 +51,14 @@ def test_log_values_are_not_summed_in_any_form(form, tmp_path):
         fit(stored, **POOLED)
 
 
+def test_a_lazy_file_takes_lazy_masks_and_replaces_its_stored_fits(tmp_path):
+    adata = bulk()
+    fit(adata, within="batch")
+    lazy = ad.experimental.read_lazy(save(adata, tmp_path / "x.h5ad"))
+    assert_same(fit(lazy, mask=~lazy.var["control"]), fit(adata, mask=~adata.var["control"]))
+    assert set(lazy.varm) == {"mouthwash", "mouthwash_alpha"}
+
+
 def test_a_numpy_matrix_works():
     adata = bulk()
     expected = fit(adata)

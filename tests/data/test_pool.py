@@ -130,12 +130,13 @@ def test_a_large_pseudobulk_is_not_taken_for_cells():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "advice"), [({"covariates": "depth"}, "Average it"), ({"test": "depth"}, "Make it categorical")]
+    ("name", "role", "advice"),
+    [("depth", "covariates", "Average it"), ("depth", "test", "Make it"), ("cell_type", "covariates", "Sum with")],
 )
-def test_a_column_that_varies_within_a_sample_is_named(arguments, advice):
+def test_a_column_that_varies_within_a_sample_is_named(name, role, advice):
     adata = cells()
-    with pytest.raises(ValueError, match=f"'depth' varies within sample 'd.' of 'donor'. {advice}"):
-        fit(adata, sample="donor", **arguments)
+    with pytest.raises(ValueError, match=f"'{name}' varies within sample 'd.' of 'donor'. {advice}"):
+        fit(adata, sample="donor", **{role: name})
     assert_untouched(adata)
 
 

@@ -98,11 +98,14 @@ def test_one_negative_count_is_refused_wherever_it_is(row, sample):
         fit(adata, sample=sample)
 
 
-def test_counts_given_as_logs_get_a_warning():
+@pytest.mark.parametrize(("total", "values"), [(None, "log"), (1, "auto")])
+def test_counts_or_proportions_read_as_logs_get_a_warning(total, values):
     adata = bulk()
-    adata.X[:, 100:] *= 10
-    with pytest.warns(sw.ScwashWarning, match="looks like counts"):
-        fit(adata, method="ols", values="log")
+    adata.X[:, 180:] *= 10
+    adata.X = normalised(adata.X, total) if total else adata.X
+    with pytest.warns(sw.ScwashWarning, match="looks like counts or proportions"):
+        fit(adata, method="ols", values=values)
+    assert math.isnan(adata.uns["ols"]["params"]["log_base"])
 
 
 def test_values_unlike_both_kinds_get_a_warning():

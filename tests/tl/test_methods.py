@@ -5,6 +5,7 @@ import pytest
 from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit
 
 import scwash as sw
+from scwash.stats import _newton
 
 COLUMNS = [
     *("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue"),
@@ -60,6 +61,14 @@ def test_a_methods_own_arguments_are_checked(method, arguments, message):
     with pytest.raises(ValueError, match=message):
         fit(adata, method=method, within="batch", **arguments)
     assert_untouched(adata)
+
+
+def test_a_solver_that_crawls_gives_up_and_says_so(monkeypatch):
+    steps = []
+    monkeypatch.setattr(_newton, "_backtrack", lambda _, point, here, *rest: steps.append(point) or (point, here))
+    with pytest.warns(sw.ScwashWarning, match="did not converge"):
+        fit(bulk())
+    assert len(steps) == 10
 
 
 def test_warnings_point_at_the_callers_line():

@@ -89,8 +89,7 @@ class Dataset:
     def _expression(self, samples: Indices, replicates: int) -> tuple[Matrix, Indices]:
         """Return the values of the genes that take part, in log2 if they are logs, and every gene's status."""
         wanted = candidates(self.mask, self.controls, self.y.shape[1])
-        y = _columns(self.y, wanted)
-        y = y if len(samples) == y.shape[0] else y[self.rows[samples]]
+        y = _columns(self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]], wanted)
         y = dense(y) if len(samples) <= FEW_SAMPLES else y
         counts = self.scale.values == "counts"
         found = gene_status(y, filtered=self.mask is None, counts=counts, replicates=replicates, cells=self.cells)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._memory import require_memory
 from .._messages import InputError
-from ..stats._types import Bools, Floats, Indices
+from ..stats._types import Bools, Floats, Indices, Matrix
 from ._names import listed
 from ._obs import is_number
 
@@ -90,8 +90,8 @@ class Design:
         return f"{name!r} cannot be estimated, because no sample informs {listed(empty)}."
 
     def _terms_in(self, relations: Floats, lengths: Floats) -> list[str]:
-        involved = (np.abs(relations) * lengths > 0).any(0)
-        terms = list(dict.fromkeys(term for term, used in zip(self.terms, involved, strict=True) if used))
+        involved = np.flatnonzero(np.abs(relations).sum(0) * lengths)
+        terms = list(dict.fromkeys(self.terms[column] for column in involved))
         return [term for term in terms if term != INTERCEPT] if len(terms) > 2 else terms
 
     def _replicates(self, rows: Indices, matrix: Floats) -> int:
@@ -178,7 +178,7 @@ def _dependencies(matrix: Floats) -> tuple[Bools, Floats]:
     k = matrix.shape[1]
     lengths = np.linalg.norm(matrix, axis=0)
     lengths[lengths == 0] = 1
-    columns = np.linalg.qr(matrix / lengths, mode="r") if len(matrix) > k else matrix / lengths
+    columns: Matrix = np.linalg.qr(matrix / lengths, mode="r") if len(matrix) > k else matrix / lengths
     kept, basis, rank = np.zeros(k, bool), np.empty((k, len(columns))), 0
     for j, column in enumerate(columns.T):
         for _ in range(2):  # Gram–Schmidt twice is orthogonal to rounding

@@ -36,7 +36,12 @@ def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
         return _booleans(var[genes], f"adata.var[{genes!r}]")
     if isinstance(genes, Mapping) or not np.iterable(genes) or getattr(genes, "ndim", 1) != 1:
         raise InputError(f"{what} must be a column of adata.var, booleans or gene names; got {type(genes).__name__}.")
-    values = genes if isinstance(genes, pd.Series) else pd.Series(list(genes), dtype=object)
+    if not isinstance(genes, pd.Series):
+        genes = pd.Series(np.asarray(genes) if hasattr(genes, "__array__") else list(genes), dtype=object)
+    return _chosen(genes, names, what)
+
+
+def _chosen(values: pd.Series, names: pd.Index, what: str) -> Bools:
     if values.empty:
         raise InputError(f"{what} is empty. Name some genes, or leave it out.")
     if not all(isinstance(value, str) for value in values):

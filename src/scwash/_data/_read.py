@@ -119,13 +119,17 @@ def _pooled(variables: Variables, sample: pd.Series, usable: Bools) -> tuple[Poo
         warn(f"No sample has {MIN_CELLS} rows, so rows are taken for technical replicates, and all are kept.")
     for values in variables.columns():
         if all(values is not key for key in every_key) and (pool := pools.varying_in(values)) is not None:
-            first_way = "Make it categorical" if values is tested else "Average it for each sample"
-            raise InputError(
-                f"{values.name!r} varies within sample {sample.iloc[pools.first[pool]]!r} of {sample.name!r}. "
-                f"{first_way}, or make a `sample` column that also tells its values apart."
-            )
+            raise _varies(values, sample, pools.first[pool], tested=values is tested)
     table = {name: key.iloc[pools.first].to_numpy(object) for name, key in keys.items()} | {"n_cells": pools.sizes}
     return pools, pd.DataFrame(table, pools.names(every_key).astype(object))
+
+
+def _varies(values: pd.Series, sample: pd.Series, row: int, *, tested: bool) -> InputError:
+    if is_number(values):
+        fix = "Make it categorical, or average it for each sample" if tested else "Average it for each sample"
+    else:
+        fix = f"Sum with sw.pp.pseudobulk(adata, [{sample.name!r}, {values.name!r}]), and fit that without `sample`"
+    return InputError(f"{values.name!r} varies within sample {sample.iloc[row]!r} of {sample.name!r}. {fix}.")
 
 
 def _refuse_if_hopeless(design: Design, groups: dict[str, Indices]) -> None:

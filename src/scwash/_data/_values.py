@@ -13,7 +13,7 @@ from ..stats._types import Floats, Values
 from ._matrix import is_dask, is_loaded, layer_names, main_matrix, place, plain, source
 
 _PROBE_VALUES, _PROBE_GENES = 50_000, 500
-_LARGEST_LOG = 35.0
+_SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
 _BASES = (2.0, math.e, 10.0)
 _OR_COUNTS = " If these are counts, pass values='counts'."
 _OR_LOG = " If these are log values, pass values='log'."
@@ -45,8 +45,7 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
         logger.info("%s is read as counts.", place(layer))
         return Scale("counts")
 
-    if guess.values == "counts" and _whole(rows) and _skewed(rows[rows > 0]):
-        warn(f"{place(layer)} is read as log values, as asked, but it looks like counts. If so, leave `values` out.")
+    _check_logs(layer, rows, guess)
     base = (
         _recorded_base(adata, layer, rows) if guess.values == "log" and math.isnan(guess.log_base) else guess.log_base
     )
@@ -100,6 +99,15 @@ def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale,
         )
 
 
+def _check_logs(layer: str | None, rows: Floats, guess: Scale) -> None:
+    """Warn of values that are read as logs, but are as skewed as counts or proportions."""
+    if rows.min() < 0 or not rows.any():
+        return
+    middle, top = _middle_and_top(rows[rows > 0])
+    if top > 5 * middle and (guess.values == "counts" or top < _SMALLEST_LOG):
+        warn(f"{place(layer)} is read as log values, but looks like counts or proportions. If so, pass raw counts.")
+
+
 def _guess(rows: Floats) -> Scale:
     positive = rows[rows > 0]
     if rows.min() < 0:  # among counts, a few negative values are codes for gaps, or left by a correction
@@ -110,6 +118,8 @@ def _guess(rows: Floats) -> Scale:
     middle, top = _middle_and_top(positive)
     if top > _LARGEST_LOG:
         return Scale("log" if middle > 1e4 and not _skewed(positive) else "counts")
+    if top < _SMALLEST_LOG:  # so close to zero, log(x + 1) is x in every base
+        return Scale("log")
     if not math.isnan(base := _evident_base(rows)):
         return Scale("log", base)
     linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows)
