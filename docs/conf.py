@@ -1,0 +1,34 @@
+"""Settings of the manual."""
+
+import scwash
+
+project = "scwash"
+author = "The scwash developers"
+copyright = f"2026, {author}"
+release = scwash.__version__
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx_copybutton",
+]
+exclude_patterns = ["_build", "measured", "**/.ipynb_checkpoints"]
+templates_path = ["_templates"]
+default_role = "literal"
+
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_google_docstring = False
+napoleon_use_rtype = False
+myst_heading_anchors = 3
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+nb_output_stderr = "remove"  # progress bars
+copybutton_prompt_text = ">>> "
+
+html_theme = "sphinx_book_theme"
+html_title = "scwash"
