@@ -1,5 +1,6 @@
 """Time and peak memory, from a bulk study to an atlas. Each case runs in a process of its own. Needs Linux."""
 
+import os
 import re
 import subprocess
 import sys
@@ -123,18 +124,17 @@ def write_atlas(path: Path, n: int) -> Rows:
     return {}
 
 
-def read_atlas(path: Path) -> Rows:
-    """Read the matrix once, in chunks, and do nothing with it."""
+def on_atlas(path: Path, work: str, where: str) -> Rows:
+    """Read the matrix once in chunks, or go from the backed file to the results of every cell type."""
     adata = ad.read_h5ad(path, backed="r")
-    return {"1,000,000 cells, backed: read once": measured(lambda: all(True for _ in adata.chunked_X(16_000)), 2)}
-
-
-def fit_atlas(path: Path, order: str) -> Rows:
-    """Go from the backed file to the results of every cell type."""
-    adata = ad.read_h5ad(path, backed="r")
-    adata.obs = cell_labels(adata.n_obs, shuffled=order == "shuffled")
+    adata.obs = cell_labels(adata.n_obs, shuffled="shuffled" in work)
+    if where == "from disk":
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     fit = partial(sw.tl.mouthwash, adata, "diagnosis", sample="donor", within="cell_type")
-    return {f"1,000,000 cells, backed: 20 cell types, cells {order}": measured(fit)}
+    call = (lambda: all(True for _ in adata.chunked_X(16_000))) if work == "read once" else fit
+    return {f"1,000,000 cells {where}: {work}": measured(call)}
 
 
 def importing() -> Rows:
@@ -156,8 +156,10 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         atlas = Path(folder) / "atlas.h5ad"
         cases = [importing, against_svd, *(partial(many_features, p) for p in (100_000, 1_000_000))]
-        cases += [many_observations, summing, partial(write_atlas, atlas, 1_000_000), partial(read_atlas, atlas)]
-        for case in [*cases, *(partial(fit_atlas, atlas, order) for order in ("by donor", "shuffled"))]:
+        cases += [many_observations, summing, partial(write_atlas, atlas, 1_000_000)]
+        for where in ("from disk", "cached"):
+            cases += [partial(on_atlas, atlas, work, where) for work in ("read once", "fit", "fit, cells shuffled")]
+        for case in cases:
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
                 rows |= process.submit(quietly, case).result()
     table = pd.DataFrame.from_dict(rows, orient="index").astype({"extra MiB": "Int64", "peak MiB": "Int64"})

@@ -8,7 +8,7 @@ from builders import FORMS, assert_same, cells, dense, fit, with_x
 from scipy import sparse
 
 import scwash as sw
-from scwash._data import _sums
+from scwash._data import _chunks, _sums
 
 
 def by_donor(adata):
@@ -18,7 +18,7 @@ def by_donor(adata):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_sums_are_exact_in_many_small_chunks(form, tmp_path, monkeypatch):
-    monkeypatch.setattr(_sums, "_CHUNK_ENTRIES", 8000)
+    monkeypatch.setattr(_chunks, "_CHUNK_ENTRIES", 8000)
     monkeypatch.setattr(_sums, "_PIECE_ENTRIES", 2000)
     adata = cells()
     np.testing.assert_array_equal(sw.pp.pseudobulk(FORMS[form](adata, tmp_path), "donor").X, by_donor(adata))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import logger, warn
-from ..stats._expression import dense
+from ..stats._expression import columns, dense
 from ..stats._options import MIN_GENES
 from ..stats._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Indices, Matrix
@@ -119,4 +119,4 @@ def _too_few_genes(status: Indices) -> str:
 
 
 def _columns(y: Matrix, kept: Bools) -> Matrix:
-    return y if kept.all() else y[:, kept]
+    return y if kept.all() else columns(y, np.flatnonzero(kept))

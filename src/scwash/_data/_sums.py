@@ -13,10 +13,10 @@ from tqdm import tqdm
 
 from .._memory import require_memory
 from ..stats._types import Floats, Indices, Matrix
-from ._matrix import is_dask, is_loaded, least, plain, stored_entries
+from ._chunks import row_chunks
+from ._matrix import is_dask, least, plain, stored_entries
 
-_CHUNK_ENTRIES = 16_000_000  # read from disk at a time
-_PIECE_ENTRIES = 1_000_000  # summed by one thread at a time
+_PIECE_ENTRIES = 500_000  # summed by one thread at a time
 _MAX_THREADS = 4
 _DASK_BATCH = 8
 _EXACT_IN_FLOAT32 = 2**24
@@ -50,20 +50,17 @@ def sum_rows(matrix: Any, codes: Indices, n_groups: int) -> tuple[Floats, float]
 
 def _local_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part]:
     n, p = matrix.shape
-    entries = max(stored_entries(matrix) or 0, 1)
     if getattr(matrix, "format", None) == "csc":
-        step = max(p * 4 * _PIECE_ENTRIES // entries, 1)
+        step = max(p * 8 * _PIECE_ENTRIES // max(stored_entries(matrix) or 0, 1), 1)
         for start in range(0, p, step):
             yield _block_sums(matrix[:, start : start + step], codes, start)
             bar.update(min(step, p - start) / p)
         return
 
-    step = n if is_loaded(matrix) else max(n * _CHUNK_ENTRIES // entries, 1)
     threads = min(os.cpu_count() or 1, _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        for start in range(0, n, step):
-            chunk = matrix if is_loaded(matrix) else matrix[start : start + step]
-            chunk_codes = codes[start : start + step]
+        for start, chunk in row_chunks(matrix):
+            chunk_codes = codes[start : start + chunk.shape[0]]
             pieces = _pieces(chunk, chunk_codes)
             for first in range(0, len(pieces), 8 * threads):  # few at a time, so that results cannot pile up
                 batch = pieces[first : first + 8 * threads]

@@ -140,7 +140,7 @@ def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: In
     # An atlas has one of these for each cell type, so cells get single precision. The last row is for unused ones.
     per_sample = np.full((len(data.samples) + 1, fit.n_factors), np.nan, np.float32 if data.request.sample else float)
     per_sample[samples] = fit.factors
-    output.obsm[factors_key(name)] = per_sample[data.sample_of]
+    output.obsm[factors_key(name)] = per_sample.take(data.sample_of, axis=0)
 
 
 def _fits_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:

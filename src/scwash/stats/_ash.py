@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._messages import InputError, warn
+from ._defaults import default_options
 from ._docs import doc
 from ._interval import on_prior_scale
 from ._options import Options
@@ -62,7 +63,7 @@ def ash(
     >>> bool((result.qvalue[:50] < 0.05).all())
     True
     """
-    options = options or Options(resolution=0)
+    options = options or default_options("ash")
     estimates, errors, loadings = _checked(estimate, se, alpha)
     known = np.isfinite(estimates) & ~np.isnan(errors) & np.isfinite(loadings).all(1)
     used = known & (errors > 0) & np.isfinite(errors)

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
+from ._defaults import default_options
 from ._docs import doc
 from ._noise import Noise
 from ._options import Options
@@ -59,7 +60,7 @@ def backwash(
     >>> fit.phi > 0
     True
     """
-    study = Study.of(y, design, contrasts, values, options or Options())
+    study = Study.of(y, design, contrasts, values, options or default_options("backwash"))
     return wash(study, n_factors, controls, np.random.default_rng(rng), g_prior)
 
 
@@ -71,16 +72,16 @@ def g_prior(alpha: Floats, se: Floats, noise: Noise) -> PriorOnZ:
     def best(theta: Floats) -> tuple[float, Floats]:
         """Return φ², and each direction's ratio of prior variance to noise."""
         z, information = theta[:-1], precisions * math.exp(-theta[-1])
-        length = z @ gram @ z
+        length = float(z @ gram @ z)
 
         def excess(log_phi2: float) -> float:
             ratio = math.exp(log_phi2) * information
-            return math.exp(log_phi2) * (ratio / (1 + ratio)).sum() - length
+            return math.exp(log_phi2) * float((ratio / (1 + ratio)).sum()) - length
 
         # φ = 0 is a corner of the bound. Stopping just short of it keeps the objective smooth.
         low = math.log(1e-6 / information.max(initial=1e-300))
         high = math.log(2 * length + 2 / information.max(initial=1e-300))
-        phi2 = math.exp(low if excess(low) >= 0 else optimize.brentq(excess, low, high))
+        phi2 = math.exp(low if excess(low) >= 0 else scipy.optimize.brentq(excess, low, high))
         return phi2, phi2 * information
 
     def penalty(theta: Floats) -> tuple[float, Floats, Floats]:

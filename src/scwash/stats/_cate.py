@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._messages import InputError
 from ._assemble import announce
 from ._classical import adjusted, conclude, standard_errors
+from ._defaults import default_options
 from ._docs import doc
 from ._factor import FactorModel, factor_model
 from ._noise import Noise
@@ -17,7 +18,6 @@ from ._options import Options
 from ._regression import HUBER, MAD_TO_SD, least_squares, whitening
 from ._results import Fit
 from ._rotate import Contrast
-from ._significance import CLASSICAL
 from ._study import Study, checked_controls
 from ._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 
@@ -76,7 +76,7 @@ def cate(
         raise InputError(f"`calibration` must be None, 'mad' or 'controls'; got {calibration!r}.")
     if calibration == "controls" and controls is None:
         raise InputError("calibration='controls' needs `controls`.")
-    study = Study.of(y, design, contrasts, values, options or replace(CLASSICAL, likelihood="normal"))
+    study = Study.of(y, design, contrasts, values, options or default_options("cate"))
     model = factor_model(study, n_factors, np.random.default_rng(rng))
     mask = checked_controls(controls, study.rotation.n_genes, model.rank + 1)
     find = _robust if controls is None else _t_controls if study.options.likelihood == "t" else _normal_controls
@@ -114,7 +114,8 @@ def _t_controls(study: Study, contrast: Contrast, model: FactorModel, controls: 
     noise = Noise(study.options.df or model.variances.df)
     estimate, alpha = contrast.estimate[controls], model.alpha[controls]
     se = np.sqrt(model.variances.values[controls]) / contrast.r22
-    weights, xi = np.ones(len(se)), math.inf
+    weights: Floats = np.ones(len(se))
+    xi = math.inf
     for _ in range(_PASSES):
         z = least_squares(estimate, alpha, se / np.sqrt(weights))
         stat = (estimate - alpha @ z) / se

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ._types import Floats, Matrix
+from ._types import Floats, Indices, Matrix
 
 _DETECTED_IN = 0.8
 _MIN_RATIO_GENES = 20
@@ -24,7 +24,9 @@ def size_factors(counts: Matrix) -> Floats:
         step = max(_BLOCK_ELEMENTS // len(voters), 1)
         for start in range(0, n, step):
             rows = slice(start, start + step)
-            ratio = np.median(dense(counts[rows][:, voters]) / profile, axis=1)
+            ratios = dense(columns(counts[rows], voters)) / profile
+            ratios.sort()  # several times quicker than `np.median`
+            ratio = (ratios[:, len(voters) // 2] + ratios[:, (len(voters) - 1) // 2]) / 2
             sizes[rows] = np.where(ratio > 0, ratio, depth[rows])
     return sizes / np.exp(np.log(sizes).mean())
 
@@ -41,6 +43,11 @@ def log_counts(counts: Matrix, sizes: Floats) -> Matrix:
     np.log1p(values, out=values)
     values /= np.log(2)
     return logs
+
+
+def columns(matrix: Matrix, chosen: Indices) -> Matrix:
+    """Return the `chosen` columns. A dense result is in row order, which plain indexing would not give."""
+    return matrix[:, chosen] if sparse.issparse(matrix) else matrix.take(chosen, axis=1)
 
 
 def dense(matrix: Matrix) -> Floats:

@@ -151,8 +151,8 @@ def _with_weak_factors(study: Study, evidence: Evidence, vectors: Floats, strong
         return FactorModel.empty(study, evidence)
     scores = np.hstack([scores, rotation.project(vectors[:, strong:q])])
 
-    typical = max((m - eigenvalues[:strong].sum()) / (m - strong), 1e-12)
-    quietest = max((m - eigenvalues[:q].sum()) / (m - q), 1e-3 * typical)
+    typical = max(float(m - eigenvalues[:strong].sum()) / (m - strong), 1e-12)
+    quietest = max(float(m - eigenvalues[:q].sum()) / (m - q), 1e-3 * typical)
     squares = scores**2
     whitened = squares @ (1 / eigenvalues[:q]) + np.maximum(rotation.sum_squares - squares.sum(1), 0) / quietest
     # The noise along a contrast lies between the quietest directions' and the harmonic mean of all. Repeated

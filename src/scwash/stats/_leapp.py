@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from ._assemble import announce
 from ._classical import adjusted, conclude
+from ._defaults import default_options
 from ._docs import doc
 from ._factor import factor_model
 from ._options import Options
 from ._regression import MAD_TO_SD, huber, whitening
 from ._results import Fit
-from ._significance import CLASSICAL
 from ._study import Study
 from ._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 
@@ -57,7 +57,7 @@ def leapp(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    options = options or CLASSICAL
+    options = options or default_options("leapp")
     if not callable(options.factor_analysis):
         options = replace(options, factor_analysis="ml")
     study = Study.of(y, design, contrasts, values, options)
@@ -93,7 +93,7 @@ def _with_outliers(estimate: Floats, alpha: Floats, se: Floats) -> tuple[Floats,
         # Setting aside ever more genes drives the misfit to zero, so the BIC's far end is no real minimum.
         if outliers.sum() > df / 4:
             break
-        bic = df * math.log(max(inside @ inside, 1e-300) / df) + (outliers.sum() + 1) * (math.log(df) + 1)
+        bic = df * math.log(max(float(inside @ inside), 1e-300) / df) + (outliers.sum() + 1) * (math.log(df) + 1)
         if bic < best:
             best, choice = bic, (solution, outliers)
     return whiten @ choice[0], choice[1]

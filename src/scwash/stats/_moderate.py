@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from ._types import Floats
 
@@ -30,8 +31,8 @@ def moderate(variances: Floats, df: float, trend: Floats | None = None) -> Varia
         centre, terms = np.full(len(variances), logs.mean()), 1
     else:
         basis = _natural_spline(trend, trend[usable])
-        coefficients, _, terms, _ = np.linalg.lstsq(basis[usable], logs, rcond=1e-8)
-        centre = basis @ coefficients
+        coefficients, _, rank, _ = np.linalg.lstsq(basis[usable], logs, rcond=1e-8)
+        centre, terms = basis @ coefficients, int(rank)
     spread = ((logs - centre[usable]) ** 2).sum() / max(len(logs) - terms, 1)
     prior_df = _prior_df(spread - _trigamma(df / 2))
     prior = np.exp(centre + _log_chi_mean(prior_df))
@@ -51,7 +52,7 @@ def _prior_df(excess: float) -> float:
     """Invert ``trigamma(df/2) = excess``."""
     if excess <= _trigamma(_MAX_PRIOR_DF / 2):
         return _MAX_PRIOR_DF
-    return optimize.brentq(lambda df: _trigamma(df / 2) - excess, 1e-4, _MAX_PRIOR_DF)
+    return scipy.optimize.brentq(lambda df: _trigamma(df / 2) - excess, 1e-4, _MAX_PRIOR_DF)
 
 
 def _natural_spline(x: Floats, seen: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._defaults import default_options
 from ._docs import doc
 from ._options import Options
 from ._results import Fit
@@ -49,5 +50,5 @@ def mouthwash(
     >>> adata.var["chromosome"].iloc[fit.effect.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or Options())
+    study = Study.of(y, design, contrasts, values, options or default_options("mouthwash"))
     return wash(study, n_factors, controls, np.random.default_rng(rng))

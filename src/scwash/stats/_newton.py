@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads `scipy.optimize` when first used, and so keeps the import quick
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from ._objective import Expansion, Objective
 from ._quadrature import ACCURACY
@@ -165,7 +165,7 @@ def _bounded_newton(hessian: Floats, scale: Floats, gradient: Floats, weights: F
     factor = lapack.dpotrf(hessian)[0]
     target = lapack.dtrtrs(factor, gradient / scale, trans=1)[0]
     corner, now = factor[free:, free:], weights * scale[free:]
-    after = nnls(corner, target[free:] + corner @ now, maxiter=50 * len(weights))[0]
+    after = scipy.optimize.nnls(corner, target[free:] + corner @ now, maxiter=50 * len(weights))[0]
     target[free:] = corner @ (after - now)
     step = lapack.dtrtrs(factor, target)[0] / scale
     step[free:] = np.where(after > 0, (after - now) / scale[free:], -weights)

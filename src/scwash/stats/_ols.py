@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from ._assemble import announce
 from ._classical import conclude
+from ._defaults import default_options
 from ._docs import doc
 from ._factor import FactorModel
 from ._options import Options
 from ._results import Fit
-from ._significance import CLASSICAL
 from ._study import Study
 from ._types import Fdr, Matrix, Values
 
@@ -45,6 +45,6 @@ def ols(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or CLASSICAL)
+    study = Study.of(y, design, contrasts, values, options or default_options("ols"))
     model = FactorModel.empty(study)
     return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

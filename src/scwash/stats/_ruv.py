@@ -11,6 +11,7 @@ from .._messages import InputError
 from ._ash import scatter
 from ._assemble import announce, assemble
 from ._classical import adjusted, conclude, known_factors, standard_errors
+from ._defaults import default_options
 from ._docs import doc
 from ._expression import dense
 from ._factor import FactorModel, choose_rank, factor_model
@@ -18,7 +19,7 @@ from ._options import Options
 from ._rank import Evidence
 from ._regression import least_squares
 from ._results import PER_GENE, Fit
-from ._significance import CLASSICAL, significance
+from ._significance import significance
 from ._study import Study, checked_controls, require_genes
 from ._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 
@@ -69,7 +70,7 @@ def ruv(
         raise InputError(f"`version` must be 2, 3 or 4; got {version!r}.")
     if controls is None:
         raise InputError("RUV needs `controls`: genes known not to change.")
-    study = Study.of(y, design, contrasts, values, options or CLASSICAL)
+    study = Study.of(y, design, contrasts, values, options or default_options("ruv"))
     generator = np.random.default_rng(rng)
     if version == 4:
         model = factor_model(study, n_factors, generator)

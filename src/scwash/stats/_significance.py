@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import get_args
 
 import numpy as np
-from scipy import ndimage, optimize, special
+import scipy
+from scipy import special
 
 from .._messages import InputError
 from ._noise import Noise
@@ -14,9 +15,6 @@ from ._posterior import running_mean
 from ._results import Shrinkage
 from ._shrink import Estimates, shrink
 from ._types import Fdr, Floats
-
-CLASSICAL = Options.paper(normalize=True, likelihood="t")
-"""The settings under which a classical method is the one that its name suggests."""
 
 _LAMBDAS = np.arange(1, 20) / 20
 _DENSITY_POINTS = 512
@@ -73,7 +71,7 @@ def storey_pi0(pvalue: Floats) -> float:
     differences = np.diff(np.eye(size), 2, axis=0)
     overlap = (4 * np.eye(size - 2) + np.eye(size - 2, k=1) + np.eye(size - 2, k=-1)) / 6
     roughness, modes = np.linalg.eigh(differences.T @ np.linalg.solve(overlap, differences))
-    stiffness = optimize.brentq(lambda penalty: (1 / (1 + penalty * roughness)).sum() - 3, 1, 1e6)
+    stiffness = scipy.optimize.brentq(lambda penalty: (1 / (1 + penalty * roughness)).sum() - 3, 1, 1e6)
     smooth = modes @ (modes.T @ raw / (1 + stiffness * roughness))
     # With no large p-values the estimate is zero or less, which would call every gene whatever its p-value.
     return float(np.clip(smooth[-1], 1 / math.sqrt(len(pvalue)), 1))
@@ -88,7 +86,7 @@ def local_fdr(pvalue: Floats, pi0: float) -> Floats:
     cell, share = np.divmod((x - grid[0]) / step, 1)
     left = cell.astype(int)
     counts = np.bincount(left, 1 - share, _DENSITY_POINTS) + np.bincount(left + 1, share, _DENSITY_POINTS)
-    density = ndimage.gaussian_filter1d(counts, bandwidth / step, mode="constant") / (len(x) * step)
+    density = scipy.ndimage.gaussian_filter1d(counts, bandwidth / step, mode="constant") / (len(x) * step)
     rate = np.minimum(pi0 * np.exp(Noise(math.inf).log_pdf(x)) / np.interp(x, grid, density), 1)
     order = np.argsort(pvalue)
     rate[order] = np.maximum.accumulate(rate[order])

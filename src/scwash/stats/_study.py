@@ -36,7 +36,7 @@ class Study:
     def of(cls, y: Matrix, design: ArrayLike, contrasts: ArrayLike, values: Values, options: Options) -> Self:
         y = checked_matrix(y, values)
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
-        sizes = np.ones(y.shape[0])
+        sizes, abundance = np.ones(y.shape[0]), None
         if values == "counts":
             sizes = size_factors(y) if options.normalize else sizes
             # The mean of the logs would fall with a gene's own effect, and so tie its variance to that effect.
@@ -46,8 +46,8 @@ class Study:
             y = y.astype(float, copy=False)
         mean = np.full(len(sizes), 1 / len(sizes)) @ y
         rotation = Rotation.of(y, design, overwrite=values == "counts")
-        if values == "log":
-            abundance = mean if np.ptp(mean) > 1e-4 * np.sqrt(rotation.sum_squares.mean() / rotation.df) else None
+        if values == "log" and np.ptp(mean) > 1e-4 * np.sqrt(rotation.sum_squares.mean() / rotation.df):
+            abundance = mean
         study = cls(
             rotation=rotation,
             contrast_weights=contrasts,

@@ -7,12 +7,13 @@ from scipy import linalg, special
 from .._messages import InputError
 from ._assemble import announce
 from ._classical import conclude, known_factors
+from ._defaults import default_options
 from ._docs import doc
 from ._factor import choose_rank
 from ._options import Options
 from ._results import Fit
 from ._rotate import FEW_SAMPLES, leading
-from ._significance import CLASSICAL, local_fdr
+from ._significance import local_fdr
 from ._study import Study
 from ._types import Fdr, Floats, Matrix, Rank, Seed, Values
 from ._voom import precision_weighted
@@ -57,7 +58,7 @@ def sva(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or CLASSICAL)
+    study = Study.of(y, design, contrasts, values, options or default_options("sva"))
     if (n := len(study.size_factors)) > FEW_SAMPLES:
         raise InputError(f"SVA takes at most {FEW_SAMPLES:,} samples; got {n:,}. Use `sample`, or MOUTHWASH or CATE.")
     q, evidence = choose_rank(study, n_factors, np.random.default_rng(rng))

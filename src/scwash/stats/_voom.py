@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._memory import require_memory
 from ._assemble import announce
 from ._classical import conclude
+from ._defaults import default_options
 from ._docs import doc
 from ._expression import dense
 from ._factor import FactorModel
@@ -15,7 +16,6 @@ from ._lowess import lowess
 from ._options import Options
 from ._results import Fit
 from ._rotate import Rotation
-from ._significance import CLASSICAL
 from ._study import Study
 from ._types import Fdr, Floats, Matrix
 
@@ -56,7 +56,7 @@ def voom(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, "counts", options or CLASSICAL)
+    study = Study.of(y, design, contrasts, "counts", options or default_options("voom"))
     model = FactorModel.empty(study)
     estimates, errors, df = precision_weighted(study, y, np.empty((len(study.size_factors), 0)))
     fits = (
