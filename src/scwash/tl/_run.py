@@ -35,7 +35,9 @@ def run(name: str, call: Mapping[str, Any]) -> None:
 
     outcomes = [
         Outcome.of(analysis, contrast, result)
-        for analysis in tqdm(data.analyses(), "Fitting", len(data.groups), leave=False, delay=2)
+        for analysis in tqdm(
+            data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=len(data.groups) == 1
+        )
         for contrast, result in method.fit(data, analysis).items()
     ]
     first = report(outcomes)
