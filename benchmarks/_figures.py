@@ -32,6 +32,23 @@ def draw_means(means: pd.Series, order: list[str], label: str, nominal: float | 
     figure.savefig(path, dpi=_DPI)
 
 
+def draw_headline(means: pd.DataFrame, names: dict[str, str], nominal: float, path: Path) -> None:
+    """Draw the false share and the power of a few methods by sample size. `means` is indexed by method and n."""
+    figure = Figure((8, 3.2), layout="constrained")
+    axes = figure.subplots(1, 2, sharey=True)
+    for ax, score, title in zip(axes, ("fdp", "power"), ("Calls that are false", "True effects found"), strict=True):
+        for (method, name), colour, marker in zip(names.items(), _COLOURS[::-1], _MARKERS, strict=False):
+            line = means.loc[method, score]
+            ax.plot([f"{n // 2} v {n // 2}" for n in line.index], line, marker=marker, color=colour, label=name)
+        ax.set(title=title, xlabel="Samples", ylim=(0, 1))
+        ax.yaxis.set_major_formatter("{x:.0%}")
+        ax.spines[["top", "right"]].set_visible(False)
+    axes[0].axhline(nominal, color="black", linestyle="--", linewidth=0.8, label="nominal")
+    axes[0].legend(frameon=False, loc="upper left")
+    figure.suptitle("Real counts, with the groups tied to a hidden factor")
+    figure.savefig(path, dpi=110)
+
+
 def draw_pi0(runs: pd.DataFrame, truth: float, path: Path) -> None:
     """Draw box plots of the estimated π₀, the methods ordered by their error at the largest n."""
     runs = runs[~runs["method"].str.endswith("BH")]  # Benjamini and Hochberg take π₀ to be 1

@@ -74,7 +74,7 @@ def main() -> None:
     runs = in_parallel(partial(one_change, pool), cases, "Changes").rename(columns={"fdp": "FDP"})
     table = runs.pivot_table(["FDP", "power"], "setting", "n", sort=False)
     save(table.set_axis([f"{score}, n = {n}" for score, n in table], axis=1), out / "defaults_changes.csv")
-    runs = in_parallel(partial(other_shapes, pool), cases[::2], "Shapes")
+    runs = in_parallel(partial(other_shapes, pool), cases, "Shapes")
     save(runs.groupby(["effects", "genes changed", "n"]).mean(), out / "defaults_shapes.csv")
     save_hardware(out / "defaults_hardware.txt")
 

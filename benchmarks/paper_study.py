@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from _common import LEVEL, counts, design_of, in_parallel, save, save_hardware, scores, study_parser
 from _contenders import CONTENDERS, fits
-from _figures import draw_lfdr_ranks, draw_means, draw_pi0
+from _figures import draw_headline, draw_lfdr_ranks, draw_means, draw_pi0
 from _timing import timings
 
 import scwash as sw
@@ -66,7 +66,10 @@ def report(runs: pd.DataFrame, out: Path) -> None:
     headline = means.xs(max(CONTROLS), level="controls").reset_index().query("method in @HEADLINE")
     for score in ("fdp", "power"):
         table = headline.pivot_table(score, ["scenario", "method"], "n", sort=False)
-        save(table.rename(columns="n = {}".format), out / f"study_{score}.csv")
+        save(table.rename(columns="n = {}".format).rename_axis(columns=None), out / f"study_{score}.csv")
+    confounded = headline[headline["scenario"] == "π₀ = 0.9, confounded"].set_index(["method", "n"]).sort_index()
+    names = {"MOUTHWASH default": "scwash", "SVA+voom+BH": "sva with limma-voom", "voom+BH": "limma-voom"}
+    draw_headline(confounded, names, LEVEL, out / "study_headline.png")
     order = list(means.sort_index().xs(("π₀ = 0.9", runs["n"].max(), min(CONTROLS)))["auc"].sort_values().index[::-1])
     for score, label, nominal in (
         ("auc", "AUC", None),
