@@ -32,3 +32,4 @@ copybutton_prompt_text = ">>> "
 
 html_theme = "sphinx_book_theme"
 html_title = "scwash"
+html_theme_options = {"navbar_persistent": []}  # the sidebar has the search box

@@ -50,18 +50,18 @@ class Options:
     likelihood: Literal["t", "normal"] = "t"
     """The distribution of an estimate about its true effect."""
     df: float | None = None
-    """Degrees of freedom of the t likelihood. `None`: the residual ones plus those gained by moderation."""
+    """Degrees of freedom of the t likelihood. By default, the residual ones plus those gained by moderation."""
     prior: Literal["normal", "uniform", "halfuniform"] = "normal"
     """The components of the prior. Only ``"halfuniform"`` can be asymmetric."""
     grid: Sequence[float] | None = None
-    """Component SDs, or widths for the uniforms, without the point mass. `None`: chosen from the data."""
+    """Component SDs, or widths for the uniforms, without the point mass. By default, chosen from the data."""
     resolution: float = 2.0
     """The automatic grid starts at this times the lower quartile of the standard errors. Smaller effects count as
     zero in the error rates, and credible intervals allow for them. 0 gives the paper's grid."""
     null_weight: float = 10.0
     """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
     xi: Literal["bounded", "free"] | float = "bounded"
-    """The variance inflation ξ: estimated within bounds, estimated freely, or fixed."""
+    """The variance inflation ξ, either estimated within bounds, estimated freely, or fixed."""
     xi_penalty: float = 0.0
     """λ_ξ. The objective loses λ_ξ/ξ, which pulls ξ up."""
     gamma: float = 0.0
@@ -72,9 +72,9 @@ class Options:
     """PCA of the residuals, PCA of residuals scaled by gene, maximum likelihood with gene-specific noise,
     or a callable from residuals (m by genes) and a rank q to factors (m by q), loadings (genes by q) and variances."""
     rank_rule: Literal["edge", "permutation"] = "edge"
-    """How ``n_factors="auto"`` is decided: the Marchenko–Pastur edge, or parallel analysis."""
+    """How ``n_factors="auto"`` is decided, by the Marchenko–Pastur edge or by parallel analysis."""
     subsample: int | None = None
-    """The number of genes used to estimate z and ξ. `None`: all."""
+    """The number of genes used to estimate z and ξ. By default, all."""
     normalize: bool = True
     """Whether counts are divided by size factors."""
     sample_weights: bool = True
