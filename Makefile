@@ -31,5 +31,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter-out core,$*),[$*])'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(if $(filter-out core,$*),[$*])'
 	@touch $@

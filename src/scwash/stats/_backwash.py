@@ -51,11 +51,7 @@ def backwash(
 
     $returns
 
-    Examples
-    --------
-    >>> import numpy as np, scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    $example
     >>> (fit,) = sw.stats.backwash(adata.X, design, [0, 1], values="counts")
     >>> fit.phi > 0
     True

@@ -19,6 +19,11 @@ N_FACTORS = "n_factors\n    The number of hidden factors, zero allowed, or ``'au
 OPTIONS = "options\n    The settings. Default: ``Options()``."
 CLASSICAL_OPTIONS = "options\n    The settings. Default: ``Options.paper(normalize=True, likelihood='t')``."
 RNG = "rng\n    A seed or generator. With the same seed, the same call gives the same result."
+_EXAMPLE = """Examples
+--------
+>>> import numpy as np, scwash as sw
+>>> adata = sw.datasets.geuvadis()
+>>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])"""
 
 doc = documented(
     arrays=_ARRAYS,
@@ -30,5 +35,6 @@ doc = documented(
     options=OPTIONS,
     classical=CLASSICAL_OPTIONS,
     rng=RNG,
+    example=_EXAMPLE,
     returns="Returns\n-------\nA :class:`Fit` for each contrast.",
 )

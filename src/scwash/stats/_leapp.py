@@ -48,11 +48,7 @@ def leapp(
 
     $returns
 
-    Examples
-    --------
-    >>> import numpy as np, scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    $example
     >>> (fit,) = sw.stats.leapp(adata.X, design, [0, 1], values="counts", n_factors=5)
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'

@@ -36,11 +36,7 @@ def ols(
 
     $returns
 
-    Examples
-    --------
-    >>> import numpy as np, scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    $example
     >>> (fit,) = sw.stats.ols(adata.X, design, [0, 1], values="counts")
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'

@@ -56,11 +56,7 @@ def ruv(
 
     $returns
 
-    Examples
-    --------
-    >>> import numpy as np, scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    $example
     >>> controls = (adata.var["chromosome"] == "2").to_numpy()
     >>> (fit,) = sw.stats.ruv(adata.X, design, [0, 1], values="counts", controls=controls, version=4, n_factors=5)
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]

@@ -47,11 +47,7 @@ def voom(
 
     $returns
 
-    Examples
-    --------
-    >>> import numpy as np, scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> design = np.column_stack([np.ones(85), adata.obs["sex"] == "male"])
+    $example
     >>> (fit,) = sw.stats.voom(adata.X, design, [0, 1])
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'

@@ -54,10 +54,7 @@ def ash(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.voom(adata, "sex", fdr="bh")
     >>> sw.tl.ash(adata, adata.varm["voom"], estimate="estimate", se="estimate_se")
     >>> bool(adata.varm["ash"]["effect"].std() < adata.varm["voom"]["effect"].std())

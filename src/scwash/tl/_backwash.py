@@ -49,10 +49,7 @@ def backwash(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.backwash(adata, "sex")
     >>> top = sw.get.results(adata, "backwash")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

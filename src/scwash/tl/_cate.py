@@ -53,10 +53,7 @@ def cate(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.cate(adata, "sex", n_factors=5, calibration="mad")
     >>> top = sw.get.results(adata, "cate")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

@@ -71,10 +71,7 @@ def compare(
     -------
     For each `group`, `contrast` and `run`: its `method`, `n_factors`, `pi0` and `calls`.
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.compare(adata, "sex", n_factors=[0, 5])["run"].tolist()
     ['mouthwash (0)', 'mouthwash (5)']
     """

@@ -28,6 +28,10 @@ mask
 _WRITES = """Notes
 -----
 Results are written to `adata`, as :doc:`/storage` describes. Read them with :func:`scwash.get.results`."""
+_EXAMPLE = """Examples
+--------
+>>> import scwash as sw
+>>> adata = sw.datasets.geuvadis()"""
 
 doc = documented(
     data=f"{_DESIGN}\n{_VALUES}\n{_SUBSETS}",
@@ -40,5 +44,6 @@ doc = documented(
     classical=CLASSICAL_OPTIONS,
     key_added="key_added\n    The key of the results. Default: the function's name.",
     rng=RNG,
+    example=_EXAMPLE,
     writes=_WRITES,
 )

@@ -48,10 +48,7 @@ def leapp(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.leapp(adata, "sex", n_factors=5)
     >>> top = sw.get.results(adata, "leapp")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

@@ -49,10 +49,7 @@ def mouthwash(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.mouthwash(adata, "sex")
     >>> top = sw.get.results(adata, "mouthwash")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

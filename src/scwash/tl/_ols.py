@@ -44,10 +44,7 @@ def ols(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.ols(adata, "sex")
     >>> top = sw.get.results(adata, "ols")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

@@ -53,10 +53,7 @@ def ruv(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.ruv(adata, "sex", controls=adata.var["chromosome"] == "2", n_factors=5)
     >>> top = sw.get.results(adata, "ruv")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

@@ -48,10 +48,7 @@ def sva(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.sva(adata, "sex", n_factors=5)
     >>> top = sw.get.results(adata, "sva")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]

@@ -42,10 +42,7 @@ def voom(
 
     $writes
 
-    Examples
-    --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
+    $example
     >>> sw.tl.voom(adata, "sex", fdr="bh")
     >>> top = sw.get.results(adata, "voom")["gene"].iloc[0]
     >>> adata.var.loc[top, "chromosome"]
