@@ -63,10 +63,10 @@ def test_signs_and_intervals_hold_for_effects_of_any_shape(shape):
     assert np.mean(covered) >= 0.93
 
 
-def mostly_up(sizes):
+def mostly_up(sizes, seed=2):
     """Counts in which 60% of genes go up, their design, the true effects, and 50 controls."""
     effects = sizes * (np.arange(2000) < 1200)
-    return *spiked(16, effects, np.random.default_rng(2)), effects, np.arange(2000) >= 1950
+    return *spiked(16, effects, np.random.default_rng(seed)), effects, np.arange(2000) >= 1950
 
 
 @both
@@ -83,10 +83,13 @@ def test_controls_tell_most_genes_going_up_from_a_shift(method):
 
 @both
 def test_controls_keep_the_error_rate_when_most_genes_go_up(method):
-    counts, design, effects, controls = mostly_up(np.abs(np.random.default_rng(9).normal(0, 1.2, 2000)))
-    (fit,) = method(counts, design, [0, 1], values="counts", controls=controls)
-    assert (fit.qvalue[:1200] <= 0.05).mean() > 0.6
-    assert false_share(fit, effects) < 0.07
+    sizes, shares = np.abs(np.random.default_rng(9).normal(0, 1.2, 2000)), []
+    for seed in range(8):
+        counts, design, effects, controls = mostly_up(sizes, seed)
+        (fit,) = method(counts, design, [0, 1], values="counts", controls=controls)
+        assert (fit.qvalue[:1200] <= 0.05).mean() > 0.6
+        shares.append(false_share(fit, effects))
+    assert np.mean(shares) < 0.055
 
 
 def uneven_response(spread, n=20):

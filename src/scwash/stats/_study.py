@@ -29,8 +29,8 @@ class Study:
     options: Options
     size_factors: Floats
     mean: Floats
-    abundance: Floats | None
-    """What the variance trend follows; `None` where genes are all centred alike."""
+    trend: Floats | None
+    """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
 
     @classmethod
     def of(cls, y: Matrix, design: ArrayLike, contrasts: ArrayLike, values: Values, options: Options) -> Self:
@@ -54,7 +54,7 @@ class Study:
             options=options,
             size_factors=sizes,
             mean=mean,
-            abundance=abundance,
+            trend=abundance if options.moderate == "trend" else None,
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
@@ -80,8 +80,7 @@ class Study:
             raise InputError("The design and factors fit every gene exactly. Ask for fewer factors with `n_factors`.")
         if not self.options.moderate:
             return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df)
-        trend = self.abundance[among] if self.options.moderate == "trend" and self.abundance is not None else None
-        return moderate(raw, df, trend)
+        return moderate(raw, df, None if self.trend is None else self.trend[among])
 
     @cached_property
     def _rounding(self) -> Floats:

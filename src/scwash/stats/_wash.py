@@ -10,7 +10,7 @@ from scipy import linalg
 
 from ._assemble import announce, assemble, factor_r2, odds
 from ._factor import FactorModel, by_edge, factor_model
-from ._moderate import Variances
+from ._moderate import Variances, tilt
 from ._noise import Noise
 from ._results import Fit, Shrinkage
 from ._rotate import Contrast
@@ -67,13 +67,14 @@ class _Fitter:
         pilot = data.pilot()
         z = pilot[: model.rank]
         inflation, r2 = 1 + odds(study, contrast, z), factor_r2(study, contrast, z)
-        trust = self._trust(contrast, r2)
+        adjusted, trust = self._tilted(model.variances, data, pilot), self._trust(contrast, r2)
         if trust == 1:
+            data = self._estimates(contrast, adjusted)
             xi = xi_limits(options, (inflation, _XI_RANGE * inflation))
             return _Outcome(shrink(data, options, xi, self.rng, pilot=pilot, prior_on_z=self.prior_on_z), 1, r2)
 
         # Move z, and the variances with it, from the full adjustment towards none.
-        adjusted, plain = model.variances, self._plain_variances
+        plain = self._plain_variances
         variances = Variances(
             trust * inflation * adjusted.values + (1 - trust) * plain.values,
             trust * adjusted.df + (1 - trust) * plain.df,
@@ -82,6 +83,14 @@ class _Fitter:
         data = replace(data, estimate=data.estimate - trust * model.alpha @ z, alpha=model.alpha[:, :0])
         result = shrink(data, options, xi_limits(options, (1, _XI_RANGE)), self.rng)
         return _Outcome(replace(result, z=trust * z), trust, r2)
+
+    def _tilted(self, variances: Variances, data: Estimates, pilot: Floats) -> Variances:
+        """Let a bounded ξ fall more heavily on the genes that the variance trend favours."""
+        trend = self.study.trend
+        if trend is None or self.study.options.xi != "bounded":
+            return variances
+        stat = (data.estimate - data.columns() @ pilot) / data.se
+        return variances._replace(values=variances.values * tilt(stat, trend, self.study.rotation.df))
 
     def _trust(self, contrast: Contrast, r2: float) -> float:
         """Decide what share of the adjustment to make.
