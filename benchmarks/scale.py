@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from _common import parser, save, save_hardware, seconds
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import scwash as sw
 
@@ -71,7 +72,7 @@ def against_svd() -> Rows:
     """Fit 100 samples by 10,000 genes."""
     adata, hardest = bulk(10_000), sw.Options.paper(prior="halfuniform", likelihood="t")
     calls = {
-        "one thin SVD": partial(np.linalg.svd, adata.X, full_matrices=False),
+        "one thin SVD, one thread": threadpool_limits.wrap(1)(partial(np.linalg.svd, adata.X, full_matrices=False)),
         "MOUTHWASH, default": partial(sw.tl.mouthwash, adata, "group"),
         "MOUTHWASH, paper": partial(sw.tl.mouthwash, adata, "group", n_factors=10, options=sw.Options.paper()),
         "BACKWASH, paper": partial(sw.tl.backwash, adata, "group", n_factors=10, options=sw.Options.paper()),
@@ -100,8 +101,8 @@ def summing() -> Rows:
     adata, rows = ad.AnnData(counts, obs=cell_labels(200_000, shuffled=True)), {}
     for label, keys in (("100 donors", ["donor"]), ("1,000 samples", ["donor", "lineage"])):
         adata.obs["lineage"] = pd.Categorical((adata.obs["cell_type"].cat.codes // 2).astype(str))
-        rows[f"Sum 200,000 cells to {label}: scwash"] = measured(partial(sw.pp.pseudobulk, adata, keys), 3)
-        rows[f"Sum 200,000 cells to {label}: scanpy"] = measured(partial(sc.get.aggregate, adata, keys, "sum"), 3)
+        rows[f"Sum 200,000 cells to {label}: scwash"] = measured(partial(sw.pp.pseudobulk, adata, keys), 7)
+        rows[f"Sum 200,000 cells to {label}: scanpy"] = measured(partial(sc.get.aggregate, adata, keys, "sum"), 7)
     return rows
 
 

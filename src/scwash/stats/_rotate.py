@@ -10,7 +10,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ._types import Floats, Matrix
 
@@ -146,6 +145,8 @@ class Rotation:
         if p <= max(_FEW_GENES, 2 * count):
             values, mixes = leading(np.hstack([across_genes(unit) for unit in np.eye(p)]), count)
         else:
+            from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import, and rarely needed
+
             operator = LinearOperator((p, p), across_genes, dtype=float)
             values, mixes = eigsh(operator, count, v0=np.random.default_rng(0).normal(size=p), tol=1e-8)
             values, mixes = values[::-1], mixes[:, ::-1]
