@@ -75,7 +75,7 @@ def test_results_are_those_of_the_library(bulk, capsys):
 def test_cells_are_summed_from_disk_and_all_else_is_kept(cells, form, monkeypatch, capsys):
     getattr(cells, f"write_{form}")(f"in.{form}")
     with monkeypatch.context() as patch:
-        patch.setattr("scwash._data._read.load", None)  # the only way to a whole matrix
+        patch.setattr("scwash._inputs._read.load", None)  # the only way to a whole matrix
         assert run(f"in.{form} --test state --sample donor --within type --layer counts -o o.h5ad --table o.tsv") == 0
     sw.tl.mouthwash(cells, "state", sample="donor", within="type", layer="counts")
     saved = ad.read_h5ad("o.h5ad")

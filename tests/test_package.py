@@ -11,10 +11,11 @@ import pytest
 import scwash as sw
 
 SOURCE = Path(sw.__file__).parent
-# What each layer must not import. Data goes from tl through _data to stats and back; get reads it, and pl draws it.
+# What each layer must not import. Data goes through _inputs, stats and _results; get loads it, and pl draws it.
 FORBIDDEN = {
-    "stats": {"anndata", "pandas", "_data", "_io", "pp", "tl", "get", "pl"},
-    "_data": {"_io", "pp", "tl", "get", "pl"},
+    "stats": {"anndata", "pandas", "_inputs", "_results", "_files", "pp", "tl", "get", "pl"},
+    "_inputs": {"_results", "_files", "pp", "tl", "get", "pl"},
+    "_results": {"_files", "pp", "tl", "get", "pl"},
     "pp": {"tl", "get", "pl"},
     "tl": {"get", "pl"},
     "get": {"pp", "tl", "pl"},
@@ -23,7 +24,11 @@ FORBIDDEN = {
 
 
 def imported(path):
+    """The other packages, and the top-level parts of this one, that a file imports."""
+    depth = len(path.relative_to(SOURCE).parts)
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and 0 < node.level < depth:
+            continue
         if isinstance(node, ast.ImportFrom) and node.module:
             yield node.module.partition(".")[0]
         elif isinstance(node, ast.Import | ast.ImportFrom):

@@ -18,13 +18,13 @@ from anndata import AnnData
 
 from . import get, tl
 from ._arguments import FIT_ARGUMENTS, TABLE_ARGUMENTS, parser
-from ._data._format import OK
-from ._data._names import require
-from ._io import read_counts
-from ._io._atomic import check_writable, write_all
-from ._io._container import opened, save_whole
-from ._io._export import check_table_name, write_table
+from ._files import read_counts
+from ._files._atomic import check_writable, write_all
+from ._files._container import opened, save_whole
+from ._files._export import check_table_name, write_table
 from ._messages import InputError, MissingNameError, ScwashWarning, logger
+from ._names import require
+from ._results._format import OK
 from .stats._defaults import default_options
 from .stats._options import Options
 

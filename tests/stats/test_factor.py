@@ -5,9 +5,9 @@ from scipy import linalg, sparse
 from support import simulate
 
 import scwash as sw
-from scwash.stats._expression import size_factors
-from scwash.stats._moderate import tilt
-from scwash.stats._rotate import Rotation
+from scwash.stats._factors._moderate import tilt
+from scwash.stats._prepare._expression import size_factors
+from scwash.stats._prepare._rotate import Rotation
 
 Y, DESIGN, _ = simulate(p=300)
 

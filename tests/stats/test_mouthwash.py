@@ -7,7 +7,7 @@ from scipy import sparse
 from support import false_share, simulate
 
 import scwash as sw
-from scwash.stats._thin import thin
+from scwash.stats._simulate._thin import thin
 
 both = pytest.mark.parametrize("method", [sw.stats.mouthwash, sw.stats.backwash])
 COUNTS = sw.datasets.geuvadis().X
@@ -197,7 +197,7 @@ def test_many_samples_give_the_same_fit_by_truncated_factorisation(monkeypatch):
     counts, design = rng.poisson(rates), np.column_stack([np.ones(300), group])
     call = {"values": "counts", "n_factors": 2, "options": sw.Options(sample_weights=False)}
     (explicit,) = sw.stats.mouthwash(counts, design, [0, 1], **call)
-    for module in ("_rotate", "_study", "_factor"):
+    for module in ("_prepare._rotate", "_prepare._study", "_factors._model"):
         monkeypatch.setattr(f"scwash.stats.{module}.FEW_SAMPLES", 100)
     monkeypatch.setattr(sparse.csr_array, "toarray", None)
     (implicit,) = sw.stats.mouthwash(sparse.csr_array(counts), design, [0, 1], **call)

@@ -7,12 +7,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from scwash.stats import Prior, _quadrature
-from scwash.stats._backwash import g_prior
-from scwash.stats._noise import Noise
-from scwash.stats._objective import Objective
-from scwash.stats._posterior import credible_interval, running_mean, summarise
-from scwash.stats._priors import FAMILIES, on_grid
+from scwash.stats import Prior
+from scwash.stats._methods._backwash import g_prior
+from scwash.stats._shrink import _quadrature
+from scwash.stats._shrink._noise import Noise
+from scwash.stats._shrink._objective import Objective
+from scwash.stats._shrink._posterior import credible_interval, running_mean, summarise
+from scwash.stats._shrink._priors import FAMILIES, on_grid
 
 every_model = pytest.mark.parametrize(
     ("family", "df"), [(family, df) for family in FAMILIES for df in (1.0, 2.0, 5.5, 40.0, 3000.0, np.inf)]

@@ -125,7 +125,7 @@ def test_the_coarse_start_loses_nothing(monkeypatch):
     estimate, se, alpha = second_step_data(p=5000)
     estimate[0] = 400  # a component that only one gene needs
     quick = sw.stats.ash(estimate, se, alpha=alpha, options=sw.Options.paper())
-    monkeypatch.setattr("scwash.stats._shrink.sketch", lambda objective, start, search: start)
+    monkeypatch.setattr("scwash.stats._shrink._fit.sketch", lambda objective, start, search: start)
     full = sw.stats.ash(estimate, se, alpha=alpha, options=sw.Options.paper())
     assert quick.objective == pytest.approx(full.objective, abs=1e-4)
     assert_allclose(quick.lfsr, full.lfsr, atol=1e-3)

@@ -4,7 +4,7 @@ import pytest
 from builders import assert_untouched, bulk, cells, logged
 
 import scwash as sw
-from scwash.stats._mock import MockVariable
+from scwash.stats._simulate._mock import MockVariable
 
 
 def calibrate(adata, test="group", **arguments):

@@ -5,7 +5,7 @@ import pytest
 from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit
 
 import scwash as sw
-from scwash.stats import _newton
+from scwash.stats._shrink import _newton
 
 COLUMNS = [
     *("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue"),

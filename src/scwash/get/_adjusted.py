@@ -3,10 +3,10 @@
 import numpy as np
 from anndata import AnnData
 
-from .._data._matrix import loaded
-from .._data._reread import Samples
-from .._data._stored import one_fit
+from .._inputs._matrix import loaded
 from .._messages import InputError
+from .._results._load import one_fit
+from .._results._samples import Samples
 from ._docs import doc
 
 

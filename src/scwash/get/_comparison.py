@@ -3,7 +3,7 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._data._stored import one_comparison
+from .._results._load import one_comparison
 from ._docs import doc
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._data._names import require
-from .._data._stored import gene_names, stored_fits
 from .._messages import InputError, warn
+from .._names import require
+from .._results._load import gene_names, stored_fits
 from ..stats._results import PER_GENE
 from ._docs import doc
 

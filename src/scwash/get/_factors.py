@@ -3,8 +3,8 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._data._reread import Samples
-from .._data._stored import one_fit
+from .._results._load import one_fit
+from .._results._samples import Samples
 from ._docs import doc
 
 

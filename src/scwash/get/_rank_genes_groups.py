@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-from .._data._names import listed
-from .._data._stored import stored_fits
 from .._messages import InputError
+from .._names import listed
+from .._results._load import stored_fits
 from ._docs import doc
 
 _FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "qvalue"}

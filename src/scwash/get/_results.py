@@ -3,7 +3,7 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._data._stored import StoredFit, gene_names, stored_fits
+from .._results._load import StoredFit, gene_names, stored_fits
 from ._docs import doc
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._data._stored import StoredFit, stored_fits
+from .._results._load import StoredFit, stored_fits
 from ._docs import doc
 from ._genes import call_rule, calls, chosen, gene_table, least_reach
 from ._style import blank, colorbar, comparison_name, describe, effect_name, heatmap, panel, points, tall, top_legend

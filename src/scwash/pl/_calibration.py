@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._data._stored import one_calibration
+from .._results._load import one_calibration
 from ._docs import doc
 from ._style import BLUE, GREEN, RED, comparison_name, describe, figure, guide, headline, top_legend
 

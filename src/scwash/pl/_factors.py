@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._data._reread import Samples
-from .._data._stored import one_fit
 from .._messages import InputError
+from .._results._load import one_fit
+from .._results._samples import Samples
 from ._docs import doc
 from ._samples import scatter_samples, tested_values
 from ._style import NO_FACTORS, blank, describe, fit_name, panel

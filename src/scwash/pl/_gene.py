@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._data._names import listed
-from .._data._obs import is_number
-from .._data._reread import Samples
-from .._data._stored import one_fit
+from .._inputs._obs import is_number
 from .._messages import InputError
+from .._names import listed
+from .._results._load import one_fit
+from .._results._samples import Samples
 from ..stats._types import Floats
 from ._docs import doc
 from ._genes import chosen, gene_table, tested

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._data._names import hint, listed
-from .._data._stored import StoredFit, gene_names
 from .._messages import InputError, MissingNameError
+from .._names import hint, listed
+from .._results._load import StoredFit, gene_names
 from ..get._results import ranked
 from ._style import BLUE, GREY, INK, RED, points, shortened, top_legend
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._data._stored import one_fit
+from .._results._load import one_fit
 from ._docs import doc
 from ._genes import gene_table, least_reach, scatter_calls
 from ._style import blank, describe, effect_name, expression_name, fit_name, guide, panel

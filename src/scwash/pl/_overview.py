@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._data._stored import StoredFit, one_fit
+from .._results._load import StoredFit, one_fit
 from ._docs import doc
 from ._effects import effects
 from ._factors import factors

@@ -8,7 +8,7 @@ import numpy as np
 from anndata import AnnData
 from scipy import special
 
-from .._data._stored import one_fit
+from .._results._load import one_fit
 from ..stats._results import Prior
 from ..stats._types import Floats
 from ._docs import doc

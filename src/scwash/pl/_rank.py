@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._data._genes import Genes, gene_mask
-from .._data._names import listed, require
-from .._data._stored import one_fit
+from .._inputs._genes import Genes, gene_mask
 from .._messages import MissingNameError
+from .._names import listed, require
+from .._results._load import one_fit
 from ..stats._types import Bools
 from ._docs import doc
 from ._genes import gene_table, tested

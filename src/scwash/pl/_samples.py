@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._data._obs import is_number
-from .._data._reread import Samples
+from .._inputs._obs import is_number
+from .._results._samples import Samples
 from ..stats._types import Floats
 from ._style import BLUE, GREY, MOST_VECTOR_POINTS, PALETTE, colorbar, legend, points, shortened
 

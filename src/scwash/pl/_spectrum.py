@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._data._stored import one_fit
+from .._results._load import one_fit
 from ._docs import doc
 from ._style import BLUE, GREY, INK, blank, describe, fit_name, panel, plain_log, points, top_legend
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._data._stored import StoredFit
+from .._results._load import StoredFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

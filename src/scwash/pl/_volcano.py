@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._data._stored import one_fit
+from .._results._load import one_fit
 from ._docs import doc
 from ._genes import gene_table, least_reach, scatter_calls
 from ._style import describe, effect_name, fit_name, guide, panel

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 from anndata import AnnData
 
-from .._data._checks import check_count
-from .._data._matrix import check_adata, loaded, source
-from .._data._obs import column, complete_rows, observations, review
-from .._data._pool import MIN_CELLS, Pools
-from .._data._values import read_scale
+from .._inputs._checks import check_count
+from .._inputs._matrix import check_adata, loaded, source
+from .._inputs._obs import column, complete_rows, observations, review
+from .._inputs._pool import MIN_CELLS, Pools
+from .._inputs._values import read_scale
 from .._messages import InputError
 
 

@@ -7,15 +7,15 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import ArrayLike
 
-from .._data._checks import check_rng
-from .._data._genes import per_gene
-from .._data._matrix import check_adata, load, loaded, source
-from .._data._names import check_key
-from .._data._obs import as_floats, column, is_number, observations
-from .._data._values import not_counts, read_scale
+from .._inputs._checks import check_rng
+from .._inputs._genes import per_gene
+from .._inputs._matrix import check_adata, load, loaded, source
+from .._inputs._obs import as_floats, column, is_number, observations
+from .._inputs._values import not_counts, read_scale
 from .._memory import require_memory
 from .._messages import InputError
-from ..stats import _thin
+from .._names import check_key
+from ..stats._simulate import _thin
 from ..stats._types import Floats, Seed
 
 

@@ -6,11 +6,11 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
-from .._data._checks import check_options, check_rng
-from .._data._estimates import read_estimates
-from .._data._genes import Genes, gene_mask
-from .._data._store import check_destination, store
-from .._data._write import describe_genes, shrunken_output
+from .._inputs._checks import check_options, check_rng
+from .._inputs._estimates import read_estimates
+from .._inputs._genes import Genes, gene_mask
+from .._results._layout import describe_genes, shrunken_output
+from .._results._write import check_destination, store
 from ..stats._options import Options
 from ..stats._types import Seed
 from ._docs import doc

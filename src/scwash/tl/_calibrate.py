@@ -9,19 +9,19 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._data._checks import check_count, check_rng
-from .._data._dataset import Analysis, Dataset
-from .._data._formula import Test
-from .._data._genes import Genes
-from .._data._read import nothing_fitted
-from .._data._stand_in import tested_values
-from .._data._store import Output, check_destination, store, text_as_objects
-from .._data._values import not_counts
-from .._data._write import call_params
+from .._inputs._checks import check_count, check_rng
+from .._inputs._dataset import Analysis, Dataset
+from .._inputs._formula import Test
+from .._inputs._genes import Genes
+from .._inputs._read import nothing_fitted
+from .._inputs._stand_in import tested_values
+from .._inputs._values import not_counts
 from .._messages import InputError, logger, warn
-from ..stats._mock import MockVariable, score
+from .._results._layout import call_params
+from .._results._write import Output, check_destination, store, text_as_objects
 from ..stats._options import Options
-from ..stats._thin import check_signal, draw_effects, thin
+from ..stats._simulate._mock import MockVariable, score
+from ..stats._simulate._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
 from ._methods import Method, read_for

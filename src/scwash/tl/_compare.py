@@ -9,14 +9,14 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._data._comparison import Comparison, compared_output
-from .._data._dataset import Dataset
-from .._data._formula import Test
-from .._data._genes import Genes
-from .._data._read import nothing_fitted
-from .._data._store import check_destination, store
-from .._data._write import call_params
+from .._inputs._dataset import Dataset
+from .._inputs._formula import Test
+from .._inputs._genes import Genes
+from .._inputs._read import nothing_fitted
 from .._messages import InputError, warn
+from .._results._comparison import Comparison, compared_output
+from .._results._layout import call_params
+from .._results._write import check_destination, store
 from ..stats._options import Options
 from ..stats._results import Fit
 from ..stats._types import Rank, Seed

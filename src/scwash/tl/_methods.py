@@ -1,4 +1,4 @@
-"""Run a method of `stats` on what `_data` read."""
+"""Run a method of `stats` on what `_inputs` read."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -9,16 +9,16 @@ from typing import Any
 from anndata import AnnData
 
 from .. import stats
-from .._data._checks import check_options, check_rng
-from .._data._dataset import Analysis, Dataset
-from .._data._names import require
-from .._data._read import read
-from .._data._request import Request
-from .._data._values import not_counts
+from .._inputs._checks import check_options, check_rng
+from .._inputs._dataset import Analysis, Dataset
+from .._inputs._read import read
+from .._inputs._request import Request
+from .._inputs._values import not_counts
 from .._messages import InputError, muted
-from ..stats._factor import check_rank
+from .._names import require
+from ..stats._factors._model import check_rank
 from ..stats._results import Fit
-from ..stats._significance import check_fdr
+from ..stats._shrink._significance import check_fdr
 
 METHODS: dict[str, Callable[..., tuple[Fit, ...]]] = {
     function.__name__: function

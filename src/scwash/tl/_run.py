@@ -7,11 +7,11 @@ from typing import Any
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._data._read import nothing_fitted
-from .._data._request import Request
-from .._data._store import check_destination, store
-from .._data._write import Outcome, call_params, fitted_output
+from .._inputs._read import nothing_fitted
+from .._inputs._request import Request
 from .._messages import logger, warn
+from .._results._layout import Outcome, call_params, fitted_output
+from .._results._write import check_destination, store
 from ..stats._results import Fit
 from ._methods import Method, read_for
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from anndata import AnnData
 
-from .._data._formula import Test
-from .._data._genes import Genes
+from .._inputs._formula import Test
+from .._inputs._genes import Genes
 from ..stats._options import Options
 from ..stats._types import Fdr
 from ._docs import doc

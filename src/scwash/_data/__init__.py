@@ -1,1 +1,0 @@
-"""AnnData to arrays, and results back to AnnData."""

@@ -1,0 +1,122 @@
+"""What a call has read, and the arrays that it gives for each level of `within`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from .._messages import logger, warn
+from .._names import listed
+from ..stats._options import MIN_GENES
+from ..stats._prepare._expression import columns, dense
+from ..stats._prepare._rotate import FEW_SAMPLES
+from ..stats._types import Bools, Indices, Matrix
+from ._design import Design, Reduced
+from ._genes import CONTROL, LOW_EXPRESSION, MASKED, STATUSES, TESTED, empty_samples, gene_status
+from ._request import Request
+from ._values import Scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """The arrays of one `within` level. If no contrast can be tested, only `group`, `samples` and `design` count."""
+
+    group: str
+    samples: Indices
+    """Which of the data set's samples it holds."""
+    design: Reduced
+    y: Matrix = None
+    """Those samples by the genes that take part."""
+    status: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    controls: Bools | None = None
+
+    @property
+    def genes(self) -> Bools:
+        """The genes that take part: those tested, and controls that the mask leaves out of the results."""
+        return np.isin(self.status, (TESTED, CONTROL))
+
+    def about(self, message: str) -> str:
+        return f"{self.group}: {message}" if self.group else message
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dataset:
+    """Everything that a call reads, with a row for each sample."""
+
+    request: Request
+    layer: str | None
+    scale: Scale
+    y: Matrix
+    rows: Indices
+    """Each sample's row of `y`."""
+    sample_of: Indices
+    """Each observation's sample, or −1."""
+    samples: pd.DataFrame
+    """What identifies each sample, to be stored."""
+    design: Design
+    groups: dict[str, Indices]
+    mask: Bools | None
+    controls: Bools | None
+    cells: bool
+
+    def analyses(self) -> Iterator[Analysis]:
+        return (self._analysis(group, samples) for group, samples in self.groups.items())
+
+    def _analysis(self, group: str, samples: Indices) -> Analysis:
+        design = self.design.reduced(samples)
+        if not design.contrasts:
+            return Analysis(group=group, samples=samples, design=design)
+        y, status = self._expression(samples, design.replicates)
+        genes = np.isin(status, (TESTED, CONTROL))
+        if genes.sum() < MIN_GENES or not (status == TESTED).any():
+            skipped = design.skipped | dict.fromkeys(design.contrasts, _too_few_genes(status))
+            return Analysis(group=group, samples=samples, design=replace(design, contrasts={}, skipped=skipped))
+        controls = None if self.controls is None else self.controls[genes]
+        analysis = Analysis(group=group, samples=samples, design=design, y=y, status=status, controls=controls)
+
+        if self.scale.values == "counts" and (empty := empty_samples(y)).any():
+            names = listed(self.samples.index[samples[empty]])
+            warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}."))
+            return self._analysis(group, samples[~empty])
+        if design.aliased:
+            warn(analysis.about(f"The terms {listed(design.aliased)} are aliased, so the redundant part was dropped."))
+        logger.info(
+            "%s", analysis.about(f"{y.shape[1]:,} of {len(status):,} genes and {len(samples):,} samples are used.")
+        )
+        return analysis
+
+    def _expression(self, samples: Indices, replicates: int) -> tuple[Matrix, Indices]:
+        """Return the values of the genes that take part, in log2 if they are logs, and every gene's status."""
+        wanted = candidates(self.mask, self.controls, self.y.shape[1])
+        y = _columns(self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]], wanted)
+        y = dense(y) if len(samples) <= FEW_SAMPLES else y
+        counts = self.scale.values == "counts"
+        found = gene_status(y, filtered=self.mask is None, counts=counts, replicates=replicates, cells=self.cells)
+        status = np.full(len(wanted), MASKED)
+        status[wanted] = found
+        if self.mask is not None:
+            status[~self.mask] = np.where(status[~self.mask] == TESTED, CONTROL, MASKED)
+        y = _columns(y, found == TESTED)
+        return y if self.scale.to_log2 == 1 else y.astype(float) * self.scale.to_log2, status
+
+
+def candidates(mask: Bools | None, controls: Bools | None, n_genes: int) -> Bools:
+    """Return the genes whose values are needed."""
+    if mask is None:
+        return np.ones(n_genes, bool)
+    return mask if controls is None else mask | controls
+
+
+def _too_few_genes(status: Indices) -> str:
+    tally = np.bincount(status, minlength=len(STATUSES))
+    reasons = [f"{count:,} {STATUSES[code]}" for code, count in enumerate(tally) if count and code != TESTED]
+    return (
+        f"At least {MIN_GENES} genes are needed to learn from, and only {tally[TESTED]} can be tested."
+        + f" Set aside: {', '.join(reasons)}." * bool(reasons)
+        + " A `mask` replaces the expression filter." * bool(tally[LOW_EXPRESSION])
+    )
+
+
+def _columns(y: Matrix, kept: Bools) -> Matrix:
+    return y if kept.all() else columns(y, np.flatnonzero(kept))

@@ -1,0 +1,120 @@
+"""Which genes are tested, and why the others are not."""
+
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._messages import InputError, MissingNameError
+from .._names import hint, listed, require
+from ..stats._prepare._expression import dense
+from ..stats._types import Bools, Indices, Matrix
+from ._matrix import loaded
+from ._obs import is_number
+
+Genes: TypeAlias = str | Collection[str] | ArrayLike
+"""A boolean column of `var`, booleans, or gene names."""
+
+STATUSES = ("tested", "low_expression", "constant", "all_zero", "masked", "non_finite", "control", "missing")
+TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING = range(len(STATUSES))
+
+_MIN_COUNT = 5
+_MIN_CELLS, _MIN_CELL_SHARE = 10, 0.01
+
+
+def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
+    """Return `genes` as one boolean for each gene of `adata`."""
+    names = adata.var_names
+    if isinstance(genes, str):
+        var = loaded(adata.var)
+        require(genes, var.columns, what, "adata.var")
+        return _booleans(var[genes], f"adata.var[{genes!r}]")
+    if isinstance(genes, Mapping) or not np.iterable(genes) or getattr(genes, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a column of adata.var, booleans or gene names; got {type(genes).__name__}.")
+    if not isinstance(genes, pd.Series):
+        genes = pd.Series(np.asarray(genes) if hasattr(genes, "__array__") else list(genes), dtype=object)
+    return _chosen(genes, names, what)
+
+
+def _chosen(values: pd.Series, names: pd.Index, what: str) -> Bools:
+    if values.empty:
+        raise InputError(f"{what} is empty. Name some genes, or leave it out.")
+    if not all(isinstance(value, str) for value in values):
+        return _booleans(per_gene(values, names, what, "a boolean"), what)
+    if len(unknown := values[~values.isin(names)]):
+        raise MissingNameError(
+            f"{what} names genes that are not in adata.var_names: {listed(unknown)}. "
+            f"{hint(unknown.iloc[0], names)} To skip them, pass adata.var_names.isin(names)."
+        )
+    return np.asarray(names.isin(values))
+
+
+def per_gene(values: pd.Series, names: pd.Index, what: str, kind: str) -> pd.Series:
+    """Return `values` in the order of `names`: matched by name if they have names, and else by position."""
+    index = values.index
+    if is_number(index.to_series()) or index.equals(names):
+        if len(values) != len(names):
+            raise InputError(f"{what} must have {kind} for each of {len(names):,} genes; got {len(values):,} values.")
+        return values
+    if len(absent := names.difference(index, sort=False)) or not index.is_unique:
+        problem = f"lacks {listed(absent)}" if len(absent) else "repeats some"
+        raise InputError(f"{what} is indexed by names, but {problem}. To match by position, pass an array.")
+    return values.loc[names]
+
+
+def _booleans(values: pd.Series, what: str) -> Bools:
+    known = values.notna().to_numpy()
+    given = values[known].tolist()
+    if others := [value for value in given if not (isinstance(value, Real | np.bool_) and value in (0, 1))]:
+        raise InputError(f"{what} must hold booleans; it has {listed(dict.fromkeys(map(str, others)))}.")
+    mask = np.zeros(len(values), bool)
+    mask[known] = given
+    return mask
+
+
+def empty_samples(y: Matrix) -> Bools:
+    """Return which rows hold nothing but zeros and missing values."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        totals = np.asarray(y.sum(axis=1, dtype=float)).ravel()
+    empty = np.zeros(len(totals), bool)
+    for row in np.flatnonzero((totals == 0) | ~np.isfinite(totals)):
+        values = dense(y[[row]])
+        empty[row] = not values[np.isfinite(values)].any()
+    return empty
+
+
+def gene_status(y: Matrix, *, filtered: bool, counts: bool, replicates: int, cells: bool) -> Indices:
+    """Return each gene's code in `STATUSES`.
+
+    If `filtered`, a gene must be seen in about as many samples as the smallest group has `replicates`: with 5 counts
+    at the median depth, or for log values and single cells, at all.
+    """
+    low, high = (dense(extreme(axis=0)).ravel() for extreme in (y.min, y.max))
+    finite = np.isfinite(low) & np.isfinite(high)
+    status = np.full(y.shape[1], TESTED)
+    if filtered:
+        needed = min(replicates, 5 + replicates // 2)
+        if cells:
+            needed = min(needed, max(_MIN_CELLS, int(_MIN_CELL_SHARE * y.shape[0])))
+        if counts and not cells:
+            status[_expressed_in(y, finite) < needed] = LOW_EXPRESSION
+        elif (low == 0).any():
+            status[(low == 0) & (np.asarray((y != 0).sum(axis=0)).ravel() < needed)] = LOW_EXPRESSION
+    status[low == high] = CONSTANT
+    status[(low == 0) & (high == 0)] = ALL_ZERO
+    status[~finite] = NON_FINITE
+    return status
+
+
+def _expressed_in(counts: Matrix, finite: Bools) -> Indices:
+    depth = np.asarray((counts if finite.all() else counts[:, finite]).sum(axis=1, dtype=float)).ravel()
+    cutoff = _MIN_COUNT * depth / (np.median(depth) or 1)
+    if not sparse.issparse(counts):
+        return (counts >= cutoff[:, None]).sum(0)
+    enough = counts.data >= np.repeat(cutoff, np.diff(counts.indptr))
+    return np.bincount(counts.indices[enough], minlength=counts.shape[1])

@@ -1,0 +1,187 @@
+"""Tell counts from log values, and find the base of the logarithm."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from anndata import AnnData
+
+from .._messages import InputError, logger, warn
+from ..stats._prepare._expression import dense
+from ..stats._types import Floats, Values
+from ._matrix import is_dask, is_loaded, layer_names, main_matrix, place, plain, source
+
+_PROBE_VALUES, _PROBE_GENES = 50_000, 500
+_SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
+_BASES = (2.0, math.e, 10.0)
+_OR_COUNTS = " If these are counts, pass values='counts'."
+_OR_LOG = " If these are log values, pass values='log'."
+
+
+class Scale(NamedTuple):
+    """What a matrix holds."""
+
+    values: Values
+    log_base: float = math.nan
+    """The base of the input's logarithm; NaN for counts, or where nothing shows it."""
+
+    @property
+    def to_log2(self) -> float:
+        return 1.0 if math.isnan(self.log_base) else math.log2(self.log_base)
+
+
+def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool) -> Scale:
+    """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed."""
+    if values not in ("auto", "counts", "log"):
+        raise InputError(f"`values` must be 'auto', 'counts' or 'log'; got {values!r}.")
+    rows = probe(matrix)
+    guess = _guess(rows)
+    if summed and (values == "log" or (values == "auto" and guess.values == "log")):
+        doubt = _OR_COUNTS if rows.min() >= 0 and math.isnan(guess.log_base) else ""
+        raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed", doubt)
+    if (guess.values if values == "auto" else values) == "counts":
+        _check_counts(adata, layer, rows, guess, doubt=values == "auto" and not summed)
+        logger.info("%s is read as counts.", place(layer))
+        return Scale("counts")
+
+    _check_logs(layer, rows, guess)
+    base = (
+        _recorded_base(adata, layer, rows) if guess.values == "log" and math.isnan(guess.log_base) else guess.log_base
+    )
+    unit = "Its base is unknown, so effects are in its units" if math.isnan(base) else f"Its base is {base:.3g}"
+    logger.info("%s is read as log values. %s.", place(layer), unit)
+    return Scale("log", base)
+
+
+def not_counts(adata: AnnData, layer: str | None, problem: str, otherwise: str = "") -> InputError:
+    """Make the error for a matrix that should hold counts, pointing to one that does."""
+    for other in [name for name in [*layer_names(adata), None] if name != layer]:
+        try:
+            matrix, found = source(adata, other)
+        except InputError:
+            continue
+        if found == other and _raw_counts(matrix):
+            return InputError(f"{place(layer)} {problem}. {place(other)} holds counts: pass layer={other!r}.")
+    if adata.raw is not None and not adata.isbacked and _raw_counts(adata.raw.X):
+        return InputError(f"{place(layer)} {problem}. adata.raw holds counts: pass adata.raw.to_adata().")
+    return InputError(f"{place(layer)} {problem}. Pass raw counts with `layer`.{otherwise}")
+
+
+def probe(matrix: Any) -> Floats:
+    """Return a few rows, dense, with zeros for whatever is not finite."""
+    n, p = matrix.shape
+    count = min(max(_PROBE_VALUES // p, 5), 200, n)
+    spread = np.linspace(0, n - 1, count).astype(int)
+    if is_dask(matrix):  # rows from all over would compute every chunk
+        runs = (plain(matrix[start : start + count]) for start in np.unique(spread[:: -(-count // 4)]))
+        rows = next((run for run in runs if run.sum()), np.zeros((1, p)))
+    elif not is_loaded(matrix) and getattr(matrix, "format", None) == "csc":  # a row would take a pass over the file
+        rows = plain(matrix[:, : min(p, _PROBE_GENES)])[spread]
+    else:
+        rows = plain(matrix[spread])
+    return np.nan_to_num(dense(rows).astype(float), copy=False, posinf=0, neginf=0)
+
+
+def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale, *, doubt: bool) -> None:
+    """Refuse what cannot be counts, and warn of what is unlike them. With `doubt`, the user has not said."""
+    if rows.min() < 0:
+        raise not_counts(adata, layer, "holds negative values, not counts", _OR_LOG * doubt)
+    if not math.isnan(guess.log_base):
+        raise not_counts(adata, layer, "holds log values, not counts")
+    if _whole(rows):
+        return
+    if _equal_totals(rows) or _multiples(rows):
+        warn(f"{place(layer)} looks normalised, and is read as counts. Raw counts are a better input.")
+    elif doubt and rows.min() > 0 and not _skewed(rows.ravel()):
+        warn(
+            f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with `values`."
+        )
+
+
+def _check_logs(layer: str | None, rows: Floats, guess: Scale) -> None:
+    """Warn of values that are read as logs, but are as skewed as counts or proportions."""
+    if rows.min() < 0 or not rows.any():
+        return
+    middle, top = _middle_and_top(rows[rows > 0])
+    if top > 5 * middle and (guess.values == "counts" or top < _SMALLEST_LOG):
+        warn(f"{place(layer)} is read as log values, but looks like counts or proportions. If so, pass raw counts.")
+
+
+def _guess(rows: Floats) -> Scale:
+    positive = rows[rows > 0]
+    if rows.min() < 0:  # among counts, a few negative values are codes for gaps, or left by a correction
+        stray = (rows < 0).mean() < 0.1 and positive.size and (_whole(rows) or _skewed(positive))
+        return Scale("counts" if stray else "log")
+    if _whole(positive):
+        return Scale("counts")
+    middle, top = _middle_and_top(positive)
+    if top > _LARGEST_LOG:
+        return Scale("log" if middle > 1e4 and not _skewed(positive) else "counts")
+    if top < _SMALLEST_LOG:  # so close to zero, log(x + 1) is x in every base
+        return Scale("log")
+    if not math.isnan(base := _evident_base(rows)):
+        return Scale("log", base)
+    linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows)
+    return Scale("counts" if linear else "log")
+
+
+def _raw_counts(matrix: Any) -> bool:
+    rows = probe(matrix)
+    return bool(rows.min() >= 0 and rows.any() and _whole(rows))
+
+
+def _middle_and_top(positive: Floats) -> Floats:
+    """Return the median and a high quantile: not the maximum, so that one wild value decides nothing."""
+    return np.quantile(positive[:: max(len(positive) // 10_000, 1)], [0.5, 0.995], method="lower")
+
+
+def _skewed(positive: Floats) -> bool:
+    """Say whether the values reach too high for logs, and far above their median, as counts do."""
+    middle, top = _middle_and_top(positive) if positive.size else (0, 0)
+    return bool(top > max(_LARGEST_LOG, 5 * middle))
+
+
+def _whole(values: Floats, tolerance: float = 0.0) -> bool:
+    return bool((np.abs(values - np.round(values)) <= tolerance * (1 + np.abs(values))).all())
+
+
+def _equal_totals(rows: Floats) -> bool:
+    totals = rows.sum(1)
+    totals = totals[totals > 0]
+    return bool(len(totals) > 2 and np.ptp(totals) < 1e-4 * totals.mean())
+
+
+def _evident_base(rows: Floats) -> float:
+    """Find a base in which `rows` is log(x + 1) of counts, of multiples of counts, or of rows with equal totals."""
+    if rows.min() < 0 or not 0 < rows.max() <= _LARGEST_LOG:
+        return math.nan
+    for base in _BASES:
+        linear = np.expm1(rows * math.log(base))
+        if _equal_totals(linear) or _small_counts(linear[:, :2000]) or _multiples(linear):
+            return base
+    return math.nan
+
+
+def _multiples(rows: Floats) -> bool:
+    """Say whether each row holds whole multiples of its least positive value, as counts over a size factor do."""
+    units = np.where(rows > 1e-12, rows, np.inf).min(1, keepdims=True)
+    return _small_counts(rows[:, :2000] / units)
+
+
+def _small_counts(values: Floats) -> bool:
+    """Say whether the values small enough to tell, and there are some besides 0 and 1, are whole."""
+    small = values[(values > 1.001) & (values < 1000)]
+    return len(small) >= 10 and _whole(small, 1e-5)
+
+
+def _recorded_base(adata: AnnData, layer: str | None, rows: Floats) -> float:
+    """Return the base that scanpy's log1p noted, unless the note is about another matrix or scaling followed."""
+    note = adata.uns.get("log1p")
+    if not isinstance(note, Mapping) or rows.min() < 0:
+        return math.nan
+    if layer is not None and (x := main_matrix(adata)) is not None:
+        main = probe(x)
+        if _guess(main).values == "log" and main.min() >= 0 and not np.array_equal(main, rows):
+            return math.nan
+    return float(note.get("base") or math.e)

@@ -1,0 +1,1 @@
+"""The storage format: laying results out, writing them and loading them."""

@@ -1,0 +1,41 @@
+"""Storage format 1: where results go in an AnnData. `docs/storage.md` is its specification."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .._inputs._matrix import loaded
+from .._messages import InputError
+from ..stats._results import PER_GENE
+
+FORMAT = 1
+OK = "ok"
+COLUMNS = (*PER_GENE, "estimate_ols", "mean_expression", "status")
+
+
+def alpha_key(fit: str) -> str:
+    return f"{fit}_alpha"
+
+
+def factors_key(fit: str) -> str:
+    return f"X_{fit}"
+
+
+def is_record(value: object) -> bool:
+    """Say whether an entry of `uns` was written by scwash, in any format."""
+    return isinstance(value, Mapping) and {"format", "version", "params"} <= value.keys()
+
+
+def check_format(record: Mapping[str, Any], key: str) -> None:
+    if int(record["format"]) > FORMAT:
+        raise InputError(
+            f"adata.uns[{key!r}] is in storage format {record['format']}, from scwash {record['version']}. "
+            f"This version reads formats up to {FORMAT}: upgrade scwash."
+        )
+
+
+def written_fits(record: Mapping[str, Any]) -> list[str]:
+    """Return the names under which a record has entries in `varm` and `obsm`."""
+    fits = loaded(record.get("fits"))
+    return list(fits["fit"][fits["status"] == OK]) if isinstance(fits, pd.DataFrame) else []

@@ -1,0 +1,151 @@
+"""Turn fits into the tables and arrays of the storage format."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._inputs._dataset import Analysis, Dataset
+from .._inputs._estimates import GivenEstimates
+from .._inputs._genes import CONTROL, MISSING, STATUSES, TESTED
+from ..stats._numerics._arrays import scatter
+from ..stats._results import PER_GENE, Fit, Shrinkage
+from ..stats._types import Floats, Indices
+from ._format import OK, alpha_key, factors_key
+from ._write import Output, fit_names, text_as_objects
+
+_PER_FIT = ("z", "prior", "samples", "spectrum")
+_SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
+_SPECTRUM_ROWS = 100
+_FITS_COLUMNS = {
+    **dict.fromkeys(("fit", "group", "contrast", "status"), ""),
+    **dict.fromkeys(("n_samples", "n_genes", "n_factors"), 0),
+    **dict.fromkeys(("pi0", "xi", "df", "objective"), math.nan),
+    "converged": False,
+    "factor_r2": math.nan,
+    **dict.fromkeys(("xi_bound", "fallback"), ""),
+    **dict.fromkeys(("shift", "phi", "likelihood_df", "unresolved"), math.nan),
+    "notes": "",
+}
+"""Each column of the table of fits, with its value where it does not apply."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One contrast in one analysis: its fit, or why it was skipped."""
+
+    group: str
+    contrast: str
+    samples: Indices
+    status: Indices
+    result: Fit | str
+
+    @classmethod
+    def of(cls, analysis: Analysis, contrast: str, result: Fit | str) -> "Outcome":
+        """Keep all of `analysis` but its matrix."""
+        return cls(analysis.group, contrast, analysis.samples, analysis.status, result)
+
+
+def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome]) -> Output:
+    output = Output({entry: {} for entry in _PER_FIT})
+    names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
+    for name, outcome in zip(names, outcomes, strict=True):
+        fit = outcome.result
+        row = {"fit": name, "group": outcome.group, "contrast": outcome.contrast, "n_samples": len(outcome.samples)}
+        if isinstance(fit, str):
+            rows.append(row | {"status": f"skipped: {fit}"})
+            continue
+        row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
+        rows.append(row | {"factor_r2": fit.factor_r2, "fallback": fit.fallback})
+        _add_samples(output, data, name, fit, outcome.samples)
+    output.uns["fits"] = _fits_table(rows)
+    return output
+
+
+def shrunken_output(adata: AnnData, key: str, given: GivenEstimates, result: Shrinkage) -> Output:
+    """Lay out a fit that was made from estimates, with no samples behind it."""
+    output = Output({entry: {} for entry in _PER_FIT})
+    status = np.where(given.known, TESTED, MISSING)
+    row = _add_genes(output, adata, key, result, status, given.estimate, given.mean, given.alpha)
+    output.uns["fits"] = _fits_table([row | {"fit": key, "contrast": given.columns["estimate"]}])
+    return output
+
+
+def call_params(data: Dataset) -> dict[str, Any]:
+    """Return the request as it was resolved."""
+    request, design = data.request, data.design
+    params = {
+        "test": request.test if isinstance(request.test, str) else None,
+        "reference": design.reference,
+        "covariates": request.covariate_names,
+        "design": "matrix" if isinstance(request.design, pd.DataFrame) else request.design,
+        "layer": data.layer,
+        "values": data.scale.values,
+        "log_base": data.scale.log_base,
+        "sample": request.sample,
+        "within": request.within,
+        "mask": describe_genes(request.mask),
+        "controls": describe_genes(request.controls),
+    }
+    if request.design is not None:
+        weights = [
+            (name, column, weight)
+            for name, vector in design.contrasts.items()
+            for column, weight in zip(design.columns, vector, strict=True)
+            if weight
+        ]
+        params["contrasts"] = pd.DataFrame(weights, columns=["contrast", "column", "weight"])
+    return params
+
+
+def describe_genes(genes: object) -> str | None:
+    return genes if genes is None or isinstance(genes, str) else "given"
+
+
+def _add_genes(
+    output: Output, adata: AnnData, name: str, fit: Shrinkage, status: Indices, raw: Floats, mean: Floats, alpha: Floats
+) -> dict[str, Any]:
+    """Add a fit's per-gene results and its prior. Return its entries in the table of fits."""
+    analysed = np.isin(status, (TESTED, CONTROL))
+    values = np.column_stack([*(getattr(fit, column) for column in PER_GENE), raw, mean])
+    status = status.copy()
+    status[np.flatnonzero(analysed)[np.isnan(fit.lfdr)]] = CONTROL  # RUV3 leaves its controls untested
+    values = scatter(values, analysed)
+    values[status != TESTED] = np.nan
+    table = pd.DataFrame(values, adata.var_names, [*PER_GENE, "estimate_ols", "mean_expression"], copy=False)
+    table["status"] = pd.Categorical.from_codes(status, pd.Index(STATUSES, dtype=object))
+    output.varm[name], output.varm[alpha_key(name)] = table, scatter(alpha, analysed)
+    output.uns["z"][name] = fit.z
+
+    row = {entry: getattr(fit, entry) for entry in _SCALARS}
+    row |= {"status": OK, "n_genes": (status == TESTED).sum(), "n_factors": len(fit.z), "notes": " ".join(fit.notes)}
+    if (prior := fit.prior) is not None:
+        output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
+        row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved}
+    return row
+
+
+def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: Indices) -> None:
+    factors = {f"factor_{k + 1}": factor for k, factor in enumerate(fit.factors.T)}
+    own = {"size_factor": fit.size_factors, "weight": fit.sample_weights, "direction": fit.direction} | factors
+    table = data.samples.iloc[samples]
+    output.uns["samples"][name] = text_as_objects(pd.concat([table, pd.DataFrame(own, table.index)], axis=1))
+    spectrum = {"eigenvalue": fit.eigenvalues[:_SPECTRUM_ROWS], "threshold": fit.thresholds[:_SPECTRUM_ROWS]}
+    output.uns["spectrum"][name] = pd.DataFrame(spectrum)
+
+    # An atlas has one of these for each cell type, so cells get single precision. The last row is for unused ones.
+    per_sample = np.full((len(data.samples) + 1, fit.n_factors), np.nan, np.float32 if data.request.sample else float)
+    per_sample[samples] = fit.factors
+    output.obsm[factors_key(name)] = per_sample.take(data.sample_of, axis=0)
+
+
+def _fits_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
+    columns = {
+        name: pd.Series([row.get(name, blank) for row in rows], dtype=object if blank == "" else type(blank))
+        for name, blank in _FITS_COLUMNS.items()
+    }
+    return pd.DataFrame(columns)

@@ -1,0 +1,221 @@
+"""Read back what a call wrote."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._inputs._matrix import check_adata, loaded
+from .._inputs._obs import label, labels
+from .._messages import InputError, MissingNameError
+from .._names import hint, listed, require
+from ..stats._results import Prior
+from ..stats._shrink._interval import interval_of
+from ..stats._types import Floats
+from ._format import OK, alpha_key, check_format, is_record
+
+_NOT_FITS = ("calibrate", "compare")
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    """One fit, as the AnnData holds it now: genes may have been sliced or reordered since."""
+
+    adata: AnnData
+    record: Mapping[str, Any]
+    """``adata.uns[key]``."""
+    info: pd.Series
+    """The fit's row in the table of fits."""
+
+    @property
+    def name(self) -> str:
+        return str(self.info["fit"])
+
+    @property
+    def params(self) -> Mapping[str, Any]:
+        return self.record["params"]
+
+    @property
+    def label(self) -> str:
+        """What tells this fit from the others of its call: the group, the contrast or both."""
+        group, contrast = self.info["group"], self.info["contrast"]
+        if group and loaded(self.record["fits"])["contrast"].nunique() > 1:
+            return f"{group}: {contrast}"
+        return str(group or contrast)
+
+    @property
+    def factor_names(self) -> list[str]:
+        return [f"factor_{k + 1}" for k in range(self.info["n_factors"])]
+
+    @property
+    def has_samples(self) -> bool:
+        return self.name in self.record["samples"]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The result columns, in the order of ``adata.var``. The caller may change it."""
+        return _varm(self.adata, self.name).set_axis(self.adata.var_names).copy()
+
+    @property
+    def alpha(self) -> Floats:
+        return np.asarray(_varm(self.adata, alpha_key(self.name)))
+
+    @property
+    def z(self) -> Floats:
+        return np.asarray(loaded(self.record["z"][self.name]))
+
+    @property
+    def prior(self) -> Prior | None:
+        if self.name not in self.record["prior"]:
+            return None
+        table, options = loaded(self.record["prior"][self.name]), self.params["options"]
+        return Prior(
+            family=options["prior"],
+            scales=table["scale"].to_numpy(),
+            weights=table["weight"].to_numpy(),
+            df=float(self.info["likelihood_df"]),
+            gamma=float(options["gamma"]),
+            unresolved=float(self.info["unresolved"]),
+        )
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """A row for each sample of the fit."""
+        return self._about_samples("samples")
+
+    @property
+    def spectrum(self) -> pd.DataFrame:
+        return self._about_samples("spectrum")
+
+    def factor_name(self, number: int) -> str:
+        """Return the name of a factor, counted from 1."""
+        if not isinstance(number, Integral) or not 1 <= number <= self.info["n_factors"]:
+            raise InputError(f"The factors of {self.name!r} go from 1 to {self.info['n_factors']}; got {number!r}.")
+        return self.factor_names[number - 1]
+
+    def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
+        """Return the ends of the credible intervals for some rows of :attr:`table`."""
+        columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
+        return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
+
+    def _about_samples(self, entry: str) -> pd.DataFrame:
+        if not self.has_samples:
+            raise InputError(f"{self.name!r} was fitted to estimates and has no {entry}. Use a method that reads X.")
+        return loaded(self.record[entry][self.name]).copy()
+
+
+@dataclass(frozen=True)
+class StoredComparison:
+    """What `tl.compare` wrote for one contrast in one group."""
+
+    adata: AnnData
+    record: Mapping[str, Any]
+    info: pd.Series
+
+    @property
+    def qvalues(self) -> pd.DataFrame:
+        """Genes by runs."""
+        return pd.DataFrame(np.array(_varm(self.adata, self.info["fit"])), self.adata.var_names, list(self.runs["run"]))
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self._own("runs")
+
+    @property
+    def pairs(self) -> pd.DataFrame:
+        return self._own("pairs")
+
+    def _own(self, entry: str) -> pd.DataFrame:
+        table = loaded(self.record[entry])
+        return table[(table["group"] == self.info["group"]) & (table["contrast"] == self.info["contrast"])]
+
+
+def _varm(adata: AnnData, name: str) -> Any:
+    if name not in adata.varm:
+        raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
+    return loaded(adata.varm[name])
+
+
+def stored_record(adata: AnnData, key: str, method: str | None = None) -> Mapping[str, Any]:
+    """Return ``adata.uns[key]``, checked to come from `method`, or by default from any method that fits genes."""
+    check_adata(adata)
+    records = {name: record for name, record in adata.uns.items() if is_record(record)}
+    if isinstance(key, str) and key in records:
+        check_format(records[key], key)
+    wanted = {
+        name: record
+        for name, record in records.items()
+        if (record.get("method") == method if method else record.get("method") not in _NOT_FITS)
+    }
+    if not isinstance(key, str) or key not in wanted:
+        advice = hint(key, wanted) if wanted else f"Run sw.tl.{method or 'mouthwash'} first."
+        raise MissingNameError(f"adata.uns has no {method or 'fit'} results under the key {key!r}. {advice}")
+    return wanted[key]
+
+
+def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
+    """Return the rows of `table` in the given group and contrast, where given."""
+    for column, value in (("group", group), ("contrast", contrast)):
+        if value is not None:
+            require(
+                label(value),
+                list(dict.fromkeys(table[column][table[column] != ""])),
+                f"`{column}`",
+                f"the {column}s of {key!r}",
+            )
+            table = table[table[column] == label(value)]
+    return table
+
+
+def stored_fits(adata: AnnData, key: str, group: object = None, contrast: object = None) -> list[StoredFit]:
+    """Return the fits under `key`, in the given group and contrast, that were not skipped."""
+    record = stored_record(adata, key)
+    return [StoredFit(adata, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
+
+
+def one_fit(adata: AnnData, key: str, group: object = None, contrast: object = None) -> StoredFit:
+    """Return the only such fit, or say how to choose among several."""
+    record = stored_record(adata, key)
+    return StoredFit(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
+
+
+def one_comparison(adata: AnnData, key: str, group: object, contrast: object) -> StoredComparison:
+    record = stored_record(adata, key, "compare")
+    return StoredComparison(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
+
+
+def one_calibration(adata: AnnData, key: str, group: object, contrast: object) -> pd.DataFrame:
+    """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
+    return _only(_chosen_rows(loaded(stored_record(adata, key, "calibrate")["table"]), key, group, contrast), key)
+
+
+def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:
+    fits = _chosen_rows(loaded(record["fits"]), key, group, contrast)
+    if not (fits["status"] == OK).any():
+        raise InputError(f"That fit was {fits['status'].iloc[0]}")
+    return fits[fits["status"] == OK]
+
+
+def _only(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return `table`, provided that its rows share one group and one contrast."""
+    choices = [
+        f"`{name}` ({listed(table[name].unique())})" for name in ("group", "contrast") if table[name].nunique() > 1
+    ]
+    if choices:
+        raise InputError(f"{key!r} holds several fits. Choose one with {' and '.join(choices)}.")
+    return table
+
+
+def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:
+    """Return the symbols in a column of `var`, with a gene's own name where it has none."""
+    names = adata.var_names.to_numpy(object)
+    if gene_symbols is not None:
+        var = loaded(adata.var)
+        require(gene_symbols, var.columns, "`gene_symbols`", "adata.var")
+        symbols = labels(var[gene_symbols])
+        names = np.where(symbols.isna(), names, symbols.to_numpy(object))
+    return pd.Index(names, dtype=object)

@@ -1,0 +1,153 @@
+"""Find a fit's samples again in an AnnData that may have changed since, and read their annotations and expression."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from .._inputs._matrix import load, loaded, place, source
+from .._inputs._obs import column, is_number, observations
+from .._inputs._pool import Pools
+from .._inputs._sums import sum_rows
+from .._inputs._values import Scale
+from .._memory import require_memory
+from .._messages import InputError
+from .._names import listed
+from ..stats._prepare._expression import dense, log_counts
+from ..stats._types import Bools, Floats, Indices
+from ._format import factors_key
+from ._load import StoredFit
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Those of a fit's samples that the AnnData still holds."""
+
+    fit: StoredFit
+    obs: pd.DataFrame
+    """The observations that make up these samples."""
+    rows: Indices
+    """Where each of them is in the AnnData."""
+    pools: Pools
+    """Which sample each of them belongs to."""
+    table: pd.DataFrame
+    """The stored row of each sample, named as in `obs_names`, or as `pp.pseudobulk` would name it."""
+
+    @classmethod
+    def of(cls, fit: StoredFit) -> Self:
+        stored, obs = fit.samples, observations(fit.adata)
+        summed = fit.params.get("sample") is not None
+        order, codes, names = (_find_sums if summed else _find_rows)(fit, stored, obs)
+        rows = np.flatnonzero(np.append(order, -1)[codes] >= 0)
+        if not len(rows):
+            raise InputError(f"None of the samples of {fit.name!r} is left in adata, or all were renamed. Fit again.")
+        kept, first, codes, sizes = np.unique(codes[rows], return_index=True, return_inverse=True, return_counts=True)
+        table = stored.iloc[order[kept]].set_axis(names[kept])
+        return cls(fit, obs.iloc[rows], rows, Pools(codes, first, sizes), table)
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        return self.table[self.fit.factor_names]
+
+    def annotations(self) -> pd.DataFrame:
+        """Return the columns of `obs` that are constant within samples, and `n_cells` if cells were summed."""
+        constant = [self.pools.varying_in(values) is None for _, values in self.obs.items()]
+        table = self.obs.iloc[self.pools.first, constant].set_axis(self.table.index)
+        return table.assign(n_cells=self.pools.sizes) if "n_cells" in self.table else table.copy()
+
+    def annotation(self, name: str, what: str, *, as_labels: bool = False) -> pd.Series:
+        """Return a column of `obs` with a value for each sample: its label, or the mean of its cells' numbers."""
+        values = column(self.obs, name, what, as_labels=as_labels)
+        if is_number(values):
+            return values.groupby(self.pools.codes).mean().set_axis(self.table.index)
+        if (pool := self.pools.varying_in(values)) is not None:
+            raise InputError(
+                f"{name!r} varies within sample {self.table.index[pool]!r}. {what} must hold numbers, or one label "
+                "for each sample."
+            )
+        return values.iloc[self.pools.first].cat.remove_unused_categories().set_axis(self.table.index)
+
+    def expression(self, genes: Indices) -> Floats:
+        """Return some tested genes on the scale that was analysed, after checking that they are what was analysed."""
+        self._require_whole()
+        params = self.fit.params
+        matrix, layer = source(self.fit.adata, params.get("layer"))
+        n = len(self.table)
+        require_memory(32 * n * len(genes), f"A dense matrix of {n:,} samples by {len(genes):,} genes", "Slice genes.")
+        if "n_cells" in self.table:
+            codes = np.full(matrix.shape[0], -1)
+            codes[self.rows] = self.pools.codes
+            y = sum_rows(matrix, codes, n)[0][:, genes]
+        else:
+            y = dense(load(matrix)[:, genes][self.rows]).astype(float)
+        with np.errstate(invalid="ignore", divide="ignore"):  # values that are no longer counts fail the check below
+            if params["values"] == "counts":
+                y = log_counts(y, self.table["size_factor"].to_numpy())
+            else:
+                y *= Scale("log", params["log_base"]).to_log2
+            drift = np.abs(y.mean(0) - self.fit.table["mean_expression"].to_numpy()[genes])
+        if not (np.isfinite(drift) & (drift <= 1e-6 * np.abs(y).mean(0))).all():
+            raise InputError(
+                f"{place(layer)} no longer holds the values that {self.fit.name!r} was fitted to. Restore them; or "
+                "keep them in a layer, and fit again with `layer`."
+            )
+        return y
+
+    def unwanted(self, genes: Indices) -> Floats:
+        """Return what the factors and the shift add to some genes in each sample."""
+        shift = self.fit.info["shift"] * self.table[["direction"]].to_numpy()
+        return self.factors.to_numpy(float) @ self.fit.alpha[genes].T + shift
+
+    def _require_whole(self) -> None:
+        """Insist on every sample and every cell, as only then can the values be checked against the fit."""
+        advice = "Use the object as it was fitted and slice the result, or fit again."
+        if gone := self.fit.info["n_samples"] - len(self.table):
+            raise InputError(f"{gone:,} of the samples of {self.fit.name!r} are no longer in adata. {advice}")
+        if (changed := self.pools.sizes != np.asarray(self.table.get("n_cells", 1))).any():
+            raise InputError(f"Cells were removed from or added to {listed(self.table.index[changed])}. {advice}")
+
+
+def _find_rows(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple[Indices, Indices, pd.Index]:
+    """Return each candidate sample's stored row, each observation's candidate, and the candidates' names. None is −1.
+
+    A factor in `obsm` moves with its observation and survives renaming, so it is a better tag than the name.
+    """
+    tags, rows = _first_factor(fit), stored["row"].to_numpy()
+    then, now = (stored.index, obs.index) if tags is None else (pd.Index(stored["factor_1"]), pd.Index(tags))
+    if rows.max() < len(now) and np.array_equal(now[rows], then):
+        order = np.full(len(now), -1)
+        order[rows] = np.arange(len(rows))
+    elif then.is_unique and now[now.isin(then)].is_unique:
+        order = then.get_indexer(now)
+    else:
+        raise InputError(f"Observations repeat, and have moved since {fit.name!r} was fitted. Fit again.")
+    return order, np.arange(len(now)), obs.index
+
+
+def _find_sums(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple[Indices, Indices, pd.Index]:
+    """Do as :func:`_find_rows` for sums of cells, which are found by their labels."""
+    wanted = {"sample": stored["sample"], "test": stored.get("level"), "within": [fit.info["group"]] * len(stored)}
+    wanted = {
+        role: values for role, values in wanted.items() if values is not None and fit.params.get(role) is not None
+    }
+    keys = {role: column(obs, fit.params[role], f"The fit's `{role}`", as_labels=True) for role in wanted}
+    pools = Pools.of(list(keys.values()), _complete(list(keys.values())))
+    found = pd.DataFrame({role: values.iloc[pools.first].to_numpy(object) for role, values in keys.items()})
+    order = pd.MultiIndex.from_arrays(list(wanted.values())).get_indexer(pd.MultiIndex.from_frame(found))
+    if "test" in found and not found.drop_duplicates(["sample", "test"])["sample"].duplicated().any():
+        del keys["test"]  # it splits no sample, so nobody would name it to `pseudobulk`
+
+    used = [column(obs, name, "") for name in fit.params["covariates"] if name in obs]
+    used += [] if (tags := _first_factor(fit)) is None else [pd.Series(tags)]
+    codes = np.where(_complete([*keys.values(), *used]), pools.codes, -1)
+    return order, codes, pools.names(list(keys.values()))
+
+
+def _first_factor(fit: StoredFit) -> Floats | None:
+    factors = loaded(fit.adata.obsm.get(factors_key(fit.name)))
+    return np.asarray(factors)[:, 0] if factors is not None and fit.factor_names else None
+
+
+def _complete(columns: list[pd.Series]) -> Bools:
+    return np.all([values.notna() for values in columns], axis=0)

@@ -1,0 +1,120 @@
+"""Put a call's results into an AnnData: all of them, in place of the last call's, and nothing else."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData, ImplicitModificationWarning
+
+from .._inputs._matrix import check_adata
+from .._messages import InputError, warn
+from .._names import check_key, slug
+from .._version import __version__
+from ._format import COLUMNS, FORMAT, alpha_key, check_format, factors_key, is_record, written_fits
+
+
+@dataclass
+class Output:
+    """What a call is about to write."""
+
+    uns: dict[str, Any]
+    varm: dict[str, Any] = field(default_factory=dict)
+    obsm: dict[str, Any] = field(default_factory=dict)
+
+
+def check_destination(adata: AnnData, key: str) -> None:
+    """Raise, before any work, if results could not be written under `key` without loss."""
+    check_adata(adata)
+    check_key(key)
+    if adata.is_view and adata.isbacked:
+        raise InputError("Results cannot be written to a view of a backed file. Pass `adata.to_memory()`.")
+    if key in adata.uns:
+        if not is_record(adata.uns[key]):
+            raise InputError(f"adata.uns[{key!r}] holds something else. Choose another `key_added`.")
+        check_format(adata.uns[key], key)
+    if clash := _entries(key) & _taken(adata, key):
+        slot, name = min(clash)
+        raise InputError(f"adata.{slot} already has {name!r}, which is not from this key. Choose another `key_added`.")
+
+
+def fit_names(adata: AnnData, key: str, labels: Sequence[tuple[str, str]]) -> list[str]:
+    """Name each (group, contrast): `key` for a single fit, else with a suffix from whatever tells the fits apart."""
+    if len(labels) == 1:
+        return [key]
+    several_contrasts = len({contrast for _, contrast in labels}) > 1
+    taken, names = _taken(adata, key), []
+    for group, contrast in labels:
+        parts = [group] * bool(group) + [contrast] * several_contrasts
+        name = stem = "_".join([key, *map(slug, parts)])
+        count = 1
+        while _entries(name) & taken:
+            count += 1
+            name = f"{stem}_{count}"
+        taken |= _entries(name)
+        names.append(name)
+    return names
+
+
+def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], output: Output) -> None:
+    """Replace what the last call wrote under `key`."""
+    record = {"format": FORMAT, "version": __version__, "method": method, "params": _storable(params), **output.uns}
+    if adata.is_view:
+        warn("`adata` is a view, so it becomes a copy that holds the results. The object it came from gets none.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ImplicitModificationWarning)
+            adata.uns = dict(adata.uns)
+    for fit in _own_fits(adata, key):
+        adata.varm.pop(fit, None)
+        adata.varm.pop(alpha_key(fit), None)
+        adata.obsm.pop(factors_key(fit), None)
+    adata.varm.update(output.varm)
+    adata.obsm.update(output.obsm)
+    adata.uns[key] = record
+
+
+def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
+    """Hold text as plain objects, which every supported anndata writes and reads alike."""
+    text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
+    table = table.astype(dict.fromkeys(text, object)) if text else table
+    return table.set_axis(table.index.astype(object)) if isinstance(table.index.dtype, pd.StringDtype) else table
+
+
+def _entries(fit: str) -> set[tuple[str, str]]:
+    """Return the places that a fit fills, in lower case: zarr keys are file names, and may not be told apart by it."""
+    return {("varm", fit.lower()), ("varm", alpha_key(fit).lower()), ("obsm", factors_key(fit).lower())}
+
+
+def _own_fits(adata: AnnData, key: str) -> list[str]:
+    """Return the fits of the last call under `key`, even if its record in `uns` has since been dropped."""
+    if key in adata.uns:
+        return written_fits(adata.uns[key])
+    table = adata.varm.get(key)
+    claimed = any(key in written_fits(record) for record in adata.uns.values() if is_record(record))
+    return [key] if isinstance(table, pd.DataFrame) and set(COLUMNS) <= set(table) and not claimed else []
+
+
+def _taken(adata: AnnData, key: str) -> set[tuple[str, str]]:
+    """Return the places that belong to anything but the last call under `key`."""
+    own = _own_fits(adata, key)
+    own_names = {name for fit in own for name in (fit, alpha_key(fit), factors_key(fit))}
+    return {(slot, name.lower()) for slot in ("varm", "obsm") for name in getattr(adata, slot) if name not in own_names}
+
+
+def _storable(value: Any) -> Any:
+    """Convert a call's arguments to what h5ad and zarr can hold."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = {entry.name: getattr(value, entry.name) for entry in fields(value)}
+    if isinstance(value, Mapping):
+        return {name: _storable(entry) for name, entry in value.items()}
+    if isinstance(value, pd.DataFrame):
+        return text_as_objects(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_storable(entry) for entry in value]
+    if value is None or isinstance(value, str | bool | float | np.generic):
+        return value
+    if isinstance(value, int):
+        return value if abs(value) < 2**63 else str(value)
+    return getattr(value, "__qualname__", type(value).__qualname__)  # a callable, or a random generator

@@ -1,0 +1,1 @@
+"""The first step: how many hidden factors there are, which, and the variances that they leave."""

@@ -1,0 +1,77 @@
+"""Put a contrast's results and its factors together, and say what the user should know."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._messages import warn
+from .._factors._model import FactorModel
+from .._prepare._rotate import Contrast
+from .._prepare._study import Study
+from .._results import Fit, Shrinkage
+from .._types import Floats
+
+HIGH_R2 = 0.7
+
+
+def odds(study: Study, contrast: Contrast, z: Floats) -> float:
+    """Return R²/(1 − R²), where R² is the share of the tested variable that the factors explain.
+
+    Error in the loadings inflates an adjusted estimate's variance by one plus this.
+    """
+    return float(z @ z) * contrast.r22**2 / study.rotation.df
+
+
+def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
+    ratio = odds(study, contrast, z)
+    return ratio / (1 + ratio)
+
+
+def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
+    """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
+    rotation = study.rotation
+    sign = np.where(np.einsum("ij,ij,ij->j", model.alpha, model.alpha, model.alpha) < 0, -1, 1)
+    result = replace(result, z=result.z * sign)
+    residual_part = model.directions * sign * math.sqrt(rotation.df) / rotation.root_weights
+    return Fit(
+        **vars(result),
+        estimate_ols=contrast.estimate,
+        mean_expression=study.mean,
+        factors=residual_part + np.outer(contrast.direction, result.z),
+        alpha=model.alpha * sign,
+        factor_r2=factor_r2(study, contrast, result.z),
+        size_factors=study.size_factors,
+        direction=contrast.direction,
+        sample_weights=rotation.weights,
+        eigenvalues=model.evidence.eigenvalues,
+        thresholds=model.evidence.thresholds,
+    )
+
+
+def announce(fits: Iterable[Fit]) -> tuple[Fit, ...]:
+    """Note any heavy confounding, and raise every fit's notes as warnings."""
+    noted = tuple(replace(fit, notes=fit.notes + _confounding(fit)) for fit in fits)
+    for fit in noted:
+        for note in fit.notes:
+            warn(note)
+    return noted
+
+
+def _confounding(fit: Fit) -> tuple[str, ...]:
+    empty = not (fit.svalue <= 0.05).any()
+    if fit.fallback:
+        return ()
+    if fit.factor_r2 > HIGH_R2 or (empty and fit.factor_r2 > 0.5):
+        return (
+            f"The hidden factors explain {fit.factor_r2:.0%} of the tested variable, so the data can hardly separate "
+            f"a confounder from the effect. What the factors explain was removed{', and no gene is left' * empty}. "
+            "If samples differ in how strongly they respond, real effects went with it: compare with `n_factors=0`.",
+        )
+    if empty and (fit.xi_bound == "upper" or fit.xi * (1 - fit.factor_r2) > 4):
+        return (
+            f"No gene stands out, yet the groups differ more than replicates do (ξ = {fit.xi:.2g}). The data cannot "
+            "separate many small effects from a batch that coincides with the groups, and it was taken for noise.",
+        )
+    return ()

@@ -1,0 +1,50 @@
+"""MOUTHWASH: hidden factors and the distribution of effects, fitted together."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._defaults import default_options
+from .._docs import doc
+from .._options import Options
+from .._prepare._study import Study
+from .._results import Fit
+from .._types import Matrix, Rank, Seed, Values
+from ._wash import wash
+
+
+@doc
+def mouthwash(
+    y: Matrix,
+    design: ArrayLike,
+    contrasts: ArrayLike,
+    *,
+    values: Values = "log",
+    n_factors: Rank = "auto",
+    controls: ArrayLike | None = None,
+    options: Options | None = None,
+    rng: Seed = 0,
+) -> tuple[Fit, ...]:
+    r"""Estimate effects and hidden confounding together, by empirical Bayes (Gerard and Stephens).
+
+    A factor analysis of the residuals gives loadings :math:`\alpha_j` and standard errors :math:`s_j`. The prior
+    :math:`g`, the confounding :math:`z` and the inflation :math:`\xi` then maximise the likelihood of
+
+    .. math:: \hat\beta_j = \beta_j + \alpha_j^\top z + \sqrt\xi\, s_j\, \varepsilon_j, \qquad \beta_j \sim g.
+
+    Parameters
+    ----------
+    $arrays
+    $n_factors
+    $controls
+    $options
+    $rng
+
+    $returns
+
+    $example
+    >>> (fit,) = sw.stats.mouthwash(adata.X, design, [0, 1], values="counts")
+    >>> adata.var["chromosome"].iloc[fit.effect.argmax()]
+    'Y'
+    """
+    study = Study.of(y, design, contrasts, values, options or default_options("mouthwash"))
+    return wash(study, n_factors, controls, np.random.default_rng(rng))

@@ -1,0 +1,46 @@
+"""Ordinary least squares."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._defaults import default_options
+from .._docs import doc
+from .._factors._model import FactorModel
+from .._options import Options
+from .._prepare._study import Study
+from .._results import Fit
+from .._types import Fdr, Matrix, Values
+from ._assemble import announce
+from ._classical import conclude
+
+
+@doc
+def ols(
+    y: Matrix,
+    design: ArrayLike,
+    contrasts: ArrayLike,
+    *,
+    values: Values = "log",
+    fdr: Fdr = "ash",
+    options: Options | None = None,
+) -> tuple[Fit, ...]:
+    """Regress each gene on the design, with no allowance for hidden factors.
+
+    With moderated variances, the default, this is limma's analysis of log values.
+
+    Parameters
+    ----------
+    $arrays
+    $fdr
+    $classical
+
+    $returns
+
+    $example
+    >>> (fit,) = sw.stats.ols(adata.X, design, [0, 1], values="counts")
+    >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
+    'Y'
+    """
+    study = Study.of(y, design, contrasts, values, options or default_options("ols"))
+    model = FactorModel.empty(study)
+    return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

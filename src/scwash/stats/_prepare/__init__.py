@@ -1,0 +1,1 @@
+"""From counts to residuals: logs, sample weights and the rotation."""

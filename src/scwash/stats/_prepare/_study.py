@@ -1,0 +1,143 @@
+"""Check the arrays that every method takes, and rotate them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..._messages import InputError
+from .._factors._moderate import Variances, moderate
+from .._options import MIN_GENES, Options
+from .._types import Bools, Floats, Matrix, Values
+from ._expression import dense, log_counts, size_factors
+from ._rotate import FEW_SAMPLES, Contrast, Rotation
+from ._weights import sample_weights
+
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Log expression fitted to a design."""
+
+    rotation: Rotation
+    contrast_weights: Floats
+    """Contrasts by design columns."""
+    options: Options
+    size_factors: Floats
+    mean: Floats
+    trend: Floats | None
+    """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
+
+    @classmethod
+    def of(cls, y: Matrix, design: ArrayLike, contrasts: ArrayLike, values: Values, options: Options) -> Self:
+        y = checked_matrix(y, values)
+        design, contrasts = _checked_design(design, contrasts, y.shape[0])
+        sizes, abundance = np.ones(y.shape[0]), None
+        if values == "counts":
+            sizes = size_factors(y) if options.normalize else sizes
+            # The mean of the logs would fall with a gene's own effect, and so tie its variance to that effect.
+            abundance = np.log1p(np.asarray(y.sum(axis=0, dtype=float)).ravel() / sizes.sum())
+            y = log_counts(y, sizes)
+        else:
+            y = y.astype(float, copy=False)
+        mean = np.full(len(sizes), 1 / len(sizes)) @ y
+        rotation = Rotation.of(y, design, overwrite=values == "counts")
+        if values == "log" and np.ptp(mean) > 1e-4 * np.sqrt(rotation.sum_squares.mean() / rotation.df):
+            abundance = mean
+        study = cls(
+            rotation=rotation,
+            contrast_weights=contrasts,
+            options=options,
+            size_factors=sizes,
+            mean=mean,
+            trend=abundance if options.moderate == "trend" else None,
+        )
+        if not (rotation.sum_squares > rotation.df * study._rounding).any():
+            raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
+        if options.sample_weights:
+            study = replace(study, rotation=rotation.weighted(sample_weights(rotation, study.gene_scale)))
+        return study
+
+    @cached_property
+    def contrasts(self) -> tuple[Contrast, ...]:
+        return tuple(map(self.rotation.contrast, self.contrast_weights))
+
+    @cached_property
+    def gene_scale(self) -> Floats:
+        """Each gene's moderated residual SD, which puts genes on an equal footing."""
+        m = self.rotation.df
+        raw = self.rotation.sum_squares / m
+        return np.sqrt(moderate(np.where(raw > self._rounding, raw, 0), m).values)
+
+    def variances(self, raw: Floats, df: float, among: Bools | slice = slice(None)) -> Variances:
+        """Moderate the `raw` variances of all genes, or of some, as the options ask."""
+        raw = np.where(raw > self._rounding[among], raw, 0)
+        if not raw.any():
+            raise InputError("The design and factors fit every gene exactly. Ask for fewer factors with `n_factors`.")
+        if not self.options.moderate:
+            return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df)
+        return moderate(raw, df, None if self.trend is None else self.trend[among])
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        """The variance that rounding alone could leave in a gene that is fitted exactly."""
+        size = np.abs(self.mean) + np.abs(self.rotation.removed).max(0)
+        return (1e-12 * size) ** 2 + 1e-14 * self.rotation.sum_squares / self.rotation.df
+
+
+def checked_matrix(y: Matrix, values: Values) -> Matrix:
+    """Return `y` as a dense array, or as CSR where it is sparse and has many samples."""
+    if values not in ("counts", "log"):
+        raise InputError(f"`values` must be 'counts' or 'log'; got {values!r}.")
+    y = sparse.csr_array(y) if sparse.issparse(y) and y.shape[0] > FEW_SAMPLES else dense(y)
+    if y.ndim != 2 or y.dtype.kind not in "biuf":
+        raise InputError(f"`y` must be a numeric matrix of samples by genes; got shape {y.shape} and dtype {y.dtype}.")
+    require_genes(y.shape[1])
+    stored = y.data if sparse.issparse(y) else y
+    low, high = float(stored.min(initial=0)), float(stored.max(initial=0))
+    if not max(-low, high) < _LARGEST:
+        raise InputError(f"The values must be finite and below {_LARGEST:g} in size. Leave out the genes that are not.")
+    if values == "counts" and low < 0:
+        raise InputError(f"Counts cannot be negative; found {low:g}.")
+    if values == "counts" and len(empty := np.flatnonzero(y.sum(axis=1, dtype=float) == 0)):
+        raise InputError(f"Row {empty[0]} has no counts. Leave out the {len(empty)} empty samples.")
+    return y
+
+
+def require_genes(count: int) -> None:
+    if count < MIN_GENES:
+        raise InputError(f"At least {MIN_GENES} genes are needed to learn from, and only {count} can be tested.")
+
+
+def checked_controls(controls: ArrayLike | None, n_genes: int, needed: int) -> Bools:
+    """Return `controls` as a mask; all false if there are none."""
+    if controls is None:
+        return np.zeros(n_genes, bool)
+    mask = np.asarray(controls)
+    if mask.dtype != bool or mask.shape != (n_genes,):
+        raise InputError(f"`controls` must be {n_genes} booleans, one for each gene; got {mask.shape} of {mask.dtype}.")
+    if mask.sum() < needed:
+        raise InputError(f"At least {needed} control genes are needed, and only {mask.sum()} can be used.")
+    if mask.all():
+        raise InputError("Every gene is a control, which leaves none to test.")
+    return mask
+
+
+def _checked_design(design: ArrayLike, contrasts: ArrayLike, n: int) -> tuple[Floats, Floats]:
+    """Return the design with columns of unit length, and the contrasts to match."""
+    x, weights = np.asarray(design, float), np.atleast_2d(np.asarray(contrasts, float))
+    if x.ndim != 2 or len(x) != n or not np.isfinite(x).all():
+        raise InputError(f"`design` must be a finite matrix with a row for each of {n} samples; got shape {x.shape}.")
+    k = x.shape[1]
+    if weights.shape[1:] != (k,) or not weights.size or not (np.isfinite(weights).all() and weights.any(1).all()):
+        raise InputError(f"Each contrast needs {k} finite weights, one for each design column and not all zero.")
+    if n <= k:
+        raise InputError(f"There are no replicates: {n} samples for {k} design columns. At least {k + 1} are needed.")
+    lengths = np.linalg.norm(x, axis=0)
+    if not lengths.all() or np.linalg.matrix_rank(x / lengths) < k:
+        raise InputError("The design's columns are linearly dependent. Drop those that the others determine.")
+    return x / lengths, weights / lengths

@@ -1,0 +1,1 @@
+"""The second step: priors, the objective, its solver and the posteriors."""

@@ -1,0 +1,209 @@
+"""The second step: fit the prior, z and ξ to estimates and standard errors, and summarise each effect."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._numerics._regression import MAD_TO_SD, huber, least_squares, whitening
+from .._options import Options
+from .._results import Prior, Shrinkage
+from .._types import Bools, Floats
+from ._newton import Point, Search, Solution, maximise, sketch
+from ._noise import Noise
+from ._objective import Objective, Penalty
+from ._posterior import running_mean, summarise
+from ._priors import default_grid, on_grid
+
+MIN_CONTROLS = 5
+FREE_XI = (1e-8, 1e16)
+
+_PILOT_PASSES = 4
+_START_PI0 = 0.9
+
+
+class PriorOnZ(NamedTuple):
+    """A prior on z, as a term in the objective and the fitted scale at a given (z, log ξ)."""
+
+    penalty: Penalty
+    scale: Callable[[Floats], float]
+
+
+PriorOnZFactory: TypeAlias = Callable[[Floats, Floats, Noise], PriorOnZ]
+"""From the loadings (genes by factors), the standard errors and the noise."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimates:
+    """Effects seen through hidden factors and noise: ``estimate = effect + alpha @ z + shift + error``."""
+
+    estimate: Floats
+    se: Floats
+    df: float
+    """The degrees of freedom of the standard errors."""
+    alpha: Floats
+    controls: Bools
+    shift: bool
+    """Whether there is a shift to estimate."""
+
+    @classmethod
+    def plain(cls, estimate: Floats, se: Floats, df: float) -> "Estimates":
+        """Describe estimates that need no adjustment."""
+        alpha, controls = np.empty((len(se), 0)), np.zeros(len(se), bool)
+        return cls(estimate=estimate, se=se, df=df, alpha=alpha, controls=controls, shift=False)
+
+    def columns(self) -> Floats:
+        """Return the loadings, then a constant if there is a shift."""
+        return np.column_stack([self.alpha, np.ones(len(self.se))]) if self.shift else self.alpha
+
+    def pilot(self) -> Floats:
+        """Estimate the coefficients of :meth:`columns` robustly, with no prior."""
+        return huber(self.estimate, self.columns(), self.se, passes=_PILOT_PASSES)
+
+
+def xi_limits(options: Options, bounded: tuple[float, float]) -> tuple[float, float]:
+    """Return the range of ξ that the options ask for, given what "bounded" means here."""
+    if isinstance(options.xi, str):
+        return bounded if options.xi == "bounded" else FREE_XI
+    return float(options.xi), float(options.xi)
+
+
+def shrink(
+    data: Estimates,
+    options: Options,
+    xi: tuple[float, float],
+    rng: np.random.Generator,
+    *,
+    pilot: Floats | None = None,
+    prior_on_z: PriorOnZFactory | None = None,
+) -> Shrinkage:
+    """Maximise the penalised likelihood with ξ in the given range, starting from the `pilot` coefficients."""
+    pilot = data.pilot() if pilot is None else pilot
+    q = data.alpha.shape[1]
+    if data.shift and data.controls.any():
+        anchored, offset, centre = _anchored(data, pilot[:q])
+        result = shrink(anchored, options, xi, rng, pilot=pilot[:q], prior_on_z=prior_on_z)
+        return replace(result, shift=float(offset - centre @ result.z))
+
+    noise = Noise(math.inf if options.likelihood == "normal" else max(options.df or data.df, 1.0))
+    # The solver works in units of the typical standard error, on the scale on which effects share one prior.
+    reach = data.se**options.gamma
+    unit = float(np.median(data.se / reach))
+    per_gene = reach * unit
+    estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.columns() / per_gene[:, None]
+    whiten = whitening(columns / se[:, None])
+    grid = default_grid(estimate, se, options.resolution) if options.grid is None else np.array(options.grid) / unit
+    on_z = prior_on_z(columns[:, :q], se, noise) if prior_on_z and q else None
+    objective = Objective(
+        estimate=estimate,
+        se=se,
+        loadings=whiten.T @ columns.T,
+        controls=data.controls,
+        multiplicity=np.ones(len(se)),
+        components=on_grid(options.prior, grid, noise),
+        null_weight=options.null_weight,
+        xi_penalty=options.xi_penalty,
+        penalty=on_z and _in_coordinates(on_z.penalty, whiten[:q]),
+    )
+    search = Search((math.log(xi[0]), math.log(xi[1])), options.tol, options.max_iter)
+    solution = _solve(objective, _start(objective, columns @ pilot, search), search, options.subsample, rng)
+
+    theta, weights = solution.point
+    coefficients, fitted_xi = whiten @ theta[:-1], float(np.clip(math.exp(theta[-1]), *xi))
+    r, s = estimate - columns @ coefficients, se * math.sqrt(fitted_xi)
+    prior = Prior(family=options.prior, scales=objective.components.scales, weights=weights, df=noise.df)
+    unresolved = float(grid[0] * unit / 2) if options.resolution and options.grid is None else 0.0
+    posterior = summarise(r, s, prior)
+    lfdr, lfsr = (np.where(data.controls, 1.0, rate) for rate in (posterior.lfdr, posterior.lfsr))
+    return Shrinkage(
+        effect=np.where(data.controls, 0, posterior.mean * per_gene),
+        effect_sd=np.where(data.controls, 0, posterior.sd * per_gene),
+        lfsr=lfsr,
+        lfdr=lfdr,
+        svalue=running_mean(lfsr),
+        qvalue=running_mean(lfdr),
+        estimate=r * per_gene,
+        estimate_se=s * per_gene,
+        stat=r / s,
+        pvalue=noise.pvalue(r / s),
+        prior=replace(prior, scales=prior.scales * unit, gamma=options.gamma, unresolved=unresolved),
+        pi0=float(weights[0]),
+        df=noise.df,
+        z=coefficients[:q],
+        options=options,
+        xi=fitted_xi,
+        xi_bound=_bound(fitted_xi, xi),
+        shift=float(coefficients[q]) if data.shift else 0.0,
+        phi=unit * on_z.scale(np.append(coefficients[:q], theta[-1])) if on_z else math.nan,
+        objective=solution.value - float(np.log(per_gene).sum()),
+        converged=solution.converged,
+        notes=() if solution.converged else (_unconverged(options),),
+    )
+
+
+def _anchored(data: Estimates, z: Floats) -> tuple[Estimates, float, Floats]:
+    """Take the shift from the controls alone. Return the rest of the problem, that shift, and the loadings' centre.
+
+    Fitted jointly, thousands of genes that move one way would outvote a few controls. The loadings are centred so
+    that z cannot bring a shift back, and the shift's own error joins every gene's.
+    """
+    precision, controls = data.se**-2, data.controls
+    centre = precision @ data.alpha / precision.sum()
+    alpha = data.alpha - centre
+    left, se = (data.estimate - alpha @ z)[controls], data.se[controls]
+    offset = float(huber(left, np.ones((len(se), 1)), se, passes=20)[0])
+    se = np.sqrt(data.se**2 + 1 / precision[controls].sum())
+    return replace(data, estimate=data.estimate - offset, se=se, alpha=alpha, shift=False), offset, centre
+
+
+def _start(objective: Objective, adjustment: Floats, search: Search) -> Point:
+    """Start z at the pilot's `adjustment`, ξ from the median residual, and most of the prior on the point mass."""
+    z = least_squares(adjustment, objective.loadings.T, objective.se)
+    spread = MAD_TO_SD * np.median(np.abs(objective.estimate - adjustment) / objective.se)
+    log_xi = np.clip(2 * math.log(max(spread, 1e-2)), *search.log_xi)
+    slabs = len(objective.components.scales) - 1
+    return Point(np.append(z, log_xi), np.append(_START_PI0, np.full(slabs, (1 - _START_PI0) / slabs)))
+
+
+def _solve(
+    objective: Objective, start: Point, search: Search, subsample: int | None, rng: np.random.Generator
+) -> Solution:
+    """Fit everything on all genes; or z and ξ on a `subsample` with the controls, then the prior alone on all."""
+    size = len(objective.se)
+    if subsample is None or subsample >= size:
+        return maximise(objective, sketch(objective, start, search), search)
+    chosen = np.union1d(rng.choice(size, subsample, replace=False), np.flatnonzero(objective.controls))
+    first = _solve(objective.of_genes(chosen, np.ones(len(chosen))), start, search, None, rng)
+    theta = first.point.theta
+    estimate = objective.estimate - theta[:-1] @ objective.loadings
+    rest = replace(objective, estimate=estimate, loadings=objective.loadings[:0], penalty=None)
+    second = _solve(rest, Point(theta[-1:], start.weights), search._replace(log_xi=(theta[-1],) * 2), None, rng)
+    value = second.value + (objective.penalty(theta)[0] if objective.penalty else 0)
+    return Solution(Point(theta, second.point.weights), value, first.converged and second.converged)
+
+
+def _in_coordinates(penalty: Penalty, to_z: Floats) -> Penalty:
+    """Restate a penalty on (z, log ξ) in the solver's whitened coordinates."""
+    jacobian = np.zeros((len(to_z) + 1, to_z.shape[1] + 1))
+    jacobian[:-1, :-1], jacobian[-1, -1] = to_z, 1
+
+    def restated(theta: Floats) -> tuple[float, Floats, Floats]:
+        value, gradient, hessian = penalty(jacobian @ theta)
+        return value, gradient @ jacobian, jacobian.T @ hessian @ jacobian
+
+    return restated
+
+
+def _bound(xi: float, limits: tuple[float, float]) -> Literal["", "lower", "upper"]:
+    if limits[0] == limits[1]:
+        return ""
+    return "lower" if xi <= limits[0] * (1 + 1e-9) else "upper" if xi >= limits[1] * (1 - 1e-9) else ""
+
+
+def _unconverged(options: Options) -> str:
+    return (
+        f"The fit did not converge (`Options.max_iter` is {options.max_iter}), so its error rates may be off. "
+        "Allow more steps, or look for genes or samples with extreme values."
+    )

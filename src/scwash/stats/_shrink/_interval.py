@@ -1,0 +1,77 @@
+"""Intervals for the effects of a finished fit."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+
+from ..._messages import InputError
+from .._results import Prior, Shrinkage
+from .._types import Floats
+from ._noise import Noise
+from ._posterior import credible_interval
+from ._priors import on_grid
+
+
+def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
+    """Return the lower and upper ends of each effect's equal-tailed credible interval.
+
+    Where the point mass also stands for effects below `Options.resolution`, the interval is widened to hold whether
+    those are zero or merely small. Where effects were not shrunk (``fdr="bh"`` or ``"qvalue"``), it is the
+    confidence interval.
+
+    Parameters
+    ----------
+    result
+        What one of the methods returned.
+    level
+        The probability inside the interval.
+
+    Examples
+    --------
+    >>> import numpy as np, scwash as sw
+    >>> estimate = np.r_[8.0, np.zeros(19)]
+    >>> lower, upper = sw.stats.interval(sw.stats.ash(estimate, np.ones(20)))
+    >>> bool(5 < lower[0] < 8 < upper[0] < 10)
+    True
+    """
+    columns = result.estimate, result.estimate_se, result.effect, result.effect_sd
+    return interval_of(*columns, prior=result.prior, xi=result.xi, df=result.df, level=level)
+
+
+def interval_of(
+    estimate: Floats, se: Floats, effect: Floats, sd: Floats, *, prior: Prior | None, xi: float, df: float, level: float
+) -> tuple[Floats, Floats]:
+    """Do the work of :func:`interval` on the columns of a fit."""
+    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < level < 1:
+        raise InputError(f"An interval's level must lie between 0 and 1, such as 0.95; got {level!r}.")
+    if prior is None:
+        half = -Noise(df).quantile((1 - level) / 2) * sd
+        return effect - half, effect + half
+    lower, upper = effect.copy(), effect.copy()  # right for exact, control and untested genes
+    at = sd > 0
+    r, s, reach = on_prior_scale(estimate[at], se[at], prior, xi)
+    ends = np.array(credible_interval(r, s, prior, level))
+    if prior.unresolved:
+        ends = np.vstack([ends, credible_interval(r, s, _blurred(prior), level)])
+    lower[at], upper[at] = ends.min(0) * reach, ends.max(0) * reach
+    return lower, upper
+
+
+def _blurred(prior: Prior) -> Prior:
+    """Spread the point mass over the effects that are too small to resolve."""
+    narrow = on_grid(prior.family, [prior.unresolved], Noise(prior.df)).scales
+    shares = np.append(0, np.full(len(narrow) - 1, prior.weights[0] / (len(narrow) - 1)))
+    return replace(prior, scales=np.append(narrow, prior.scales[1:]), weights=np.append(shares, prior.weights[1:]))
+
+
+def on_prior_scale(estimate: Floats, se: Floats, prior: Prior, xi: float) -> tuple[Floats, Floats, Floats]:
+    """Return the estimates and errors over their scaling of the prior, and that scaling.
+
+    An infinite error becomes one so much wider than the prior that the posterior is the prior.
+    """
+    blind = np.isinf(se)
+    reach = np.where(blind, 1, se / math.sqrt(xi)) ** prior.gamma
+    wide = 1e7 * np.abs(prior.scales).max()
+    return np.where(blind, 0, estimate) / reach, np.where(blind, wide, se) / reach, reach

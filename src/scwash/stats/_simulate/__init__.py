@@ -1,0 +1,1 @@
+"""Thinning and mock studies, whose truth is known."""

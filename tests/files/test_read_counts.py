@@ -1,0 +1,345 @@
+import csv
+import gzip
+import io
+import subprocess
+import sys
+from datetime import datetime
+from types import SimpleNamespace
+
+import anndata as ad
+import numpy as np
+import openpyxl
+import pandas as pd
+import psutil
+import pytest
+
+import scwash as sw
+from scwash._files import _files, _table, _text
+from scwash._messages import InputError, MissingNameError
+
+COUNTS = "gene,a,b,c\ng1,1200,0,3\ng2,4,50,6\ng3,7,8,1234567\n"
+SHEET = "sample,group,age\nc,y,30\na,x,41\nb,x,52\n"
+X = [[1200, 4, 7], [0, 50, 8], [3, 6, 1234567]]
+
+
+def rows(text):
+    return [[int(cell) if cell.isdigit() else cell for cell in row] for row in csv.reader(text.splitlines())]
+
+
+def workbook(**sheets):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for title, content in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows(content) if isinstance(content, str) else content:
+            sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(counts=COUNTS, samples=SHEET, **options):
+        for name, content in {"counts": counts, "samples": samples}.items():
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return sw.read_counts(tmp_path / "counts", str(tmp_path / "samples"), **options)
+
+    return read
+
+
+def assert_clean(adata):
+    assert adata.X.dtype == np.int64
+    assert adata.X.tolist() == X
+    assert adata.var_names.tolist() == ["g1", "g2", "g3"]
+    assert adata.obs_names.tolist() == ["a", "b", "c"]
+    assert adata.obs.to_dict("list") == {"group": ["x", "x", "y"], "age": [41, 52, 30]}
+
+
+def warns(match):
+    return pytest.warns(sw.ScwashWarning, match=match)
+
+
+SAVED = {
+    "plain": lambda text: text,
+    "tabs": lambda text: text.replace(",", "\t"),
+    "semicolons": lambda text: text.replace(",", ";"),
+    "spaces": lambda text: text.replace(",", "  "),
+    "declared": lambda text: "sep=:\n" + text.replace(",", ":"),
+    "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "padded": lambda text: text.replace(",", "\u00a0 , "),
+    "title": lambda text: "Liver study\nExported,2024\n\n" + text,
+    "comments": lambda text: "# a, b; c\n" + text + "# end, of, it, all\n",
+    "blank rows": lambda text: text.replace("\n", "\n\n,,,\n"),
+    "blank columns": lambda text: "," + text.replace(",", ",,").replace("\n", ",\n,"),
+    "footer": lambda text: text + "Total,,,9\nSource: the core facility\n",
+    "repeated header": lambda text: text + text.splitlines()[0],
+    "write.table": lambda text: text.split(",", 1)[1].replace(",", " "),
+    "row numbers": lambda text: "".join(f"{i or ''},{line}\n" for i, line in enumerate(text.splitlines())),
+    "xlsx": lambda text: workbook(notes="About\nthis file", data=text),
+}
+
+
+@pytest.mark.parametrize("save", SAVED.values(), ids=SAVED)
+def test_ordinary_files_give_the_clean_result(read, save):
+    adata = read(save(COUNTS), save(SHEET))
+    assert_clean(adata)
+    assert adata.var.columns.empty
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        "sample,g1,g2,g3\na,1200,4,7\nb,0,50,8\nc,3,6,1234567\n",
+        "g1 g2 g3\na 1200 4 7\nb 0 50 8\nc 3 6 1234567\n",
+        "Title\ng1,g2,g3,id,Total\n1200,4,7,a,1\n0,50,8,b,1\n3,6,1234567,c,1\n1,1,1,Total,1\n",
+        ",sample,g1,g2,g3\n1,a,1200,4,7\n2,b,0,50,8\n3,c,3,6,1234567\n",
+        "a,b,c,\n" + COUNTS.split("\n", 1)[1],
+        ",x,x,y\n" + COUNTS,
+        "a,b,c,gene\n1200,0,3,g1\n4,50,6,g2\n7,8,1234567,g3\n",
+        COUNTS + "__no_feature,1,2,3\n__alignment_not_unique,1,2,3\nN_unmapped,1,1,1\n",
+        COUNTS.replace("1200", '"1,200"').replace("1234567", '"1,234,567"'),
+        COUNTS.replace(",", ";").replace("1200", "1.200").replace("1234567", "1.234.567"),
+        COUNTS.replace(",", ";").replace("1200", "1\u202f200,0").replace("1234567", "1'234'567"),
+        COUNTS.replace("1200", "1.2e+03"),
+    ],
+)
+def test_layouts_and_number_formats(read, counts):
+    assert_clean(read(counts))
+
+
+@pytest.mark.parametrize(
+    "path", ["/x/{}.bam", "C:\\x\\{}.sorted.bam", "{}Aligned.sortedByCoord.out.bam", "run/{}/accepted_hits.bam"]
+)
+def test_featurecounts(read, path):
+    lines = ['# Program:featureCounts v2.0.1; Command:"featureCounts" "-a" "genes.gtf"']
+    lines += ["\t".join(["Geneid", "Chr", "Start", "End", "Strand", "Length", *map(path.format, "abc")])]
+    lines += [line.replace(",", ",1,5;9,7;12,+;+,7,", 1).replace(",", "\t") for line in COUNTS.splitlines()[1:]]
+    adata = read("\n".join(lines))
+    assert_clean(adata)
+    assert adata.var.loc["g1"].to_dict() == {"Chr": 1, "Start": "5;9", "End": "7;12", "Strand": "+;+", "Length": 7}
+
+
+def test_salmon(read):
+    adata = read("gene_id\tgene_name\ta\tb\tc\ng1\tA\t1.234\t2\t3\ng2\tA\t0.000\t5.5\t6\n")
+    assert adata.X.tolist() == [[1.234, 0], [2, 5.5], [3, 6]]
+    assert adata.var["gene_name"].tolist() == ["A", "A"]
+
+
+@pytest.mark.parametrize("names", [["001", "01", "NA"], ["1", "2", "3"], ["=1", "é b", "c/d"]])
+def test_odd_sample_names_stay_text(read, names):
+    a, b, c = names
+    adata = read(f"gene,{a},{b},{c}\n1,3,1,2\n2,1,2,3\n3,0,0,1\n4,5,5,5\n", f"dose,id\n5,{c}\n6,{b}\n7,{a}\n")
+    assert adata.obs["dose"].to_dict() == {a: 7, b: 6, c: 5}
+    assert adata.var_names.tolist() == ["1", "2", "3", "4"]
+    assert adata.X[0].tolist() == [3, 1, 0, 5]
+
+
+def test_numbered_genes_are_not_taken_for_samples(read):
+    counts = "gene,a,b\n1,5,6\n2,7,8\n3,9,9\n"
+    with warns("Only in samples: 'c'"):
+        assert read(counts, "n,id\n1,a\n2,b\n3,c\n").obs_names.tolist() == ["a", "b"]
+    with pytest.raises(InputError, match="Fewer than two sample names"):
+        read(",gene,A,B\n1,g,5,6\n2,h,7,8\n", ",id\n1,a\n2,b\n")
+
+
+def test_names_mangled_by_r(read):
+    assert read("gene,X1a,b.2\ng,1,2\n", "id,x\nb-2,u\n1a,v\n").obs["x"].to_dict() == {"1a": "v", "b-2": "u"}
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        "gene,d,a,b\ng1,1,2,3\ng2,4,5,6\n",
+        "d,a,b\ng1,1,2,3\ng2,4,5,6\n",
+        "gene,a,b,d\ng1,2,3,NA\ng2,5,6,NA\n",
+        "id,g1,g2\nd,1,4\na,2,5\nb,3,6\n",
+    ],
+)
+def test_samples_on_one_side_are_listed(read, counts):
+    with warns("Only in counts: 'd'. Only in samples: 'c'"):
+        adata = read(counts)
+    assert adata.X.tolist() == [[2, 5], [3, 6]]
+    assert adata.var.columns.empty
+    assert adata.obs["group"].cat.categories.tolist() == ["x"]
+
+
+@pytest.mark.parametrize("header", [",group", "library,group", "Title\nlibrary,group", "Project,liver\nsample,group"])
+def test_a_first_sample_without_counts_is_not_the_header(read, header):
+    with warns("Only in samples: 'z'"):
+        assert read(samples=f"{header}\nz,w\na,x\nb,y\nc,y\n").obs.columns.tolist() == ["group"]
+
+
+def test_a_sample_named_like_an_annotation_is_listed(read):
+    with warns("Only in counts: 'GC'"):
+        read("gene,a,GC,b,c\ng1,1,2,3,4\n")
+
+
+def test_sheet_columns_get_their_types(read):
+    sheet = "id;donor;rin;drug;n;empty\na;001;7,5;None;1;\nb;002;-;NA;2;\nc;10;8;nan;3;\n"
+    expected = {
+        "donor": pd.Categorical(["001", "002", "10"]),
+        "rin": [7.5, np.nan, 8],
+        "drug": pd.Categorical(["None", None, None]),
+        "n": [1, 2, 3],
+        "empty": np.nan,
+    }
+    pd.testing.assert_frame_equal(read(samples=sheet).obs, pd.DataFrame(expected, index=["a", "b", "c"]))
+
+
+def test_a_stray_word_among_numbers(read):
+    with warns("line 3, column 3: 'old' is not a number"):
+        read(samples=SHEET.replace("41", "old"))
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_ambiguous_decimal_mark(read, delimiter):
+    counts = "gene,a,b,c\ng1,1,2,3\ng2,4,1.234,6\n".replace(",", delimiter)
+    with pytest.raises(InputError, match=r"line 3, column 3: '1.234' could be 1.234 or 1234. Pass decimal="):
+        read(counts)
+    assert read(counts, decimal=".").X[1, 1] == 1.234
+    assert read(counts, decimal=",").X[1, 1] == 1234
+
+
+def test_the_counts_settle_the_decimal_mark_of_annotations(read):
+    assert read("gene;Length;a;b;c\ng;1.500;1.000.000;2;3\n").var["Length"].tolist() == [1500]
+
+
+def test_legacy_encodings(read):
+    with warns("line 2, column 2.*cp1252.*'Zürich'.*`encoding`"):
+        assert read(samples=SHEET.replace("y", "Zürich").encode("cp1252")).obs["group"]["c"] == "Zürich"
+    assert read(samples=SHEET.replace("y", "Łódź").encode("cp1250"), encoding="cp1250").obs["group"]["c"] == "Łódź"
+
+
+def test_missing_counts(read):
+    with warns(r"line 3, column 3: a count is missing \(1 in all"):
+        assert np.isnan(read(COUNTS.replace("50", "")).X[1, 1])
+
+
+def test_a_total_under_another_name(read):
+    with warns("'Итого' is the sum of all genes"):
+        assert read("gene,a,b,c\n" + "g,1,2,3\n" * 4 + "Итого,4,8,12\n").n_vars == 4
+
+
+def test_a_sheet_column_among_transposed_genes(read):
+    with warns("'age'"):
+        assert read("id,age,g1\na,41,1\nb,52,2\nc,30,3\n").var_names.tolist() == ["g1"]
+
+
+@pytest.mark.parametrize(("name", "kept"), [("1-Mar", "1-Mar"), (datetime(2024, 9, 2), "2024-09-02")])
+def test_genes_turned_into_dates(read, name, kept):
+    with warns(f"dates or numbers: '{kept}'"):
+        assert read(workbook(data=[*rows(COUNTS), [name, 1, 2, 3]])).var_names[-1] == kept
+
+
+def test_workbook_cells(read):
+    adata = read(workbook(data=[["gene", "a", "b", "c"], ["=g1", 1.234, 2.0, "3"]]))
+    assert adata.to_df().to_dict("list") == {"=g1": [1.234, 2, 3]}
+
+
+def test_worksheets(read, tmp_path):
+    (path := tmp_path / "both.xlsx").write_bytes(workbook(samples=SHEET, raw=COUNTS))
+    assert_clean(sw.read_counts(path, path))
+    book = workbook(tpm=COUNTS.replace("50", "9"), raw=COUNTS, genes="id,name\ng1,A\ng2,B\ng3,C", samples=SHEET)
+    with pytest.raises(InputError, match=r"counts\[tpm\] and counts\[raw\].*`worksheet`"):
+        read(book)
+    assert_clean(read(book, book, worksheet="raw"))
+    with pytest.raises(MissingNameError, match=r"no worksheet 'Raw'.*'raw'"):
+        read(book, worksheet="Raw")
+
+
+def test_two_columns_of_sample_names(read):
+    sheet = "sample,partner\na,b\nb,c\nc,a\n"
+    with pytest.raises(InputError, match="`sample_column`"):
+        read(samples=sheet)
+    assert read(samples=sheet, sample_column="partner").obs["sample"].tolist() == ["c", "a", "b"]
+    with pytest.raises(MissingNameError, match="'sample', 'partner'"):
+        read(samples=sheet, sample_column="id")
+
+
+@pytest.mark.parametrize(
+    ("counts", "samples", "message"),
+    [
+        (COUNTS, "id,x\nA,1\nB,2\n", "Fewer than two sample names.*'a', 'b', 'c'.*'A', 'B'"),
+        (SHEET, COUNTS, "count table first"),
+        ("gene,a,b,d,e,f\ng,1,2,3,4,5\n", SHEET + "u,x,1\nv,x,1\n", "only 2 are.*'d', 'e', 'f'.*'c', 'u', 'v'"),
+        (COUNTS.replace(",c", ",a"), SHEET, "'a' 2 times"),
+        ("gene,p/a.bam,q/a.bam,b.bam\ng,1,2,3\n", SHEET, "'p/a.bam', 'q/a.bam'"),
+        (COUNTS, SHEET + "a,y,1\n", "line 3.*'a' is listed again"),
+        (COUNTS, SHEET.split("\n", 1)[1], "Add a header"),
+        (COUNTS, SHEET.replace("a,x", "a,x,z"), "line 3, column 4: '41' lies beyond"),
+        (COUNTS.replace("1200", "1,200"), SHEET, "line 2, column 5: '3' lies beyond"),
+        ("gene,a,b,c\ng1,1,2,3,6\ng2,1,1,1,3\n", SHEET, "lies beyond"),
+        (COUNTS + "g4,1", SHEET, "line 5.*'g4' has 2 fields"),
+        (COUNTS.replace("50", "5O"), SHEET, "line 3, column 3: '5O' is not a number"),
+        (COUNTS.replace("50", "5_0"), SHEET, "'5_0' is not a number"),
+        ("gene;a;b;c\ng1;1,5;2.5;3\n", SHEET, "'2.5' does not fit the decimal mark ','"),
+        (COUNTS.replace("g1", '"g1'), SHEET, "line 2.*stray quote"),
+        ("a,b,c\n1,2,3\n4,5,6\n", SHEET, "no column of gene names"),
+        ("", SHEET, "is empty"),
+        (gzip.compress(COUNTS.encode(), mtime=0)[:-9], SHEET, "incomplete gzip"),
+        (workbook(data=COUNTS)[:500], SHEET, "damaged or not an xlsx"),
+        (b"\xd0\xcf\x11\xe0", SHEET, "an xls"),
+        (bytes(100), SHEET, "not a text file"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_refusals(read, counts, samples, message):
+    with pytest.raises(InputError, match=message) as error:
+        read(counts, samples)
+    assert "\n" not in str(error.value)
+
+
+def test_bad_arguments(read, tmp_path):
+    with pytest.raises(FileNotFoundError, match="nowhere"):
+        sw.read_counts(tmp_path / "nowhere", tmp_path / "nowhere")
+    with pytest.raises(InputError, match="not a DataFrame"):
+        sw.read_counts(pd.DataFrame(), "samples")
+    for name in "decimal", "encoding", "worksheet":
+        with pytest.raises(InputError, match=f"`{name}`"):
+            read(**{name: "?"})
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "counts"),
+    [
+        (_table, "MAX_CELLS", COUNTS * 10),
+        (_table, "MAX_CELLS", workbook(data=COUNTS * 10)),
+        (_table, "MAX_SIDE", "\n" * 200),
+        (_text, "MAX_CHARACTERS", gzip.compress(COUNTS.encode() * 10, mtime=0)),
+        (_text, "MAX_LINE", "a" * 200),
+        (_files, "MAX_WORKBOOK_BYTES", workbook(data=COUNTS)),
+    ],
+    ids=["cells", "workbook cells", "rows", "gzip", "line", "workbook"],
+)
+def test_limits(read, monkeypatch, module, limit, counts):
+    monkeypatch.setattr(module, limit, 100)
+    with pytest.raises(InputError, match=r"counts.* is too large.*more than 100 "):
+        read(counts)
+
+
+def test_too_little_memory(read, monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1000))
+    with pytest.raises(InputError, match=r"counts is too large.*GB are free"):
+        read(COUNTS * 10)
+
+
+@pytest.mark.filterwarnings("ignore:Variable names are not unique", "ignore:Writing zarr v2", "ignore:Consolidated")
+@pytest.mark.parametrize("kind", ["h5ad", "zarr"])
+def test_the_result_can_be_saved(read, tmp_path, kind):
+    adata = read(
+        "gene,name/alias,a,b,c\n=g,x,1,2,3\n=g,,4,5,6\n",
+        "id,mg/kg,mg\\kg,_index,.,é (1),none\na,1,x,1,1,L2/3,\nb,2,,1,1,=1,\nc,,y,1,1,,\n",
+    )
+    assert adata.obs.columns.tolist() == ["mg_kg", "mg_kg_2", "_index_2", "_", "é (1)", "none"]
+    getattr(adata, f"write_{kind}")(tmp_path / f"saved.{kind}")
+    saved = getattr(ad, f"read_{kind}")(tmp_path / f"saved.{kind}")
+    assert saved.to_df().to_csv() == ",=g,=g\na,1,4\nb,2,5\nc,3,6\n"
+    assert (saved.obs.to_csv(), saved.var.to_csv()) == (adata.obs.to_csv(), adata.var.to_csv())
+
+
+def test_openpyxl_is_imported_only_when_used():
+    subprocess.run([sys.executable, "-c", "import scwash, sys; assert 'openpyxl' not in sys.modules"], check=True)
