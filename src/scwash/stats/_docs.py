@@ -6,13 +6,19 @@ _DESIGN = """design
     Samples by covariates, of full rank, the intercept included.
 contrasts
     Weights over the design's columns: one vector, or a row for each contrast."""
+_SIZE_FACTORS = """size_factors
+    What to divide each sample's counts by, in place of the estimate from the counts. Only their ratios matter."""
 _ARRAYS = f"""y
     Samples by genes, dense or sparse, all finite.
 {_DESIGN}
 values
-    Whether `y` holds counts or is on a log scale already."""
+    Whether `y` holds counts or is on a log scale already.
+{_SIZE_FACTORS}"""
 CALIBRATION = """calibration
     Rescale the standard errors by the median size of the statistics, or by their mean square over the controls."""
+CONFOUNDING = """confounding
+    From 0 to 1: the largest share of the tested variable that hidden batches may explain, beyond chance. Pass 0 if
+    groups were randomised or batches balanced. Default: that of `options`, which is 0.65, or 1 for the paper's."""
 FDR = """fdr
     Shrink the estimates with ASH, or turn the p-values into Storey's or Benjamini and Hochberg's q-values."""
 N_FACTORS = "n_factors\n    The number of hidden factors, zero allowed, or ``'auto'``."
@@ -28,6 +34,8 @@ _EXAMPLE = """Examples
 doc = documented(
     arrays=_ARRAYS,
     design=_DESIGN,
+    size_factors=_SIZE_FACTORS,
+    confounding=CONFOUNDING,
     n_factors=N_FACTORS,
     controls="controls\n    A boolean for each gene: true for those known not to change.",
     calibration=CALIBRATION,

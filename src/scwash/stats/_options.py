@@ -16,6 +16,7 @@ FactorAnalysis: TypeAlias = Callable[[Floats, int], tuple[Floats, Floats, Floats
 _PAPER: dict[str, Any] = {
     "likelihood": "normal",
     "resolution": 0.0,
+    "confounding": 1.0,
     "xi": "free",
     "moderate": True,
     "factor_analysis": "pca",
@@ -60,6 +61,9 @@ class Options:
     zero in the error rates, and credible intervals allow for them. 0 gives the paper's grid."""
     null_weight: float = 10.0
     """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
+    confounding: float = 0.65
+    """From 0 to 1: the largest share of the tested variable that hidden batches may explain, beyond chance. A batch
+    that holds 90% of one group and 10% of the other explains 0.64. At 1 there is no limit, as in the paper."""
     xi: Literal["bounded", "free"] | float = "bounded"
     """The variance inflation ξ, either estimated within bounds, estimated freely, or fixed."""
     xi_penalty: float = 0.0
@@ -121,6 +125,7 @@ class Options:
         self._require("null_weight", _number(self.null_weight) >= 1, "a number of at least 1")
         self._require("resolution", _number(self.resolution) >= 0, "a number of at least 0")
         self._require("xi_penalty", _number(self.xi_penalty) >= 0, "a number of at least 0")
+        self._require("confounding", 0 <= _number(self.confounding) <= 1, "a number from 0 to 1")
         self._require("gamma", 0 <= _number(self.gamma) <= 1, "a number from 0 to 1")
         self._require("tol", _number(self.tol) > 0, "a positive number")
         self._require("max_iter", _number(self.max_iter, Integral) >= 1, "a positive integer")

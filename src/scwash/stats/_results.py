@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from . import _calls
 from ._options import Options
-from ._types import Floats
+from ._types import Bools, Floats
 
 PER_GENE = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue")
 """The fields of :class:`Shrinkage` that hold a value for each gene."""
@@ -77,6 +78,11 @@ class Shrinkage:
     notes: tuple[str, ...] = ()
     """The warnings that this fit raised."""
 
+    def called(self, threshold: float = _calls.THRESHOLD) -> Bools:
+        """Say which genes have ``svalue <= threshold`` and ``lfsr <= 0.2``; or if unshrunk, ``qvalue <= threshold``."""
+        shrunk = self.prior is not None
+        return _calls.called(lfsr=self.lfsr, svalue=self.svalue, qvalue=self.qvalue, shrunk=shrunk, threshold=threshold)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fit(Shrinkage):
@@ -102,6 +108,8 @@ class Fit(Shrinkage):
     """The leading eigenvalues of the residuals, as evidence for the number of factors. Empty if none were sought."""
     thresholds: Floats
     """What noise alone would give for each eigenvalue."""
+    unadjusted_calls: int = 0
+    """How many genes a moderated t test with no factors would call, by Benjamini and Hochberg's rule at 5%."""
     fallback: str = ""
     """What was done in place of the full adjustment, if anything."""
 

@@ -33,7 +33,7 @@ METHODS: dict[str, Callable[..., tuple[Fit, ...]]] = {
         stats.leapp,
     )
 }
-_FROM_DATA = {"y", "design", "contrasts", "values", "controls"}
+_FROM_DATA = {"y", "design", "contrasts", "values", "size_factors", "controls"}
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._messages import warn
+from .._calls import THRESHOLD
 from .._factors._model import FactorModel
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study
 from .._results import Fit, Shrinkage
+from .._shrink._noise import Noise
+from .._shrink._significance import benjamini_hochberg
 from .._types import Floats
 
 HIGH_R2 = 0.7
@@ -29,6 +32,13 @@ def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
     return ratio / (1 + ratio)
 
 
+def unadjusted_calls(study: Study, contrast: Contrast) -> int:
+    """Count the calls of limma's test on the same values."""
+    variances = study.plain_variances
+    stat = contrast.estimate * contrast.r22 / np.sqrt(variances.values)
+    return int((benjamini_hochberg(Noise(variances.df).pvalue(stat)) <= THRESHOLD).sum())
+
+
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
     """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
     rotation = study.rotation
@@ -42,6 +52,7 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         factors=residual_part + np.outer(contrast.direction, result.z),
         alpha=model.alpha * sign,
         factor_r2=factor_r2(study, contrast, result.z),
+        unadjusted_calls=unadjusted_calls(study, contrast),
         size_factors=study.size_factors,
         direction=contrast.direction,
         sample_weights=rotation.weights,
@@ -60,7 +71,7 @@ def announce(fits: Iterable[Fit]) -> tuple[Fit, ...]:
 
 
 def _confounding(fit: Fit) -> tuple[str, ...]:
-    empty = not (fit.svalue <= 0.05).any()
+    empty = not fit.called().any()
     if fit.fallback:
         return ()
     if fit.factor_r2 > HIGH_R2 or (empty and fit.factor_r2 > 0.5):

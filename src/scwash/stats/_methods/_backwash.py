@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._defaults import default_options
+from .._defaults import with_confounding
 from .._docs import doc
 from .._numerics._regression import whitening
 from .._options import Options
@@ -25,7 +25,9 @@ def backwash(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
+    confounding: float | None = None,
     controls: ArrayLike | None = None,
     options: Options | None = None,
     rng: Seed = 0,
@@ -45,6 +47,7 @@ def backwash(
     ----------
     $arrays
     $n_factors
+    $confounding
     $controls
     $options
     $rng
@@ -56,7 +59,7 @@ def backwash(
     >>> fit.phi > 0
     True
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("backwash"))
+    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors)
     return wash(study, n_factors, controls, np.random.default_rng(rng), g_prior)
 
 

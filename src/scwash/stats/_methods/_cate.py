@@ -38,6 +38,7 @@ def cate(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
     controls: ArrayLike | None = None,
     calibration: Literal["mad", "controls"] | None = None,
@@ -72,7 +73,7 @@ def cate(
         raise InputError(f"`calibration` must be None, 'mad' or 'controls'; got {calibration!r}.")
     if calibration == "controls" and controls is None:
         raise InputError("calibration='controls' needs `controls`.")
-    study = Study.of(y, design, contrasts, values, options or default_options("cate"))
+    study = Study.of(y, design, contrasts, values, options or default_options("cate"), size_factors)
     model = factor_model(study, n_factors, np.random.default_rng(rng))
     mask = checked_controls(controls, study.rotation.n_genes, model.rank + 1)
     find = _robust if controls is None else _t_controls if study.options.likelihood == "t" else _normal_controls

@@ -27,6 +27,7 @@ def leapp(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
     fdr: Fdr = "ash",
     options: Options | None = None,
@@ -56,7 +57,7 @@ def leapp(
     options = options or default_options("leapp")
     if not callable(options.factor_analysis):
         options = replace(options, factor_analysis="ml")
-    study = Study.of(y, design, contrasts, values, options)
+    study = Study.of(y, design, contrasts, values, options, size_factors)
     model = factor_model(study, n_factors, np.random.default_rng(rng))
     fits = []
     for contrast in study.contrasts:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._defaults import default_options
+from .._defaults import with_confounding
 from .._docs import doc
 from .._options import Options
 from .._prepare._study import Study
@@ -19,7 +19,9 @@ def mouthwash(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
+    confounding: float | None = None,
     controls: ArrayLike | None = None,
     options: Options | None = None,
     rng: Seed = 0,
@@ -35,6 +37,7 @@ def mouthwash(
     ----------
     $arrays
     $n_factors
+    $confounding
     $controls
     $options
     $rng
@@ -46,5 +49,5 @@ def mouthwash(
     >>> adata.var["chromosome"].iloc[fit.effect.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("mouthwash"))
+    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors)
     return wash(study, n_factors, controls, np.random.default_rng(rng))

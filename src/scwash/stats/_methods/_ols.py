@@ -21,6 +21,7 @@ def ols(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     fdr: Fdr = "ash",
     options: Options | None = None,
 ) -> tuple[Fit, ...]:
@@ -41,6 +42,6 @@ def ols(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("ols"))
+    study = Study.of(y, design, contrasts, values, options or default_options("ols"), size_factors)
     model = FactorModel.empty(study)
     return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

@@ -33,6 +33,7 @@ def ruv(
     controls: ArrayLike,
     version: Literal[2, 3, 4] = 3,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
     fdr: Fdr = "ash",
     options: Options | None = None,
@@ -66,7 +67,7 @@ def ruv(
         raise InputError(f"`version` must be 2, 3 or 4; got {version!r}.")
     if controls is None:
         raise InputError("RUV needs `controls`: genes known not to change.")
-    study = Study.of(y, design, contrasts, values, options or default_options("ruv"))
+    study = Study.of(y, design, contrasts, values, options or default_options("ruv"), size_factors)
     generator = np.random.default_rng(rng)
     if version == 4:
         model = factor_model(study, n_factors, generator)

@@ -29,6 +29,7 @@ def sva(
     contrasts: ArrayLike,
     *,
     values: Values = "log",
+    size_factors: ArrayLike | None = None,
     n_factors: Rank = "auto",
     fdr: Fdr = "ash",
     options: Options | None = None,
@@ -54,7 +55,7 @@ def sva(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("sva"))
+    study = Study.of(y, design, contrasts, values, options or default_options("sva"), size_factors)
     if (n := len(study.size_factors)) > FEW_SAMPLES:
         raise InputError(f"SVA takes at most {FEW_SAMPLES:,} samples; got {n:,}. Use `sample`, or MOUTHWASH or CATE.")
     q, evidence = choose_rank(study, n_factors, np.random.default_rng(rng))

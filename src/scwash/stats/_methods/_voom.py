@@ -29,6 +29,7 @@ def voom(
     design: ArrayLike,
     contrasts: ArrayLike,
     *,
+    size_factors: ArrayLike | None = None,
     fdr: Fdr = "ash",
     options: Options | None = None,
 ) -> tuple[Fit, ...]:
@@ -42,6 +43,7 @@ def voom(
     y
         Counts, samples by genes.
     $design
+    $size_factors
     $fdr
     $classical
 
@@ -52,7 +54,7 @@ def voom(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, "counts", options or default_options("voom"))
+    study = Study.of(y, design, contrasts, "counts", options or default_options("voom"), size_factors)
     model = FactorModel.empty(study)
     estimates, errors, df = precision_weighted(study, y, np.empty((len(study.size_factors), 0)))
     fits = (
@@ -68,7 +70,7 @@ def precision_weighted(study: Study, counts: Matrix, factors: Floats) -> tuple[F
     require_memory(4 * 8 * n * p, f"voom on {n:,} samples by {p:,} genes")
     counts = dense(counts)
     totals = counts.sum(1, dtype=float)
-    library = study.size_factors * np.exp(np.log(totals).mean()) if study.options.normalize else totals
+    library = study.size_factors * np.exp(np.log(totals).mean()) if study.normalized else totals
     depth = np.log2(library + 1)[:, None]
     logs = np.log2(np.add(counts, 0.5, dtype=float)) - depth
 

@@ -28,17 +28,30 @@ class Study:
     """Contrasts by design columns."""
     options: Options
     size_factors: Floats
+    normalized: bool
+    """Whether the size factors were given or estimated, and not left at 1."""
     mean: Floats
     trend: Floats | None
     """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
 
     @classmethod
-    def of(cls, y: Matrix, design: ArrayLike, contrasts: ArrayLike, values: Values, options: Options) -> Self:
+    def of(
+        cls,
+        y: Matrix,
+        design: ArrayLike,
+        contrasts: ArrayLike,
+        values: Values,
+        options: Options,
+        given_sizes: ArrayLike | None = None,
+    ) -> Self:
         y = checked_matrix(y, values)
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
         sizes, abundance = np.ones(y.shape[0]), None
+        if given_sizes is not None:
+            sizes = _checked_sizes(given_sizes, values, len(sizes))
+        elif values == "counts" and options.normalize:
+            sizes = size_factors(y)
         if values == "counts":
-            sizes = size_factors(y) if options.normalize else sizes
             # The mean of the logs would fall with a gene's own effect, and so tie its variance to that effect.
             abundance = np.log1p(np.asarray(y.sum(axis=0, dtype=float)).ravel() / sizes.sum())
             y = log_counts(y, sizes)
@@ -53,6 +66,7 @@ class Study:
             contrast_weights=contrasts,
             options=options,
             size_factors=sizes,
+            normalized=given_sizes is not None or options.normalize,
             mean=mean,
             trend=abundance if options.moderate == "trend" else None,
         )
@@ -72,6 +86,11 @@ class Study:
         m = self.rotation.df
         raw = self.rotation.sum_squares / m
         return np.sqrt(moderate(np.where(raw > self._rounding, raw, 0), m).values)
+
+    @cached_property
+    def plain_variances(self) -> Variances:
+        """The variances with no factors taken out."""
+        return self.variances(self.rotation.sum_squares / self.rotation.df, self.rotation.df)
 
     def variances(self, raw: Floats, df: float, among: Bools | slice = slice(None)) -> Variances:
         """Moderate the `raw` variances of all genes, or of some, as the options ask."""
@@ -125,6 +144,18 @@ def checked_controls(controls: ArrayLike | None, n_genes: int, needed: int) -> B
     if mask.all():
         raise InputError("Every gene is a control, which leaves none to test.")
     return mask
+
+
+def _checked_sizes(given: ArrayLike, values: Values, n: int) -> Floats:
+    """Return size factors scaled to a geometric mean of 1, so that the pseudocount stays about one read."""
+    if values != "counts":
+        raise InputError(
+            "`size_factors` apply to counts, and these are log values. Pass the counts, or leave them out."
+        )
+    sizes = np.asarray(given, float)
+    if sizes.shape != (n,) or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise InputError(f"`size_factors` must be {n} positive, finite numbers, one for each sample.")
+    return sizes / np.exp(np.log(sizes).mean())
 
 
 def _checked_design(design: ArrayLike, contrasts: ArrayLike, n: int) -> tuple[Floats, Floats]:
