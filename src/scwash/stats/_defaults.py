@@ -15,6 +15,6 @@ def default_options(method: str) -> Options:
 
 
 def with_confounding(options: Options | None, confounding: float | None) -> Options:
-    """Return the settings of MOUTHWASH and BACKWASH, where a `confounding` that is given wins over that of `options`."""
+    """Return the settings of MOUTHWASH and BACKWASH, where a given `confounding` wins over that of `options`."""
     options = options or Options()
     return options if confounding is None else replace(options, confounding=confounding)
