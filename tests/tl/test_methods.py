@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit
+from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit, unadvised
 
 import scwash as sw
 from scwash.stats._shrink import _newton
@@ -54,6 +54,7 @@ def test_ruv3_leaves_its_controls_untested():
         ("ruv", {"version": 5}, "`version`"),
         ("cate", {"calibration": "controls"}, "needs `controls`"),
         ("ols", {"fdr": "BH"}, "`fdr` must be one of"),
+        ("mouthwash", {"confounding": 2}, "`confounding` must be a number from 0 to 1"),
     ],
 )
 def test_a_methods_own_arguments_are_checked(method, arguments, message):
@@ -75,3 +76,21 @@ def test_warnings_point_at_the_callers_line():
     with pytest.warns(sw.ScwashWarning) as caught:
         sw.tl.mouthwash(bulk(), "group", options=sw.Options(max_iter=1))
     assert {warning.filename for warning in caught} == {__file__}
+
+
+@pytest.mark.parametrize("method", ["mouthwash", "backwash"])
+@pytest.mark.parametrize(
+    ("arguments", "used"),
+    [
+        ({}, sw.Options().confounding),
+        ({"options": sw.Options.paper()}, 1),
+        ({"options": sw.Options.paper(), "confounding": 0}, 0),
+    ],
+)
+def test_the_confounding_that_was_used_is_stored(method, arguments, used):
+    adata = bulk()
+    with unadvised():
+        table = fit(adata, method=method, **arguments)
+    params, fits = adata.uns[method]["params"], adata.uns[method]["fits"]
+    assert params["confounding"] == params["options"]["confounding"] == fits["confounding"].item() == used
+    assert fits["calls"].item() == len(table.query("svalue <= 0.05 and lfsr <= 0.2")) > 0

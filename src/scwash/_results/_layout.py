@@ -20,6 +20,7 @@ from ._write import Output, fit_names, text_as_objects
 
 _PER_FIT = ("z", "prior", "samples", "spectrum")
 _SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
+_ABOUT_FACTORS = ("factor_r2", "fallback", "unadjusted_calls")
 _SPECTRUM_ROWS = 100
 _FITS_COLUMNS = {
     **dict.fromkeys(("fit", "group", "contrast", "status"), ""),
@@ -30,6 +31,8 @@ _FITS_COLUMNS = {
     **dict.fromkeys(("xi_bound", "fallback"), ""),
     **dict.fromkeys(("shift", "phi", "likelihood_df", "unresolved"), math.nan),
     "notes": "",
+    "confounding": math.nan,
+    **dict.fromkeys(("calls", "unadjusted_calls"), 0),
 }
 """Each column of the table of fits, with its value where it does not apply."""
 
@@ -50,7 +53,7 @@ class Outcome:
         return cls(analysis.group, contrast, analysis.samples, analysis.status, result)
 
 
-def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome]) -> Output:
+def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome], confounding: float) -> Output:
     output = Output({entry: {} for entry in _PER_FIT})
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
     for name, outcome in zip(names, outcomes, strict=True):
@@ -60,7 +63,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
             rows.append(row | {"status": f"skipped: {fit}"})
             continue
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
-        rows.append(row | {"factor_r2": fit.factor_r2, "fallback": fit.fallback})
+        rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         _add_samples(output, data, name, fit, outcome.samples)
     output.uns["fits"] = _fits_table(rows)
     return output
@@ -123,6 +126,7 @@ def _add_genes(
 
     row = {entry: getattr(fit, entry) for entry in _SCALARS}
     row |= {"status": OK, "n_genes": (status == TESTED).sum(), "n_factors": len(fit.z), "notes": " ".join(fit.notes)}
+    row["calls"] = (fit.called() & (status[analysed] == TESTED)).sum()
     if (prior := fit.prior) is not None:
         output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
         row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved}

@@ -1,16 +1,20 @@
 """BACKWASH on AnnData."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import pandas as pd
 from anndata import AnnData
 
+from .. import stats
 from .._inputs._formula import Test
 from .._inputs._genes import Genes
+from .._inputs._request import Request
 from ..stats._options import Options
 from ..stats._types import Rank, Seed
 from ._docs import doc
+from ._methods import Method
 from ._run import run
 
 
@@ -29,6 +33,7 @@ def backwash(
     mask: Genes | None = None,
     controls: Genes | None = None,
     n_factors: Rank = "auto",
+    confounding: float | None = None,
     options: Options | None = None,
     key_added: str | None = None,
     rng: Seed = 0,
@@ -43,6 +48,7 @@ def backwash(
     $data
     $controls
     $n_factors
+    $confounding
     $options
     $key_added
     $rng
@@ -55,4 +61,17 @@ def backwash(
     >>> adata.var.loc[top, "chromosome"]
     'Y'
     """
-    run("backwash", locals())
+    request = Request(
+        test=test,
+        reference=reference,
+        covariates=covariates,
+        design=design,
+        layer=layer,
+        values=values,
+        sample=sample,
+        within=within,
+        mask=mask,
+        controls=controls,
+    )
+    method = partial(stats.backwash, n_factors=n_factors, confounding=confounding, options=options, rng=rng)
+    run(adata, request, Method(method), key_added)

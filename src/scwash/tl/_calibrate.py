@@ -14,20 +14,21 @@ from .._inputs._dataset import Analysis, Dataset
 from .._inputs._formula import Test
 from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
+from .._inputs._request import Request
 from .._inputs._stand_in import tested_values
 from .._inputs._values import not_counts
 from .._messages import InputError, logger, warn
 from .._results._layout import call_params
 from .._results._write import Output, check_destination, store, text_as_objects
+from ..stats._calls import THRESHOLD
 from ..stats._options import Options
 from ..stats._simulate._mock import MockVariable, score
 from ..stats._simulate._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
 from ._methods import Method, read_for
-from ._run import split_call
 
-_LEVELS = np.array([0.01, 0.05, 0.1, 0.2])
+_LEVELS = np.array([0.01, THRESHOLD, 0.1, 0.2])
 
 
 @doc
@@ -80,7 +81,8 @@ def calibrate(
     effect_sd
         The SD of those effects in log2, across the mock variable's range.
     confounding
-        From 0 to 1: how strongly the leading hidden factor pulls on the reassignment.
+        From 0 to 1: how strongly the leading hidden factor pulls on the reassignment. This shapes the mock
+        experiments. The `confounding` that MOUTHWASH allows for is set in `options`.
     progress
         Whether to show a progress bar.
     key_added
@@ -101,7 +103,18 @@ def calibrate(
     >>> bool(table.query("scenario == 'spiked' and nominal == 0.05")["power"].item() > 0.3)
     True
     """
-    request, settings = split_call(locals())
+    request = Request(
+        test=test,
+        reference=reference,
+        covariates=covariates,
+        design=design,
+        layer=layer,
+        values=values,
+        sample=sample,
+        within=within,
+        mask=mask,
+        controls=controls,
+    )
     check_signal(share, effect_sd, confounding)
     check_count(repeats, "repeats", 2)
     generator = check_rng(rng)
@@ -112,6 +125,18 @@ def calibrate(
         raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 
     table = _summary(_MockStudy(data, chosen, share, effect_sd, confounding, generator).all_runs(repeats, progress))
+    settings = {
+        "n_factors": n_factors,
+        "options": options,
+        "method": method,
+        "method_args": method_args,
+        "repeats": repeats,
+        "share": share,
+        "effect_sd": effect_sd,
+        "confounding": confounding,
+        "progress": progress,
+        "rng": rng,
+    }
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
     return table.copy()
 
@@ -178,5 +203,5 @@ def _summary(runs: pd.DataFrame) -> pd.DataFrame:
     table = cells.mean()
     table.insert(2, "fdp_se", cells["fdp"].sem())
     table = text_as_objects(table.reset_index())
-    logger.info("At a nominal 0.05:\n%s", table[table["nominal"] == 0.05].round(3).to_string(index=False))
+    logger.info("At a nominal %g:\n%s", THRESHOLD, table[table["nominal"] == THRESHOLD].round(3).to_string(index=False))
     return table

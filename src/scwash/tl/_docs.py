@@ -1,7 +1,7 @@
 """Parameter descriptions that the functions on AnnData share."""
 
 from .._docs import documented
-from ..stats._docs import CALIBRATION, CLASSICAL_OPTIONS, FDR, N_FACTORS, OPTIONS, RNG
+from ..stats._docs import CALIBRATION, CLASSICAL_OPTIONS, CONFOUNDING, FDR, N_FACTORS, OPTIONS, RNG
 
 _DESIGN = """adata
     Samples, or cells, by genes. It may be backed or lazy.
@@ -38,6 +38,7 @@ doc = documented(
     count_data=f"{_DESIGN}\n{_SUBSETS}",
     controls="controls\n    Genes known not to change, in the same forms as `mask`.",
     n_factors=N_FACTORS,
+    confounding=CONFOUNDING,
     calibration=CALIBRATION,
     fdr=FDR,
     options=OPTIONS,

@@ -1,16 +1,20 @@
 """LEAPP on AnnData."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 import pandas as pd
 from anndata import AnnData
 
+from .. import stats
 from .._inputs._formula import Test
 from .._inputs._genes import Genes
+from .._inputs._request import Request
 from ..stats._options import Options
 from ..stats._types import Fdr, Rank, Seed
 from ._docs import doc
+from ._methods import Method
 from ._run import run
 
 
@@ -54,4 +58,16 @@ def leapp(
     >>> adata.var.loc[top, "chromosome"]
     'Y'
     """
-    run("leapp", locals())
+    request = Request(
+        test=test,
+        reference=reference,
+        covariates=covariates,
+        design=design,
+        layer=layer,
+        values=values,
+        sample=sample,
+        within=within,
+        mask=mask,
+    )
+    method = partial(stats.leapp, n_factors=n_factors, fdr=fdr, options=options, rng=rng)
+    run(adata, request, Method(method), key_added)

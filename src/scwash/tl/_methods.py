@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from inspect import signature
-from typing import Any
+from functools import cached_property, partial
+from inspect import Parameter, signature
+from typing import Any, Self
 
 from anndata import AnnData
 
@@ -16,7 +16,9 @@ from .._inputs._request import Request
 from .._inputs._values import not_counts
 from .._messages import InputError, muted
 from .._names import require
+from ..stats._defaults import with_confounding
 from ..stats._factors._model import check_rank
+from ..stats._options import Options
 from ..stats._results import Fit
 from ..stats._shrink._significance import check_fdr
 
@@ -40,28 +42,46 @@ _FROM_DATA = {"y", "design", "contrasts", "values", "size_factors", "controls"}
 class Method:
     """A method with its own arguments, checked as far as they can be without data."""
 
-    name: str
-    arguments: Mapping[str, Any]
+    call: partial[tuple[Fit, ...]]
+    """A function of `stats`, given all but what comes from the data."""
 
     def __post_init__(self) -> None:
-        require(self.name, METHODS, "The method", "scwash")
+        own = sorted(self._parameters.keys() - _FROM_DATA)
         for argument in self.arguments:
-            require(argument, sorted(self._parameters - _FROM_DATA), "The argument", f"those of {self.name}")
+            require(argument, own, "The argument", f"those of {self.name}")
         check_options(self.arguments.get("options"))
+        with_confounding(self.arguments.get("options"), self.arguments.get("confounding"))
         check_rng(self.arguments.get("rng"))
         check_rank(self.arguments.get("n_factors", "auto"))
         check_fdr(self.arguments.get("fdr", "ash"))
 
     @classmethod
-    def offered(cls, name: str, shared: Mapping[str, Any], own: Mapping[str, Any] | None = None) -> "Method":
+    def offered(cls, name: str, shared: Mapping[str, Any], own: Mapping[str, Any] | None = None) -> Self:
         """Set a method up with its `own` arguments, and those of the `shared` ones that it has a use for."""
+        require(name, METHODS, "The method", "scwash")
         if not isinstance(own, Mapping | None):
             raise InputError(f"A method's arguments must be a mapping, such as {{'fdr': 'bh'}}; got {own!r}.")
-        method = cls(name, own or {})
-        return cls(name, {key: value for key, value in shared.items() if method.takes(key)} | dict(method.arguments))
+        useful = {key: value for key, value in shared.items() if key in signature(METHODS[name]).parameters}
+        return cls(partial(METHODS[name], **useful | {str(key): value for key, value in (own or {}).items()}))
+
+    @property
+    def name(self) -> str:
+        return self.call.func.__name__
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return self.call.keywords
 
     def takes(self, argument: str) -> bool:
         return argument in self._parameters
+
+    def needs(self, argument: str) -> bool:
+        return self.takes(argument) and self._parameters[argument].default is Parameter.empty
+
+    def resolved(self, options: Options) -> dict[str, Any]:
+        """Return the arguments to be stored, given the `options` that a fit turned out to use."""
+        used = {"options": options, "confounding": float(options.confounding)}
+        return self.arguments | {name: value for name, value in used.items() if self.takes(name)}
 
     def fit(self, data: Dataset, analysis: Analysis) -> dict[str, Fit | str]:
         """Return each contrast's fit, or why there is none. Warnings are left in the fits' notes."""
@@ -69,24 +89,25 @@ class Method:
         results: dict[str, Fit | str] = dict(design.skipped)
         if design.contrasts:
             from_data = {"values": data.scale.values, "controls": analysis.controls}
-            arguments = {key: value for key, value in from_data.items() if self.takes(key)} | dict(self.arguments)
+            arguments = {key: value for key, value in from_data.items() if self.takes(key)}
             try:
                 with muted():
-                    fits = METHODS[self.name](analysis.y, design.matrix, list(design.contrasts.values()), **arguments)
+                    fits = self.call(analysis.y, design.matrix, list(design.contrasts.values()), **arguments)
                 results |= zip(design.contrasts, fits, strict=True)
             except InputError as error:
                 results |= dict.fromkeys(design.contrasts, str(error))
         return {contrast: results[contrast] for contrast in data.design.contrasts if contrast in results}
 
     @cached_property
-    def _parameters(self) -> set[str]:
-        return set(signature(METHODS[self.name]).parameters)
+    def _parameters(self) -> Mapping[str, Parameter]:
+        return signature(self.call.func).parameters
 
 
 def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> Dataset:
     """Read what `request` asks for, and raise if one of the `methods` could not use it."""
-    if request.controls is None and any(method.name == "ruv" for method in methods):
-        raise InputError("RUV needs `controls`: genes known not to change.")
+    for method in methods:
+        if request.controls is None and method.needs("controls"):
+            raise InputError(f"{method.name.upper()} needs `controls`: genes known not to change.")
     data = read(adata, request)
     for method in methods:
         if not method.takes("values") and data.scale.values != "counts":

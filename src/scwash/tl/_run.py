@@ -1,5 +1,6 @@
 """The one path that every fitting function takes: read, fit, report, write."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -24,12 +25,9 @@ def split_call(call: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
     return Request(**{name: value for name, value in call.items() if name in _REQUEST}), rest
 
 
-def run(name: str, call: Mapping[str, Any]) -> None:
-    """Fit the method `name`. `call` holds the public function's arguments, as ``locals()`` gives them on entry."""
-    adata: AnnData = call["adata"]
-    key = name if call["key_added"] is None else call["key_added"]
-    request, arguments = split_call(call)
-    method = Method(name, arguments)
+def run(adata: AnnData, request: Request, method: Method, key_added: str | None) -> None:
+    """Fit `method` to the data that `request` chooses, and write the results."""
+    key = method.name if key_added is None else key_added
     check_destination(adata, key)
     data = read_for([method], adata, request)
 
@@ -41,8 +39,9 @@ def run(name: str, call: Mapping[str, Any]) -> None:
         for contrast, result in method.fit(data, analysis).items()
     ]
     first = report(outcomes)
-    params = call_params(data) | arguments | {"options": first.options}
-    store(adata, key, name, params, fitted_output(adata, key, data, outcomes))
+    settings = method.resolved(first.options)
+    output = fitted_output(adata, key, data, outcomes, settings.get("confounding", math.nan))
+    store(adata, key, method.name, call_params(data) | settings, output)
 
 
 def report(outcomes: Sequence[Outcome]) -> Fit:
@@ -67,6 +66,6 @@ def _summary(fit: Fit) -> str:
     bound = f", on its {fit.xi_bound} bound" if fit.xi_bound else ""
     fallback = f" Fallback: {fit.fallback}." if fit.fallback else ""
     return (
-        f"{(fit.svalue <= 0.05).sum():,} genes at s ≤ 0.05, with {fit.n_factors} factors. Factors explain "
+        f"{fit.called().sum():,} genes are called, with {fit.n_factors} factors. Factors explain "
         f"{fit.factor_r2:.0%} of the tested variable. π₀ is {fit.pi0:.3f}, and ξ is {fit.xi:.3g}{bound}.{fallback}"
     )

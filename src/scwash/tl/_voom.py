@@ -1,15 +1,19 @@
 """voom on AnnData."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 from anndata import AnnData
 
+from .. import stats
 from .._inputs._formula import Test
 from .._inputs._genes import Genes
+from .._inputs._request import Request
 from ..stats._options import Options
 from ..stats._types import Fdr
 from ._docs import doc
+from ._methods import Method
 from ._run import run
 
 
@@ -48,4 +52,15 @@ def voom(
     >>> adata.var.loc[top, "chromosome"]
     'Y'
     """
-    run("voom", locals())
+    request = Request(
+        test=test,
+        reference=reference,
+        covariates=covariates,
+        design=design,
+        layer=layer,
+        sample=sample,
+        within=within,
+        mask=mask,
+    )
+    method = partial(stats.voom, fdr=fdr, options=options)
+    run(adata, request, Method(method), key_added)
