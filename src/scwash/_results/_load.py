@@ -1,8 +1,8 @@
 """Read back what a call wrote."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,11 @@ from .._inputs._matrix import check_adata, loaded
 from .._inputs._obs import label, labels
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed, require
-from ..stats._results import Prior
+from ..stats._calls import THRESHOLD, called
+from ..stats._results import PER_GENE, Prior
 from ..stats._shrink._interval import interval_of
+from ..stats._shrink._min_effect import rates_beyond
+from ..stats._shrink._rebuild import Batch, posteriors
 from ..stats._types import Floats
 from ._format import OK, alpha_key, check_format, is_record
 
@@ -26,6 +29,7 @@ class StoredFit:
     """One fit, as the AnnData holds it now: genes may have been sliced or reordered since."""
 
     adata: AnnData
+    key: str
     record: Mapping[str, Any]
     """``adata.uns[key]``."""
     info: pd.Series
@@ -59,6 +63,22 @@ class StoredFit:
     def table(self) -> pd.DataFrame:
         """The result columns, in the order of ``adata.var``. The caller may change it."""
         return _varm(self.adata, self.name).set_axis(self.adata.var_names).copy()
+
+    @property
+    def shrunk(self) -> bool:
+        return self.name in self.record["prior"]
+
+    def results(self, threshold: float = THRESHOLD, min_effect: float = 0) -> pd.DataFrame:
+        """Return :attr:`table` with its rates restated for `min_effect`, and the column `called`."""
+        check_threshold(threshold)
+        check_min_effect(min_effect)
+        table = self.table
+        if min_effect:
+            columns = {name: table[name].to_numpy(float) for name in PER_GENE}
+            table = table.assign(**rates_beyond(min_effect, columns, self.info["df"], self._posteriors(table)))
+        lfsr, svalue, qvalue = (table[name].to_numpy(float) for name in ("lfsr", "svalue", "qvalue"))
+        table["called"] = called(lfsr=lfsr, svalue=svalue, qvalue=qvalue, shrunk=self.shrunk, threshold=threshold)
+        return table
 
     @property
     def alpha(self) -> Floats:
@@ -102,6 +122,12 @@ class StoredFit:
         columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
         return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
 
+    def _posteriors(self, table: pd.DataFrame) -> Iterator[Batch] | None:
+        if (prior := self.prior) is None:
+            return None
+        estimate, se, sd = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect_sd"))
+        return posteriors(estimate, se, sd > 0, prior, self.info["xi"])
+
     def _about_samples(self, entry: str) -> pd.DataFrame:
         if not self.has_samples:
             raise InputError(f"{self.name!r} was fitted to estimates and has no {entry}. Use a method that reads X.")
@@ -134,27 +160,54 @@ class StoredComparison:
         return table[(table["group"] == self.info["group"]) & (table["contrast"] == self.info["contrast"])]
 
 
+def check_threshold(threshold: object) -> None:
+    if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
+        raise InputError(f"`threshold` must lie between 0 and 1, such as 0.05; got {threshold!r}.")
+
+
+def check_min_effect(min_effect: object) -> None:
+    if isinstance(min_effect, bool) or not isinstance(min_effect, Real) or not 0 <= float(min_effect) < np.inf:
+        raise InputError(
+            f"`min_effect` must be a log2 fold change of 0 or more, such as 1 for twofold; got {min_effect!r}. "
+            "It applies up and down alike."
+        )
+
+
 def _varm(adata: AnnData, name: str) -> Any:
     if name not in adata.varm:
         raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
     return loaded(adata.varm[name])
 
 
-def stored_record(adata: AnnData, key: str, method: str | None = None) -> Mapping[str, Any]:
-    """Return ``adata.uns[key]``, checked to come from `method`, or by default from any method that fits genes."""
+def stored_record(adata: AnnData, key: str | None, method: str | None = None) -> Mapping[str, Any]:
+    """Return the record that :func:`chosen_key` names."""
+    key = chosen_key(adata, key, method)
+    return adata.uns[key]
+
+
+def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> str:
+    """Return `key`, checked to hold results of `method`, or by default of any method that fits genes.
+
+    With no key, take the method's default key ("mouthwash" for fits) if it is there, and else the only such result.
+    """
     check_adata(adata)
     records = {name: record for name, record in adata.uns.items() if is_record(record)}
-    if isinstance(key, str) and key in records:
-        check_format(records[key], key)
     wanted = {
         name: record
         for name, record in records.items()
         if (record.get("method") == method if method else record.get("method") not in _NOT_FITS)
     }
+    default = method or "mouthwash"
+    if key is None:
+        if default not in wanted and len(wanted) > 1:
+            raise MissingNameError(f"adata.uns holds several results: {listed(wanted)}. Choose one with `key`.")
+        key = next(iter(wanted)) if len(wanted) == 1 else default
+    if isinstance(key, str) and key in records:
+        check_format(records[key], key)
     if not isinstance(key, str) or key not in wanted:
-        advice = hint(key, wanted) if wanted else f"Run sw.tl.{method or 'mouthwash'} first."
+        advice = hint(key, wanted) if wanted else f"Run sw.tl.{default} first."
         raise MissingNameError(f"adata.uns has no {method or 'fit'} results under the key {key!r}. {advice}")
-    return wanted[key]
+    return key
 
 
 def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
@@ -171,26 +224,30 @@ def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object)
     return table
 
 
-def stored_fits(adata: AnnData, key: str, group: object = None, contrast: object = None) -> list[StoredFit]:
+def stored_fits(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> list[StoredFit]:
     """Return the fits under `key`, in the given group and contrast, that were not skipped."""
-    record = stored_record(adata, key)
-    return [StoredFit(adata, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
+    key = chosen_key(adata, key)
+    record = adata.uns[key]
+    return [StoredFit(adata, key, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
 
 
-def one_fit(adata: AnnData, key: str, group: object = None, contrast: object = None) -> StoredFit:
+def one_fit(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> StoredFit:
     """Return the only such fit, or say how to choose among several."""
-    record = stored_record(adata, key)
-    return StoredFit(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
+    key = chosen_key(adata, key)
+    record = adata.uns[key]
+    return StoredFit(adata, key, record, _only(_finished(record, key, group, contrast), key).iloc[0])
 
 
-def one_comparison(adata: AnnData, key: str, group: object, contrast: object) -> StoredComparison:
-    record = stored_record(adata, key, "compare")
+def one_comparison(adata: AnnData, key: str | None, group: object, contrast: object) -> StoredComparison:
+    key = chosen_key(adata, key, "compare")
+    record = adata.uns[key]
     return StoredComparison(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
 
 
-def one_calibration(adata: AnnData, key: str, group: object, contrast: object) -> pd.DataFrame:
+def one_calibration(adata: AnnData, key: str | None, group: object, contrast: object) -> pd.DataFrame:
     """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
-    return _only(_chosen_rows(loaded(stored_record(adata, key, "calibrate")["table"]), key, group, contrast), key)
+    key = chosen_key(adata, key, "calibrate")
+    return _only(_chosen_rows(loaded(adata.uns[key]["table"]), key, group, contrast), key)
 
 
 def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from ._docs import doc
 
 
 @doc
-def adjusted(adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None) -> AnnData:
+def adjusted(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> AnnData:
     """Return log expression with a fit's unwanted variation removed, for PCA and heatmaps.
 
     The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect and

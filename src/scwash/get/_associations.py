@@ -19,7 +19,7 @@ from ._docs import doc
 @doc
 def associations(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,

@@ -8,12 +8,17 @@ from ._docs import doc
 
 
 @doc
-def comparison(adata: AnnData, key: str = "compare", *, group: object = None, contrast: object = None) -> pd.DataFrame:
+def comparison(
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None
+) -> pd.DataFrame:
     """Return each gene's q-value in each run of :func:`scwash.tl.compare`.
 
     Parameters
     ----------
-    $fit
+    $adata
+    key
+        The `key_added` of that call. Default: ``'compare'`` if it is there, else the only comparison.
+    $which
 
     Returns
     -------

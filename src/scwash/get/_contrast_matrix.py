@@ -14,7 +14,7 @@ from ._docs import doc
 @doc
 def contrast_matrix(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -54,7 +54,9 @@ def contrast_matrix(
     known = np.isfinite(values)
     shared, most = np.flatnonzero(known.all(0)), known.sum(1).max()
     if not len(shared):
-        raise InputError(f"No gene has a value of {column!r} in every fit of {key!r}. Choose one fit with `group`.")
+        raise InputError(
+            f"No gene has a value of {column!r} in every fit of {fits[0].key!r}. Choose one fit with `group`."
+        )
     if len(shared) < most / 2:
         warn(
             f"Only {len(shared):,} genes were tested in every fit, of {most:,} in the largest. `group` keeps them all."

@@ -3,7 +3,7 @@
 from .._docs import documented
 
 _ADATA = "adata\n    An object that a function of `tl` has written to."
-_KEY = "key\n    The `key_added` of that call."
+_KEY = "key\n    The `key_added` of that call. Default: ``'mouthwash'`` if it is there, else the only result."
 _WHICH = """group
     The level of `within`, if there are several.
 contrast

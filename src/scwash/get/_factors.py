@@ -9,7 +9,7 @@ from ._docs import doc
 
 
 @doc
-def factors(adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None) -> pd.DataFrame:
+def factors(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> pd.DataFrame:
     """Return a fit's hidden factors, to use as covariates in PyDESeq2, edgeR or limma.
 
     Each factor includes its part along the tested contrast, which is what makes it adjust. So factors belong to one

@@ -16,7 +16,7 @@ _UNTESTED = {"stat": 0, "effect": 0, "pvalue": 1, "qvalue": 1}  # scanpy wants e
 
 @doc
 def rank_genes_groups(
-    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None
 ) -> dict[str, Any]:
     """Return the results as ``scanpy.pl.rank_genes_groups*`` and ``scanpy.get.rank_genes_groups_df`` read them.
 

@@ -4,16 +4,19 @@ import pandas as pd
 from anndata import AnnData
 
 from .._results._load import StoredFit, gene_names, stored_fits
+from ..stats._calls import THRESHOLD
 from ._docs import doc
 
 
 @doc
 def results(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
+    threshold: float = THRESHOLD,
+    min_effect: float = 0,
     interval: float | None = None,
     gene_symbols: str | None = None,
 ) -> pd.DataFrame:
@@ -22,6 +25,11 @@ def results(
     Parameters
     ----------
     $fits
+    threshold
+        The share of errors to allow among the genes that are called.
+    min_effect
+        Ask whether a gene's effect exceeds this log2 fold change, up or down, and not merely whether it has one.
+        Every error rate and p-value then answers that question; the effects stay as they are.
     interval
         A level such as 0.95, to add the credible interval of `effect` as `lower` and `upper`.
     gene_symbols
@@ -29,7 +37,8 @@ def results(
 
     Returns
     -------
-    The columns `gene`, `group` and `contrast`, then those that :doc:`/results` describes.
+    The columns `gene`, `group` and `contrast`, then those that :doc:`/results` describes. Select genes by the last,
+    `called`: ``svalue <= threshold`` and ``lfsr <= 0.2``, or ``qvalue <= threshold`` if nothing was shrunk.
 
     Examples
     --------
@@ -37,10 +46,14 @@ def results(
     >>> top = sw.get.results(adata, interval=0.95, gene_symbols="symbol").iloc[0]
     >>> top["symbol"], bool(0 < top["lower"] < top["effect"] < top["upper"])
     ('ZFY', True)
+    >>> twofold = sw.get.results(adata, min_effect=1).query("called")
+    >>> bool(twofold["effect"].abs().min() > 1)
+    True
     """
     fits = stored_fits(adata, key, group, contrast)
     names = {"gene": adata.var_names} | ({} if gene_symbols is None else {"symbol": gene_names(adata, gene_symbols)})
-    return ranked(pd.concat([_tidy(fit, names, interval) for fit in fits])).reset_index(drop=True)
+    tables = [_tidy(fit, fit.results(threshold, min_effect), names, interval) for fit in fits]
+    return ranked(pd.concat(tables)).reset_index(drop=True)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -49,8 +62,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[order]
 
 
-def _tidy(fit: StoredFit, names: dict[str, pd.Index], level: float | None) -> pd.DataFrame:
-    table = fit.table
+def _tidy(fit: StoredFit, table: pd.DataFrame, names: dict[str, pd.Index], level: float | None) -> pd.DataFrame:
     if level is not None and level is not False:
         lower, upper = fit.interval(table, 0.95 if level is True else level)
         table.insert(2, "lower", lower)

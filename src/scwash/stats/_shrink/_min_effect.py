@@ -1,0 +1,53 @@
+"""Error rates for the claim that an effect exceeds some size, in place of the claim that it is not zero."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from .._numerics._arrays import scatter
+from .._types import Floats
+from ._noise import Noise
+from ._posterior import _Batch as Batch
+from ._posterior import running_mean
+from ._significance import benjamini_hochberg
+
+
+def rates_beyond(
+    min_effect: float, columns: Mapping[str, Floats], df: float, posteriors: Iterable[Batch] | None
+) -> dict[str, Floats]:
+    """Restate every rate among a fit's `columns`, with all effects up to `min_effect` counted as none.
+
+    The p-value is that of McCarthy and Smyth's TREAT. With no `posteriors`, a real effect has a flat prior, as in
+    :func:`significance`, and the q-values are Benjamini and Hochberg's: these p-values say nothing of π₀.
+    """
+    near, far = _tails(columns["stat"], columns["estimate"], columns["estimate_se"], df, min_effect)
+    pvalue, known = np.minimum(near + far, 1), ~np.isnan(columns["lfsr"])
+    if posteriors is None:
+        null = columns["lfdr"]
+        lfdr, lfsr = null + (1 - null) * (near - far), null + (1 - null) * near
+        qvalue = benjamini_hochberg(pvalue[known])
+    else:
+        lfdr, lfsr = _local_rates(posteriors, columns["effect"], min_effect)
+        qvalue = running_mean(lfdr[known])
+    rates = {"lfsr": lfsr[known], "lfdr": lfdr[known], "pvalue": pvalue[known]}
+    rates |= {"svalue": running_mean(lfsr[known]), "qvalue": qvalue}
+    return {name: scatter(values, known) for name, values in rates.items()}
+
+
+def _local_rates(posteriors: Iterable[Batch], effect: Floats, bound: float) -> tuple[Floats, Floats]:
+    """Return the chances that each effect is within ±`bound`, and that it is not beyond it with its stated sign."""
+    lfdr, lfsr = np.tile(np.abs(effect) <= bound, (2, 1)).astype(float)  # right for the effects that are certain
+    for batch in posteriors:
+        side = np.where(effect[batch.genes] < 0, -1.0, 1.0)
+        # The small tails are summed directly: one minus the large one would lose them to rounding.
+        lfsr[batch.genes] = short = batch.null + batch.tail(side * bound, -side)
+        lfdr[batch.genes] = short - batch.tail(-side * bound, -side)
+    return lfdr.clip(0, 1), lfsr.clip(0, 1)
+
+
+def _tails(stat: Floats, estimate: Floats, se: Floats, df: float, bound: float) -> tuple[Floats, Floats]:
+    """Return the chances of so large a statistic on its own side and on the other, were the effect on the `bound`."""
+    exact = se == 0
+    size, margin = np.where(exact, 0, np.abs(stat)), bound / np.where(exact, 1, se)
+    near, far = (np.exp(Noise(df).log_sf(np.nan_to_num(size + shift))) for shift in (-margin, margin))
+    return np.where(exact, np.abs(estimate) <= bound, near), np.where(exact, 0, far)
