@@ -100,3 +100,19 @@ def test_no_key_means_mouthwash_or_else_the_only_result(bulk):
     sw.tl.voom(bulk, "sex")
     with pytest.raises(KeyError, match=r"'ols', 'voom'\. Choose one with `key`"):
         sw.get.results(bulk)
+
+
+def test_intervals_have_width_and_cover_where_nothing_is_found():
+    rng = np.random.default_rng(0)
+    truth = rng.normal(0, 0.2, 500)
+    result = sw.stats.ash(truth + rng.normal(size=500), np.ones(500), options=sw.Options())
+    assert result.pi0 == 1
+    lower, upper = sw.stats.interval(result)
+    assert (upper > lower).all()
+    assert ((lower < truth) & (truth < upper)).mean() > 0.95
+
+
+def test_intervals_have_width_on_the_papers_grid_too():
+    table = sw.get.results(shrunk(), interval=0.5)
+    assert (table["lfdr"] > 0.8).any()
+    assert (table["upper"] > table["lower"]).all()

@@ -17,7 +17,7 @@ from ._priors import on_grid
 def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
     """Return the lower and upper ends of each effect's equal-tailed credible interval.
 
-    Where the point mass also stands for effects below `Options.resolution`, the interval is widened to hold whether
+    The point mass also stands for effects too small for the prior's grid, so the interval is widened to hold whether
     those are zero or merely small. Where effects were not shrunk (``fdr="bh"`` or ``"qvalue"``), it is the
     confidence interval.
 
@@ -50,18 +50,18 @@ def interval_of(
         half = -Noise(df).quantile((1 - level) / 2) * sd
         return effect - half, effect + half
     lower, upper = effect.copy(), effect.copy()  # right for exact, control and untested genes
-    at = sd > 0
+    # A prior that is the point mass alone leaves no spread in any posterior, yet it makes no effect known.
+    at = (sd > 0) if prior.weights[1:].any() else (se > 0) & ~np.isnan(effect)
     r, s, reach = on_prior_scale(estimate[at], se[at], prior, xi)
-    ends = np.array(credible_interval(r, s, prior, level))
-    if prior.unresolved:
-        ends = np.vstack([ends, credible_interval(r, s, _blurred(prior), level)])
+    ends = np.vstack([credible_interval(r, s, each, level) for each in (prior, _blurred(prior))])
     lower[at], upper[at] = ends.min(0) * reach, ends.max(0) * reach
     return lower, upper
 
 
 def _blurred(prior: Prior) -> Prior:
     """Spread the point mass over the effects that are too small to resolve."""
-    narrow = on_grid(prior.family, [prior.unresolved], Noise(prior.df)).scales
+    unresolved = prior.unresolved or np.abs(prior.scales[1:]).min() / 2
+    narrow = on_grid(prior.family, [unresolved], Noise(prior.df)).scales
     shares = np.append(0, np.full(len(narrow) - 1, prior.weights[0] / (len(narrow) - 1)))
     return replace(prior, scales=np.append(narrow, prior.scales[1:]), weights=np.append(shares, prior.weights[1:]))
 
