@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from builders import assert_untouched, bulk, cells, fit
+from builders import assert_untouched, bulk, cells
 
 import scwash as sw
 
@@ -9,9 +9,13 @@ def test_each_run_equals_the_method_alone():
     adata = bulk()
     runs = sw.tl.compare(adata, "group", covariates="age", threshold=0.1)
     assert list(runs["run"]) == ["mouthwash", "ols", "sva", "cate"]
-    alone = np.column_stack([fit(bulk(), method=method, covariates="age")["qvalue"] for method in runs["run"]])
-    np.testing.assert_array_equal(adata.varm["compare"], alone)
-    calls = (alone <= 0.1).astype(int)
+    alone = []
+    for method in runs["run"]:
+        getattr(sw.tl, method)(adata, "group", covariates="age", **{} if method == "mouthwash" else {"fdr": "bh"})
+        alone.append(sw.get.results(adata, method, threshold=0.1).set_index("gene").loc[adata.var_names])
+    np.testing.assert_array_equal(adata.varm["compare"].T, [table["qvalue"] for table in alone])
+    calls = np.column_stack([table["called"] for table in alone]).astype(int)
+    np.testing.assert_array_equal(sw.get.comparison(adata)["n_calls"], calls.sum(1))
     np.testing.assert_array_equal(runs["calls"], calls.sum(0))
     pairs = adata.uns["compare"]["pairs"]
     np.testing.assert_array_equal(pairs["shared"], (calls.T @ calls).ravel())
@@ -28,11 +32,31 @@ def test_methods_are_crossed_with_the_numbers_of_factors_that_they_take():
     ]
 
 
+def test_the_classical_methods_can_be_told_another_rule():
+    methods = {"ols": {}, "own": {"method": "ols", "fdr": "qvalue"}, "mouthwash": {}}
+    runs = sw.tl.compare(adata := bulk(), "group", methods=methods, fdr="ash")
+    sw.tl.ols(adata, "group")
+    assert list(runs["fdr"]) == ["ash", "qvalue", ""]
+    np.testing.assert_array_equal(adata.varm["compare"][:, 0], adata.varm["ols"]["qvalue"])
+
+
+def test_a_sensitivity_analysis_says_how_far_each_gene_holds():
+    adata = bulk()
+    runs = sw.tl.compare(adata, "group", confounding=np.array([1, 0, 0.3]))
+    assert list(runs["confounding"]) == [1, 0, 0.3]
+    sw.tl.mouthwash(adata, "group", confounding=0)
+    np.testing.assert_array_equal(adata.varm["compare"][:, 1], adata.varm["mouthwash"]["qvalue"])
+    adata.varm["compare_called"][:4] = [[1, 1, 1], [0, 1, 1], [1, 1, 0], [1, 0, 1]]
+    table = sw.get.comparison(adata).head(4)
+    np.testing.assert_array_equal(table["holds_to"], [1, 0.3, 0, np.nan])
+    assert list(table["called"]) == [True, False, False, False]
+
+
 def test_each_cell_type_is_compared():
     adata = cells()
     runs = sw.tl.compare(adata, "group", methods=[sw.tl.ols, "voom"], sample="donor", within="cell_type")
     assert list(runs["group"]) == ["B", "B", "L2/3", "L2/3"]
-    assert set(adata.varm) == {"compare_B", "compare_L2_3"}
+    assert set(adata.varm) >= {"compare_B", "compare_L2_3"}
 
 
 def test_controls_outside_the_mask_are_not_reported():
@@ -59,6 +83,10 @@ def test_a_run_that_cannot_be_made_is_skipped():
         ({"methods": ["ols", "svaa"]}, KeyError, "Did you mean 'sva'"),
         ({"methods": {"a": "ols", "b": "sva"}}, ValueError, "must map labels to arguments"),
         ({"methods": ["ols", "ruv"]}, ValueError, "RUV needs `controls`"),
+        ({"confounding": [0, 2]}, ValueError, "confounding"),
+        ({"confounding": [0, "much"]}, ValueError, "confounding"),
+        ({"confounding": [0, 1], "methods": "ols"}, ValueError, "nothing to compare"),
+        ({"fdr": "holm"}, ValueError, "`fdr` must"),
         ({"threshold": 5}, ValueError, "`threshold` must"),
     ],
 )

@@ -25,10 +25,23 @@ class Comparison(NamedTuple):
     fits: dict[str, Fit]
 
 
+class Run(NamedTuple):
+    """What sets one run apart, as the table of runs records it."""
+
+    method: str
+    confounding: float
+    """NaN for a method with no such setting."""
+    fdr: str
+
+
+def called_key(fit: str) -> str:
+    return f"{fit}_called"
+
+
 def compared_output(
-    adata: AnnData, key: str, comparisons: Sequence[Comparison], methods: Mapping[str, str], threshold: float
+    adata: AnnData, key: str, comparisons: Sequence[Comparison], runs: Mapping[str, Run], threshold: float
 ) -> Output:
-    """Store each gene's q-values, a column for each run in order, with a summary of each run and each pair."""
+    """Store each gene's q-values and calls, a column for each run in order, and a summary of each run and pair."""
     output = Output({})
     rows: dict[str, list[dict[str, Any]]] = {"fits": [], "runs": [], "pairs": []}
     names = fit_names(adata, key, [(each.group, each.contrast) for each in comparisons])
@@ -40,10 +53,13 @@ def compared_output(
         tested = status[np.isin(status, (TESTED, CONTROL))] == TESTED
         qvalues = np.column_stack([fit.qvalue[tested] for fit in fits.values()])
         output.varm[name] = scatter(qvalues, status == TESTED)
-        calls = {run: fit.qvalue[tested] <= threshold for run, fit in fits.items()}
+        calls = {run: fit.called(threshold)[tested] for run, fit in fits.items()}
+        output.varm[called_key(name)] = scatter(np.column_stack(list(calls.values())), status == TESTED) == 1
         for run, fit in fits.items():
-            summary = {"n_factors": fit.n_factors, "pi0": fit.pi0, "calls": int(calls[run].sum())}
-            rows["runs"].append({**labels, "run": run, "method": methods[run], **summary, "notes": " ".join(fit.notes)})
+            method, confounding, fdr = runs[run]
+            row = {"run": run, "method": method, "n_factors": fit.n_factors, "pi0": fit.pi0}
+            row |= {"calls": int(calls[run].sum()), "notes": " ".join(fit.notes)}
+            rows["runs"].append(labels | row | {"confounding": confounding, "fdr": fdr})
         rows["pairs"] += [labels | pair for pair in _pairs(calls, _ranks(fits, tested))]
     output.uns |= {name: text_as_objects(pd.DataFrame(table)) for name, table in rows.items()}
     return output

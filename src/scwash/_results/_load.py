@@ -19,6 +19,7 @@ from ..stats._shrink._interval import interval_of
 from ..stats._shrink._min_effect import rates_beyond
 from ..stats._shrink._rebuild import Batch, posteriors
 from ..stats._types import Floats
+from ._comparison import called_key
 from ._format import OK, alpha_key, check_format, is_record
 
 _NOT_FITS = ("calibrate", "compare")
@@ -148,8 +149,23 @@ class StoredComparison:
         return pd.DataFrame(np.array(_varm(self.adata, self.info["fit"])), self.adata.var_names, list(self.runs["run"]))
 
     @property
+    def called(self) -> pd.DataFrame:
+        """Genes by runs. A file that holds no calls made them by q-value."""
+        qvalues, name = self.qvalues, called_key(self.info["fit"])
+        if "fdr" not in loaded(self.record["runs"]):
+            return qvalues <= self.record["params"]["threshold"]
+        return pd.DataFrame(np.array(_varm(self.adata, name), bool), qvalues.index, qvalues.columns)
+
+    @property
     def runs(self) -> pd.DataFrame:
-        return self._own("runs")
+        runs = self._own("runs")
+        return runs if "confounding" in runs else runs.assign(confounding=np.nan)
+
+    @property
+    def is_sensitivity(self) -> bool:
+        """Whether the runs are of one method, each at its own value of `confounding`."""
+        runs = self.runs
+        return bool(runs["method"].nunique() == 1 and runs["confounding"].nunique() == len(runs) > 1)
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -211,16 +227,17 @@ def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> st
 
 
 def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
-    """Return the rows of `table` in the given group and contrast, where given."""
-    for column, value in (("group", group), ("contrast", contrast)):
-        if value is not None:
-            require(
-                label(value),
-                list(dict.fromkeys(table[column][table[column] != ""])),
-                f"`{column}`",
-                f"the {column}s of {key!r}",
-            )
-            table = table[table[column] == label(value)]
+    """Return the rows of `table` in the given group and contrast, where given. Either may be a collection of them."""
+    for column, given in (("group", group), ("contrast", contrast)):
+        if given is None:
+            continue
+        wanted = [label(value) for value in (given if np.iterable(given) and not isinstance(given, str) else [given])]
+        available = list(dict.fromkeys(table[column][table[column] != ""]))
+        if not wanted:
+            raise InputError(f"No {column} is chosen. Name some of {listed(available)}.")
+        for name in wanted:
+            require(name, available, f"`{column}`", f"the {column}s of {key!r}")
+        table = table[table[column].isin(wanted)]
     return table
 
 
@@ -276,3 +293,9 @@ def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:
         symbols = labels(var[gene_symbols])
         names = np.where(symbols.isna(), names, symbols.to_numpy(object))
     return pd.Index(names, dtype=object)
+
+
+def gene_labels(adata: AnnData, gene_symbols: str | None) -> pd.DataFrame:
+    """Return the first columns of a table of genes: `gene`, and `symbol` if it is asked for."""
+    symbols = {} if gene_symbols is None else {"symbol": gene_names(adata, gene_symbols)}
+    return pd.DataFrame({"gene": adata.var_names} | symbols)

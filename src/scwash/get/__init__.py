@@ -5,7 +5,17 @@ from ._associations import associations
 from ._comparison import comparison
 from ._contrast_matrix import contrast_matrix
 from ._factors import factors
+from ._joint import joint
 from ._rank_genes_groups import rank_genes_groups
 from ._results import results
 
-__all__ = ["adjusted", "associations", "comparison", "contrast_matrix", "factors", "rank_genes_groups", "results"]
+__all__ = [
+    "adjusted",
+    "associations",
+    "comparison",
+    "contrast_matrix",
+    "factors",
+    "joint",
+    "rank_genes_groups",
+    "results",
+]

@@ -1,5 +1,6 @@
 """Each gene's fate across the runs of a comparison."""
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -23,6 +24,8 @@ def comparison(
     Returns
     -------
     Genes by runs, then `n_calls`: how many runs call the gene. Genes with some calls but not all depend on the choice.
+    After a call with several values of `confounding`, also `holds_to`, the largest value up to which every run calls
+    the gene (NaN if the lowest does not), and `called`, which marks the genes that hold throughout.
 
     Examples
     --------
@@ -33,5 +36,10 @@ def comparison(
     ['mouthwash', 'ols', 'n_calls']
     """
     stored = one_comparison(adata, key, group, contrast)
-    table = stored.qvalues
-    return table.assign(n_calls=(table <= stored.record["params"]["threshold"]).sum(axis=1))
+    calls = stored.called.to_numpy()
+    table = stored.qvalues.assign(n_calls=calls.sum(1))
+    if not stored.is_sensitivity:
+        return table
+    values = stored.runs["confounding"].to_numpy(float)
+    unbroken = calls[:, values.argsort()].cumprod(1).sum(1)
+    return table.assign(holds_to=np.append(np.nan, np.sort(values))[unbroken], called=calls.all(1))

@@ -17,9 +17,9 @@ PASSAGES = {
     "fits": f"""{_ADATA}
 {_KEY}
 group
-    One level of `within`. Default: all.
+    One level of `within`, or a list. Default: all.
 contrast
-    One tested level, or named contrast. Default: all.""",
+    One tested level or named contrast, or a list. Default: all.""",
     "gene_symbols": """gene_symbols
     A column of `var` with names to use in place of `var_names`. A gene that has none keeps its own.""",
     "columns": """columns

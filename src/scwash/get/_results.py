@@ -3,7 +3,7 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, gene_names, stored_fits
+from .._results._load import StoredFit, gene_labels, stored_fits
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 
@@ -51,7 +51,7 @@ def results(
     True
     """
     fits = stored_fits(adata, key, group, contrast)
-    names = {"gene": adata.var_names} | ({} if gene_symbols is None else {"symbol": gene_names(adata, gene_symbols)})
+    names = gene_labels(adata, gene_symbols)
     tables = [_tidy(fit, fit.results(threshold, min_effect), names, interval) for fit in fits]
     return ranked(pd.concat(tables)).reset_index(drop=True)
 
@@ -62,10 +62,10 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[order]
 
 
-def _tidy(fit: StoredFit, table: pd.DataFrame, names: dict[str, pd.Index], level: float | None) -> pd.DataFrame:
+def _tidy(fit: StoredFit, table: pd.DataFrame, names: pd.DataFrame, level: float | None) -> pd.DataFrame:
     if level is not None and level is not False:
         lower, upper = fit.interval(table, 0.95 if level is True else level)
         table.insert(2, "lower", lower)
         table.insert(3, "upper", upper)
-    labels = pd.DataFrame(names | {"group": fit.info["group"], "contrast": fit.info["contrast"]})
+    labels = names.assign(group=fit.info["group"], contrast=fit.info["contrast"])
     return pd.concat([labels, table.reset_index(drop=True)], axis=1)

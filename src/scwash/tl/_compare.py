@@ -1,7 +1,8 @@
-"""See how far methods, or numbers of factors, agree."""
+"""See how far methods and their settings agree."""
 
+import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -13,16 +14,22 @@ from .._inputs._dataset import Dataset
 from .._inputs._formula import Test
 from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
+from .._inputs._request import Request
 from .._messages import InputError, warn
-from .._results._comparison import Comparison, compared_output
+from .._results._comparison import Comparison, Run, compared_output
 from .._results._layout import call_params
+from .._results._load import check_threshold
 from .._results._write import check_destination, store
+from ..stats._calls import THRESHOLD
+from ..stats._defaults import with_confounding
 from ..stats._options import Options
 from ..stats._results import Fit
-from ..stats._types import Rank, Seed
+from ..stats._shrink._significance import check_fdr
+from ..stats._types import Fdr, Rank, Seed
 from ._docs import doc
 from ._methods import Method, read_for
-from ._run import split_call
+
+_DEFAULT_METHODS = ("mouthwash", "ols", "sva", "cate")
 
 
 @doc
@@ -40,13 +47,15 @@ def compare(
     mask: Genes | None = None,
     controls: Genes | None = None,
     n_factors: Rank | Sequence[Rank] = "auto",
+    confounding: float | Sequence[float] | None = None,
+    fdr: Fdr = "bh",
     options: Options | None = None,
     methods: str | Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
-    threshold: float = 0.05,
+    threshold: float = THRESHOLD,
     key_added: str = "compare",
     rng: Seed = 0,
 ) -> pd.DataFrame:
-    """Run several methods, or one with several numbers of factors, and see which genes depend on the choice.
+    """Run several methods, or one at several settings, and see which genes depend on the choice.
 
     Parameters
     ----------
@@ -54,14 +63,21 @@ def compare(
     $controls
     n_factors
         A number of hidden factors or ``'auto'``; or a list of them, for a run with each.
+    confounding
+        The largest share of the tested variable that hidden batches may explain, for MOUTHWASH and BACKWASH. A list,
+        such as ``[0, 0.3, 0.65, 1]``, gives a run with each, and shows which genes hold however much batch is allowed.
+    fdr
+        How the other methods get their error rates. ``'bh'`` adjusts their p-values by Benjamini and Hochberg's rule,
+        as their users do. ``'ash'``, their default when called alone, shrinks them, which can call most genes where
+        a batch is left in the data. ``'qvalue'`` is Storey's rule.
     options
         Settings for every run. Default: each method's own.
     methods
         Names of fitting functions of `tl`; or a mapping from a label to arguments, the function's name among them,
-        as ``{"limma": {"method": "voom", "fdr": "bh"}}``. Default: MOUTHWASH, and unless `n_factors` is a list also
-        OLS, SVA and CATE.
+        as ``{"limma": {"method": "voom"}}``. Default: MOUTHWASH; and unless `n_factors` or `confounding` is a list,
+        also OLS, SVA and CATE.
     threshold
-        A gene is called at a q-value of this or less.
+        The share of errors to allow among the calls, which follow the rule of :func:`scwash.get.results`.
     key_added
         The key of the results. Read them with :func:`scwash.get.comparison`, and draw them with
         :func:`scwash.pl.compare`.
@@ -69,21 +85,36 @@ def compare(
 
     Returns
     -------
-    For each `group`, `contrast` and `run`: its `method`, `n_factors`, `pi0` and `calls`.
+    For each `group`, `contrast` and `run`: its `method`, `n_factors`, `pi0`, `calls` and `notes`, and its
+    `confounding` or `fdr`.
 
     $example
     >>> sw.tl.compare(adata, "sex", n_factors=[0, 5])["run"].tolist()
     ['mouthwash (0)', 'mouthwash (5)']
+    >>> sw.tl.compare(adata, "sex", confounding=[0, 1])["run"].tolist()
+    ['mouthwash (confounding 0)', 'mouthwash (confounding 1)']
     """
-    request, _ = split_call(locals())
-    if not isinstance(threshold, Real) or not 0 < threshold < 1:
-        raise InputError(f"`threshold` must lie between 0 and 1; got {threshold!r}.")
-    runs = _runs(methods, n_factors, {"options": options, "rng": rng})
+    request = Request(
+        test=test,
+        reference=reference,
+        covariates=covariates,
+        design=design,
+        layer=layer,
+        values=values,
+        sample=sample,
+        within=within,
+        mask=mask,
+        controls=controls,
+    )
+    check_threshold(threshold)
+    check_fdr(fdr)
+    shared = {"fdr": fdr, "options": options, "rng": rng}
+    runs = _runs(methods, {"n_factors": n_factors, "confounding": confounding}, shared)
     check_destination(adata, key_added)
     data = read_for(runs.values(), adata, request)
-    names = {run: method.name for run, method in runs.items()}
-    output = compared_output(adata, key_added, _comparisons(data, runs), names, threshold)
-    params = call_params(data) | {"threshold": threshold, "options": options, "rng": rng}
+    described = {run: _described(method) for run, method in runs.items()}
+    output = compared_output(adata, key_added, _comparisons(data, runs), described, threshold)
+    params = call_params(data) | {"threshold": threshold} | shared
     store(adata, key_added, "compare", params, output)
     return output.uns["runs"].copy()
 
@@ -92,7 +123,9 @@ def _comparisons(data: Dataset, runs: Mapping[str, Method]) -> list[Comparison]:
     """Make every run on every analysis, with a warning for each that cannot be made."""
     comparisons, skipped = [], {}
     for analysis in data.analyses():
-        results = {run: runs[run].fit(data, analysis) for run in tqdm(runs, "Comparing", leave=False, delay=2)}
+        results = {
+            run: runs[run].fit(data, analysis) for run in tqdm(runs, "Comparing", leave=False, delay=2, disable=None)
+        }
         for contrast in data.design.contrasts:
             fits = {run: fit for run, result in results.items() if isinstance(fit := result[contrast], Fit)}
             comparisons.append(Comparison(analysis.group, contrast, analysis.status, fits))
@@ -105,24 +138,42 @@ def _comparisons(data: Dataset, runs: Mapping[str, Method]) -> list[Comparison]:
     return comparisons
 
 
-def _runs(methods: Any, n_factors: Any, shared: Mapping[str, Any]) -> dict[str, Method]:
-    """Cross the methods with the numbers of factors, and label each run."""
-    several = np.iterable(n_factors) and not isinstance(n_factors, str)
-    ranks = list(n_factors) if several else [n_factors]
+def _runs(methods: Any, settings: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Method]:
+    """Cross the methods with those `settings` that are lists, and label each run by the ones that it uses."""
+    lists = {name: list(values) for name, values in settings.items() if _is_list(values)}
     if methods is None:
-        methods = ["mouthwash"] if several else ["mouthwash", "ols", "sva", "cate"]
+        methods = ["mouthwash"] if lists else _DEFAULT_METHODS
     if not isinstance(methods, Mapping):
-        names = methods if np.iterable(methods) and not isinstance(methods, str) else [methods]
-        methods = {getattr(name, "__name__", str(name)): {} for name in names}
+        methods = {getattr(name, "__name__", str(name)): {} for name in (methods if _is_list(methods) else [methods])}
     runs = {}
     for label, given in methods.items():
         if not isinstance(given, Mapping):
             raise InputError(f"`methods` must map labels to arguments, as {{'a': {{'method': 'ols'}}}}; got {given!r}.")
         own = {name: value for name, value in given.items() if name != "method"}
-        for rank in ranks:
-            method = Method.offered(given.get("method", label), {**shared, "n_factors": rank}, own)
-            varies = several and method.takes("n_factors") and "n_factors" not in own
-            runs[f"{label} ({rank})" if varies else str(label)] = method
+        for values in product(*lists.values()):
+            chosen = dict(zip(lists, values, strict=True))
+            method = Method.offered(given.get("method", label), {**shared, **settings, **chosen}, own)
+            varied = [_tag(name, value) for name, value in chosen.items() if method.takes(name) and name not in own]
+            runs[f"{label} ({', '.join(varied)})" if varied else str(label)] = method
     if len(runs) < 2:
-        raise InputError("There is nothing to compare. Give several `methods`, or a list as `n_factors`.")
+        raise InputError(
+            "There is nothing to compare. Give several `methods`, or a list as `n_factors` or `confounding`."
+        )
     return runs
+
+
+def _is_list(value: object) -> bool:
+    return np.iterable(value) and not isinstance(value, str)
+
+
+def _tag(setting: str, value: object) -> str:
+    if setting == "n_factors":
+        return str(value)
+    return f"{setting} {'default' if value is None else format(value, 'g')}"
+
+
+def _described(method: Method) -> Run:
+    arguments, confounding = method.arguments, math.nan
+    if method.takes("confounding"):
+        confounding = with_confounding(arguments.get("options"), arguments.get("confounding")).confounding
+    return Run(method.name, float(confounding), arguments.get("fdr", ""))

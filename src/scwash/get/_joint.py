@@ -1,0 +1,80 @@
+"""One test for each gene across a call's contrasts."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._results._load import StoredFit, gene_labels, stored_fits
+from ..stats._joint import contrast_correlation, f_test
+from ..stats._numerics._arrays import scatter
+from ..stats._shrink._significance import benjamini_hochberg
+from ..stats._types import Floats
+from ._docs import doc
+
+
+@doc
+def joint(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrasts: Iterable[object] | str | None = None,
+    gene_symbols: str | None = None,
+) -> pd.DataFrame:
+    """Test whether each gene differs anywhere: in any level, at any time, or in any column of a term.
+
+    This answers the question of DESeq2's likelihood-ratio test. It is an F test on the adjusted estimates, before
+    shrinkage, and with no hidden factors and ξ = 1 it is limma's moderated F. A contrast that the others imply, as
+    one of those of ``reference="rest"``, adds no degree of freedom.
+
+    Parameters
+    ----------
+    $adata
+    $key
+    group
+        One level of `within`. Default: all, each tested apart.
+    contrasts
+        The tested levels or named contrasts to test together. Default: all.
+    gene_symbols
+        A column of `var` to add as `symbol`. A gene that has none keeps its own name.
+
+    Returns
+    -------
+    A row for each `gene`, and each `group` if the call had `within`: the F statistic `stat`, its `pvalue`, and
+    `qvalue`, the p-value adjusted by Benjamini and Hochberg's rule. The smallest come first, and untested genes last.
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> adata.obs["group"] = [f"{sex} {i % 2}" for i, sex in enumerate(adata.obs["sex"])]
+    >>> sw.tl.mouthwash(adata, "group")
+    >>> adata.var.loc[sw.get.joint(adata)["gene"][0], "chromosome"]
+    'Y'
+    """
+    groups: dict[str, list[StoredFit]] = {}
+    for fit in stored_fits(adata, key, group, contrasts):
+        groups.setdefault(fit.info["group"], []).append(fit)
+    names = gene_labels(adata, gene_symbols)
+    table = pd.concat(
+        names.assign(**{"group": name} if name else {}).join(_test(fits)) for name, fits in groups.items()
+    )
+    return table.sort_values(["pvalue", "stat"], ascending=[True, False], ignore_index=True)
+
+
+def _test(fits: list[StoredFit]) -> pd.DataFrame:
+    stats = np.column_stack([fit.table["stat"].to_numpy(float) for fit in fits])
+    tested = ~np.isnan(stats).any(1)
+    # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
+    stat, pvalue = f_test(stats[tested], _correlation(fits), min(fit.info["df"] for fit in fits))
+    columns = {"stat": stat, "pvalue": pvalue, "qvalue": benjamini_hochberg(pvalue)}
+    return pd.DataFrame({name: scatter(values, tested) for name, values in columns.items()})
+
+
+def _correlation(fits: list[StoredFit]) -> Floats:
+    if len(fits) == 1:
+        return np.ones((1, 1))
+    samples = [fit.samples for fit in fits]
+    return contrast_correlation(*(np.array([each[name] for each in samples]) for name in ("direction", "weight")))
