@@ -53,8 +53,12 @@ def interval_of(
     # A prior that is the point mass alone leaves no spread in any posterior, yet it makes no effect known.
     at = (sd > 0) if prior.weights[1:].any() else (se > 0) & ~np.isnan(effect)
     r, s, reach = on_prior_scale(estimate[at], se[at], prior, xi)
-    ends = np.vstack([credible_interval(r, s, each, level) for each in (prior, _blurred(prior))])
-    lower[at], upper[at] = ends.min(0) * reach, ends.max(0) * reach
+    ends = np.array(credible_interval(r, s, prior, level))
+    # On the paper's grid the point mass hides next to nothing, so its intervals stand unless they are one point.
+    wide = (ends[0] == ends[1]) | (prior.unresolved > 0)
+    both = np.vstack([ends[:, wide], credible_interval(r[wide], s[wide], _blurred(prior), level)])
+    ends[:, wide] = both.min(0), both.max(0)
+    lower[at], upper[at] = ends * reach
     return lower, upper
 
 
