@@ -20,11 +20,13 @@ def words(texts):
 
 def test_volcano_colours_the_calls_by_sign(adata, results):
     ax = sw.pl.volcano(adata, threshold=0.01, gene_symbols="symbol", labels=3)
-    called = results["svalue"] <= 0.01
+    called = (results["svalue"] <= 0.01) & (results["lfsr"] <= 0.2)
     parts = results[~called], results[called & (results["effect"] < 0)], results[called & (results["effect"] > 0)]
     for k, part in enumerate(parts):
         assert_allclose(dots(ax, k), np.column_stack([part["effect"], -np.log10(part["lfsr"])]))
-    assert words(ax.get_legend().texts) == [f"{len(parts[1])} down at s ≤ 0.01", f"{len(parts[2])} up at s ≤ 0.01"]
+    assert words(ax.get_legend().texts) == ["not called", f"{len(parts[1])} down", f"{len(parts[2])} up", "cut-off"]
+    assert ax.get_legend().get_title().get_text() == "called at svalue ≤ 0.01, lfsr ≤ 0.2"
+    assert dots(ax, 0)[:, 1].max() < ax.lines[0].get_ydata()[0] <= dots(ax, 1, 2)[:, 1].min()
     assert words(ax.texts) == list(results["symbol"][:3])
     assert (ax.get_title(), ax.get_xlabel()) == ("male vs female", "log2 fold change")
 
@@ -146,7 +148,7 @@ def test_across_takes_genes_from_each_fit_in_turn(adata):
     wide = table.pivot(index="gene", columns="group").loc[genes]
     assert_allclose(ax.images[0].get_array(), wide["effect"][groups].astype(float))
     assert {(groups[int(x)], genes[int(y)]) for x, y in dots(ax, 0)} == {
-        (row.group, row.gene) for row in table.itertuples() if row.svalue <= 0.05 and row.gene in genes
+        (row.group, row.gene) for row in table.itertuples() if row.called and row.gene in genes
     }
 
 

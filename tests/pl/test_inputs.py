@@ -15,9 +15,11 @@ PANELS = [
     "loadings",
     "ma",
     "prior",
+    "pvalues",
     "rank",
     "shrinkage",
     "spectrum",
+    "variance",
     "volcano",
 ]
 FITS = {
@@ -54,7 +56,9 @@ def test_every_plot_takes_every_kind_of_fit(adata, kind):
 def test_a_fit_with_no_calls_says_so(adata):
     FITS["no signal"](adata)
     ax = sw.pl.volcano(adata, "fit")
-    assert [text.get_text() for text in ax.texts] == ["No gene is called."]
+    assert ax.get_legend().get_title().get_text().startswith("No gene is called")
+    table = sw.get.results(adata, "fit").dropna()
+    np.testing.assert_allclose(ax.collections[0].get_offsets(), np.c_[table["estimate"], -np.log10(table["pvalue"])])
     assert ax.get_ylim()[1] >= 2
 
 

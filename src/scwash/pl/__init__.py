@@ -1,4 +1,4 @@
-"""Plots. Those of one panel take `ax` and return it; the others return their figure."""
+"""Plots. Those of one panel take `ax` and return it; those of several return their figure."""
 
 from ._across import across
 from ._associations import associations
@@ -7,13 +7,17 @@ from ._compare import compare
 from ._effects import effects
 from ._factors import factors
 from ._gene import gene
+from ._heatmap import heatmap
 from ._loadings import loadings
 from ._ma import ma
 from ._overview import overview
 from ._prior import prior
+from ._pvalues import pvalues
 from ._rank import rank
+from ._samples import samples
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
+from ._variance import variance
 from ._volcano import volcano
 
 __all__ = [
@@ -24,12 +28,16 @@ __all__ = [
     "effects",
     "factors",
     "gene",
+    "heatmap",
     "loadings",
     "ma",
     "overview",
     "prior",
+    "pvalues",
     "rank",
+    "samples",
     "shrinkage",
     "spectrum",
+    "variance",
     "volcano",
 ]

@@ -10,9 +10,22 @@ import pandas as pd
 from anndata import AnnData
 
 from .._results._load import StoredFit, stored_fits
+from ..stats._calls import THRESHOLD
 from ._docs import doc
-from ._genes import call_rule, calls, chosen, gene_table, least_reach
-from ._style import blank, colorbar, comparison_name, describe, effect_name, heatmap, panel, points, tall, top_legend
+from ._genes import call_rule, chosen, gene_table, least_reach
+from ._style import (
+    GREY,
+    blank,
+    cells,
+    colorbar,
+    comparison_name,
+    describe,
+    effect_name,
+    panel,
+    points,
+    tall,
+    top_legend,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,18 +34,19 @@ if TYPE_CHECKING:
 @doc
 def across(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
     genes: int | Iterable[str] = 20,
-    threshold: float = 0.05,
+    threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot some genes' effects in every fit of a call, as a heatmap with a dot on each call.
 
-    Grey means untested. Each fit is shrunk on its own, so a paler cell may show fewer cells and not a smaller effect.
+    Grey means untested. Unless :func:`scwash.tl.share` joined them, each fit is shrunk on its own, so a paler cell may
+    show fewer cells and not a smaller effect.
 
     Parameters
     ----------
@@ -65,17 +79,19 @@ def across(
     )
     reach = max(np.abs(np.nan_to_num(effects)).max(), least_reach(every))
 
-    ax = panel(ax, tall(shown["name"], 3.6 + 0.35 * len(fits), 2.6))
-    image = heatmap(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
+    ax = panel(ax, tall(shown["name"], 4 + 0.35 * len(fits), 2.6))
+    image = cells(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
     rows, columns = np.nonzero(called)
     points(ax, columns, rows, "black", call_rule(fits[0], threshold), size=22).set(edgecolor="white", linewidth=0.7)
+    if np.isnan(effects).any():
+        points(ax, [], [], GREY, "not tested", size=50, marker="s")
     top_legend(ax)
     colorbar(ax, image, effect_name(fits[0]))
     return describe(ax, title)
 
 
 def _in_turn(fit: StoredFit, gene_symbols: str | None, threshold: float) -> pd.DataFrame:
-    """Return the fit's genes with whether each is `called`, and its `turn`: its rank, or NaN if it is untested."""
-    table = gene_table(fit, gene_symbols)
+    """Return the fit's genes with each one's `turn`: its rank, or NaN if it is untested."""
+    table = gene_table(fit, gene_symbols, threshold)
     turn = np.where(table["status"] == "tested", np.arange(len(table)), np.nan)
-    return table.assign(called=calls(fit, table, threshold), turn=turn)
+    return table.assign(turn=turn)

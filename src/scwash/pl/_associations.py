@@ -11,7 +11,7 @@ from anndata import AnnData
 from .. import get
 from .._results._load import one_fit
 from ._docs import doc
-from ._style import NO_FACTORS, blank, colorbar, describe, fit_name, panel, shares, tall
+from ._style import NO_FACTORS, blank, colorbar, describe, factors_title, fit_name, panel, shares, tall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @doc
 def associations(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -55,5 +55,5 @@ def associations(
 
     ax = panel(ax, tall(names, min(3.2 + 0.4 * count, 14)))
     image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
-    colorbar(ax, image, "R²")
-    return describe(ax, fit_name(fit), "factor")
+    colorbar(ax, image, "share of the factor explained (R²)")
+    return describe(ax, factors_title(fit), "hidden factor\n* more than chance: p < 0.05 after Bonferroni")

@@ -6,23 +6,26 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._results._load import one_calibration
+from .._results._load import one_calibration, stored_record
 from ._docs import doc
-from ._style import BLUE, GREEN, RED, comparison_name, describe, figure, guide, headline, top_legend
+from ._style import BLUE, GREEN, RED, caption, comparison_name, describe, figure, guide, headline, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @doc
-def calibration(adata: AnnData, key: str = "calibrate", *, group: object = None, contrast: object = None) -> Figure:
+def calibration(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> Figure:
     """Plot the error rates, power and interval coverage that :func:`scwash.tl.calibrate` measured.
 
     Errors should lie on or below the dotted line, and coverage on or above it. Bars span two standard errors each way.
 
     Parameters
     ----------
-    $fit
+    $adata
+    key
+        The `key_added` of that call. Default: ``'calibrate'`` if it is there, else the only calibration.
+    $which
 
     $figure
 
@@ -39,7 +42,10 @@ def calibration(adata: AnnData, key: str = "calibrate", *, group: object = None,
     nominal = spiked["nominal"]
 
     fig, (error, power, coverage) = figure(1, 3, (12, 4.2))
-    for rows, name, color, style in ((spiked, "false calls", BLUE, "o-"), (null, "null: any call", RED, "s--")):
+    for rows, name, color, style in (
+        (spiked, "false calls", BLUE, "o-"),
+        (null, "any call with no effects", RED, "s--"),
+    ):
         error.errorbar(nominal, rows["fdp"], 2 * rows["fdp_se"], fmt=style, color=color, capsize=3, label=name)
     error.plot(nominal, spiked["false_signs"], "^:", color=GREEN, label="false signs")
     guide(error, (0, 0), 1)
@@ -57,6 +63,11 @@ def calibration(adata: AnnData, key: str = "calibrate", *, group: object = None,
     guide(coverage, (1 - nominal.max(), 1 - nominal.max()), 1)
     describe(coverage, "Intervals", "nominal coverage", "observed coverage")
 
-    params, first = adata.uns[key]["params"], table.iloc[0]
+    params, first = stored_record(adata, key, "calibrate")["params"], table.iloc[0]
     name = comparison_name(params, first["group"], first["contrast"])
+    caption(
+        fig,
+        "Dotted: as promised. Errors should lie on or below it, and coverage on or above. "
+        "Bars span two standard errors each way.",
+    )
     return headline(fig, f"{name}\n{params['method']}, {params['repeats']} mock experiments of each kind")

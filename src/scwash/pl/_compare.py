@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
 
 @doc
-def compare(adata: AnnData, key: str = "compare", *, group: object = None, contrast: object = None) -> Figure:
+def compare(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> Figure:
     """Plot each run of :func:`scwash.tl.compare`: its calls and π₀, and its agreement with every other run.
 
     The figures are those of the comparison as it was made, over all its genes.
 
     Parameters
     ----------
-    $fit
+    $compared
 
     $figure
 

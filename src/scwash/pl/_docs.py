@@ -6,7 +6,18 @@ from ..get._docs import PASSAGES
 doc = documented(
     **PASSAGES,
     threshold="""threshold
-    A gene is called at an s-value of this or less; or at a q-value, in a fit with ``fdr='bh'`` or ``'qvalue'``.""",
+    The share of errors to allow among the genes that are called, as in :func:`scwash.get.results`.""",
+    min_effect="""min_effect
+    Call only the genes whose effect is surely beyond this log2 fold change, up or down. Dashed lines mark it.""",
+    shrunk="""shrunk
+    Whether to draw the shrunken `effect`, or the `estimate` before shrinkage. The calls are the same. Default: the
+    former, unless no gene is called, since shrinkage then leaves nothing to see.""",
+    grid="""ax
+    Where to draw a single fit. Default: a new figure.
+
+Returns
+-------
+The axes; or with several fits, a figure with a panel for each.""",
     genes="""genes
     How many of the most certain genes to show, or their names.""",
     labels="""labels
@@ -19,6 +30,10 @@ doc = documented(
 Returns
 -------
 The axes.""",
+    compared=f"""{PASSAGES["adata"]}
+key
+    The `key_added` of that call. Default: ``'compare'`` if it is there, else the only comparison.
+{PASSAGES["which"]}""",
     figure="Returns\n-------\nThe figure.",
     close=""">>> import matplotlib.pyplot as plt
 >>> plt.close()""",

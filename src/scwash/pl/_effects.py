@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @doc
 def effects(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -42,7 +42,7 @@ def effects(
     gene_symbols: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot some genes' effects with their credible intervals, beside the raw estimates.
+    """Plot some genes' effects with their credible intervals, beside the estimates before any adjustment.
 
     Parameters
     ----------
@@ -65,8 +65,8 @@ def effects(
     rows = np.arange(len(table))
 
     ax = panel(ax, tall(table["name"]))
-    points(ax, table["estimate_ols"], rows, ORANGE, "raw", size=30, marker="D")
-    points(ax, table["effect"], rows, BLUE, "effect", size=24).set_zorder(3)
+    points(ax, table["estimate_ols"], rows, ORANGE, "unadjusted", size=30, marker="D")
+    points(ax, table["effect"], rows, BLUE, "adjusted and shrunk" if fit.shrunk else "adjusted", size=24).set_zorder(3)
     ax.hlines(rows, lower, upper, color=BLUE, label=f"{100 * interval:g}% interval")
     for row in np.flatnonzero(table["status"] != "tested").tolist():
         ax.text(0.5, row, "not tested", transform=ax.get_yaxis_transform(), va="center", color=INK, fontsize="small")

@@ -12,8 +12,8 @@ from .._messages import InputError
 from .._results._load import one_fit
 from .._results._samples import Samples
 from ._docs import doc
-from ._samples import scatter_samples, tested_values
-from ._style import NO_FACTORS, blank, describe, fit_name, panel
+from ._obs import MOST_NAMED_SAMPLES, sample_names, scatter_samples, tested_values
+from ._style import NO_FACTORS, blank, describe, factors_title, fit_name, name_ticks, panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @doc
 def factors(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -55,8 +55,10 @@ def factors(
         raise InputError(f"`factors` must be one or two numbers; got {factors!r}.")
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
     x, y = ["sample", *names][-2:]
-    table = samples.factors.assign(sample=np.arange(1, len(samples.table) + 1))
+    table = samples.factors.assign(sample=np.arange(len(samples.table)))
 
     ax = panel(ax, (6, 4.2))
     scatter_samples(ax, table[x].to_numpy(), table[y].to_numpy(), colors)
-    return describe(ax, fit_name(fit), x.replace("_", " "), y.replace("_", " "))
+    if x == "sample" and len(table) <= MOST_NAMED_SAMPLES:
+        name_ticks(ax.xaxis, sample_names(samples))
+    return describe(ax, factors_title(fit), *(name.replace("factor_", "hidden factor ") for name in (x, y)))

@@ -1,7 +1,10 @@
-"""One gene, before and after adjustment."""
+"""Single genes, before and after adjustment."""
 
 from __future__ import annotations
 
+import math
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,45 +14,67 @@ from anndata import AnnData
 from .._inputs._obs import is_number
 from .._messages import InputError
 from .._names import listed
-from .._results._load import one_fit
+from .._results._load import StoredFit, one_fit
 from .._results._samples import Samples
+from ..stats._calls import THRESHOLD
 from ..stats._types import Floats
 from ._docs import doc
-from ._genes import chosen, gene_table, tested
-from ._samples import scatter_samples, tested_values
-from ._style import INK, describe, expression_name, figure, fit_name, headline, name_ticks, shortened
+from ._genes import chosen, gene_table, require_tested
+from ._obs import along_contrast, before_and_after, scatter_samples, stage_names
+from ._style import (
+    GREY,
+    INK,
+    caption,
+    describe,
+    effect_name,
+    expression_name,
+    fit_name,
+    headline,
+    name_ticks,
+    panel,
+    sheet,
+    shortened,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _GOLDEN = 0.618034  # its multiples spread evenly, so the jitter needs no random numbers
+_MOST_GENES = 30
 
 
 @doc
 def gene(
     adata: AnnData,
-    gene: str,
-    key: str = "mouthwash",
+    gene: str | Iterable[str] | int,
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
     color: str | None = None,
+    pairs: str | bool = True,
+    threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
 ) -> Figure:
-    """Plot one gene in each sample against the tested variable, before and after the hidden factors are removed.
+    """Plot genes in each sample against the tested variable, before and after the hidden factors are removed.
 
-    The values are those of :func:`scwash.get.adjusted`. They still hold the effects of the covariates, and after
-    adjustment they look less noisy than they are. Of several levels, only the two of the contrast are set right.
+    The reference comes first. The values are those of :func:`scwash.get.adjusted`. They still hold the effects of the
+    covariates, and after adjustment they look less noisy than they are. Of several levels, only the two of the
+    contrast are set right.
 
     Parameters
     ----------
     $adata
     gene
-        The gene's name, or its symbol.
+        A gene's name or symbol, several of them, or how many of the most certain genes to show.
     $key
     $which
     $color
+    pairs
+        A column of `obs` whose samples to join by lines, or `False` for none. Default: the fit's `block`, or else a
+        covariate that pairs the samples.
+    $threshold
     $gene_symbols
 
     $figure
@@ -57,46 +82,86 @@ def gene(
     Examples
     --------
     $fitted
-    >>> fig = sw.pl.gene(adata, "USP9X", gene_symbols="symbol")
+    >>> fig = sw.pl.gene(adata, ["USP9X", "KDM6A"], gene_symbols="symbol")
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    row = _only_gene(chosen(gene_table(fit, gene_symbols), [gene], "`gene`"), gene)
-    samples, place = Samples.of(fit), np.array([row.name])
-    before = samples.expression(place)[:, 0]
-    after = before - samples.unwanted(place)[:, 0]
-    if (x := tested_values(samples)) is None:
-        x = samples.table["direction"].rename("position along the contrast")
+    table = _shown(gene_table(fit, gene_symbols, threshold), gene)
+    samples = Samples.of(fit)
+    stages, x = before_and_after(samples, table.index.to_numpy()), along_contrast(samples)
     colors = samples.annotation(color, "`color`") if color is not None else None if is_number(x) else x
+    partners = _partners(samples, x, pairs)
 
-    fig, axes = figure(1, 2, (7.5, 4))
-    axes[1].sharey(axes[0])
-    for ax, y, title in zip(axes, (before, after), ("before adjustment", "after adjustment"), strict=True):
-        scatter_samples(ax, _positions(ax, x, y), y, colors, explained=color is not None and y is after)
-        describe(ax, title, shortened(x.name), expression_name(fit) if y is before else "")
-    result = f"effect {row['effect']:.3g}, lfsr {row['lfsr']:.2g}"
-    return headline(fig, f"{shortened(row['name'])}, {fit_name(fit)}\n{result}")
+    columns = min(len(table), 2 if len(table) <= 4 else 3)
+    rows = math.ceil(len(table) / columns)
+    fig = sheet((7.5, 4.4) if len(table) == 1 else (4.8 * columns, 0.8 + 3 * rows))
+    grid = fig.add_gridspec(rows, columns)
+    for k, (_, row) in enumerate(table.iterrows()):
+        part = fig.add_subfigure(grid[k])
+        part.suptitle(_verdict(fit, row), fontsize="medium", parse_math=False)
+        for after, ax in enumerate(map(panel, part.subplots(1, 2, sharey=True))):
+            y, keyed = stages[after][:, k], color is not None and bool(after) and k == columns - 1
+            scatter_samples(ax, _positions(ax, x, y, partners), y, colors, explained=keyed)
+            describe(ax, "", shortened(x.name), "" if after else expression_name(fit))
+            ax.set_title(stage_names(fit)[after], fontsize="small")
+    marks = ["Each point is a sample.", "Bars are means." * (not is_number(x))]
+    marks += [] if partners is None else [f"Grey lines join samples of the same {shortened(partners.name)}."]
+    return headline(caption(fig, " ".join(filter(None, marks))), fit_name(fit))
 
 
-def _only_gene(matches: pd.DataFrame, gene: str) -> pd.Series:
-    usable = tested(matches)
-    if usable.empty:
+def _shown(table: pd.DataFrame, genes: str | Iterable[str] | int) -> pd.DataFrame:
+    table = require_tested(chosen(table, genes, "`gene`"))
+    if isinstance(genes, Iterable) and len(twins := table[table.duplicated("asked", keep=False)]):
+        twins = twins[twins["asked"] == twins["asked"].iloc[0]]
         raise InputError(
-            f"{gene!r} was not tested, so it has no adjustment. Its status is {listed(matches['status'])}."
-        )
-    if len(usable) > 1:
-        raise InputError(
-            f"{gene!r} names several genes: {listed(usable['gene'])}. Pass one of those names, after "
+            f"{twins['asked'].iloc[0]!r} names several genes: {listed(twins['gene'])}. Pass one of those names, after "
             "adata.var_names_make_unique() if they repeat."
         )
-    return usable.iloc[0]
+    if not 1 <= len(table) <= _MOST_GENES:
+        raise InputError(f"`gene` must give 1 to {_MOST_GENES} genes; got {len(table):,}. sw.pl.heatmap shows more.")
+    return table
 
 
-def _positions(ax: Axes, x: pd.Series, y: Floats) -> Floats:
-    """Return where the samples go. Levels get a named place each, with a line at their mean."""
+def _verdict(fit: StoredFit, row: pd.Series) -> str:
+    rate = "lfsr" if fit.shrunk else "qvalue"
+    called = "called" if row["called"] else "not called"
+    return f"{shortened(row['name'])}: {called}\n{effect_name(fit)} {row['effect']:.2f}, {rate} {row[rate]:.2g}"
+
+
+def _partners(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
+    """Return the labels of the samples to join: those asked for, the blocks, or a covariate that pairs them."""
+    params = samples.fit.params
+    if isinstance(pairs, str):
+        return samples.annotation(pairs, "`pairs`", as_labels=True)
+    if not pairs:
+        return None
+    formula, block = params.get("design") or "", params.get("block")
+    terms = [name for name in samples.obs if re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", formula)]
+    for name in [block, *params["covariates"], *terms]:
+        if name is None or name not in samples.obs or name == x.name:
+            continue
+        values = samples.annotation(name, "`pairs`", as_labels=name == block)
+        if is_number(values):
+            continue
+        counts = x.groupby([values, x], observed=True).size()
+        # Of a number, every value may be new, so only a level that meets the same values as others is a series.
+        paired = counts.max() == 1 and x.duplicated().any()
+        if (name == block or paired) and len(counts) > values.nunique():
+            return values
+    return None
+
+
+def _positions(ax: Axes, x: pd.Series, y: Floats, partners: pd.Series | None) -> Floats:
+    """Return where the samples go, and join `partners`. Levels get a named place each, with a bar at their mean."""
     if is_number(x):
-        return x.to_numpy()
-    codes, places = x.cat.codes.to_numpy(), np.arange(len(x.cat.categories))
-    ax.hlines([y[codes == k].mean() for k in places], places - 0.35, places + 0.35, color=INK, linewidth=1)
-    name_ticks(ax.xaxis, x.cat.categories)
-    return np.where(codes < 0, np.nan, codes + 0.5 * (np.arange(len(x)) * _GOLDEN % 1 - 0.5))
+        spots = x.to_numpy(float)
+    else:
+        codes, places = x.cat.codes.to_numpy(), np.arange(len(x.cat.categories))
+        ax.hlines([y[codes == k].mean() for k in places], places - 0.35, places + 0.35, color=INK, linewidth=1.2)
+        name_ticks(ax.xaxis, x.cat.categories)
+        turns = np.arange(len(x)) if partners is None else partners.cat.codes.to_numpy()
+        spots = np.where(codes < 0, np.nan, codes + 0.4 * (turns * _GOLDEN % 1 - 0.5))
+    if partners is not None:
+        for _, line in pd.Series(y, spots).groupby(partners.to_numpy()):
+            ax.plot(line.groupby(level=0).mean(), color=GREY, linewidth=0.7, zorder=0.5)
+    return spots

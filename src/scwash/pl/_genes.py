@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,15 +13,18 @@ from .._messages import InputError, MissingNameError
 from .._names import hint, listed
 from .._results._load import StoredFit, gene_names
 from ..get._results import ranked
-from ._style import BLUE, GREY, INK, RED, points, shortened, top_legend
+from ..stats._calls import MAX_LFSR, THRESHOLD
+from ._style import BLUE, DASHED, GREY, RED, points, shortened, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def gene_table(fit: StoredFit, gene_symbols: str | None) -> pd.DataFrame:
+def gene_table(
+    fit: StoredFit, gene_symbols: str | None, threshold: float = THRESHOLD, min_effect: float = 0
+) -> pd.DataFrame:
     """Return the results, the most certain first, indexed by position in `var`, with each `gene` and its `name`."""
-    table = fit.table.reset_index(drop=True)
+    table = fit.results(threshold, min_effect).reset_index(drop=True)
     return ranked(table.assign(gene=fit.adata.var_names, name=gene_names(fit.adata, gene_symbols)))
 
 
@@ -29,14 +32,33 @@ def tested(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["status"] == "tested"]
 
 
-def calls(fit: StoredFit, table: pd.DataFrame, threshold: float) -> pd.Series:
-    if not isinstance(threshold, Real) or not 0 < threshold < 1:
-        raise InputError(f"`threshold` must lie between 0 and 1; got {threshold!r}.")
-    return table["qvalue" if fit.prior is None else "svalue"] <= threshold
+def require_tested(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the tested rows of what :func:`chosen` gave, provided that every name asked for has one."""
+    if "asked" in table and len(lost := table[~table["asked"].isin(tested(table)["asked"])]):
+        name, status = lost[["asked", "status"]].iloc[0]
+        raise InputError(f"{name!r} was not tested, so it has no adjustment. Its status is {status!r}. Leave it out.")
+    return tested(table)
 
 
-def call_rule(fit: StoredFit, threshold: float) -> str:
-    return f"{'q' if fit.prior is None else 's'} ≤ {threshold:g}"
+def call_rule(fit: StoredFit, threshold: float, min_effect: float = 0) -> str:
+    rule = f"svalue ≤ {threshold:g}, lfsr ≤ {MAX_LFSR:g}" if fit.shrunk else f"qvalue ≤ {threshold:g}"
+    return f"called{f' beyond ±{min_effect:g}' * bool(min_effect)} at {rule}"
+
+
+def explain_calls(ax: Axes, fit: StoredFit, table: pd.DataFrame, threshold: float, min_effect: float = 0) -> None:
+    """Add the legend, under the rule for a call."""
+    top_legend(ax, ("" if table["called"].any() else "No gene is ") + call_rule(fit, threshold, min_effect))
+
+
+def shows_shrunk(fit: StoredFit, table: pd.DataFrame, wanted: bool | None) -> bool:
+    """Decide between the shrunken effects and the estimates. With no calls, the former all sit near zero."""
+    return fit.shrunk and bool(table["called"].any() if wanted is None else wanted)
+
+
+def effect_limits(line: Callable[..., object], min_effect: float) -> None:
+    """Mark `min_effect` on both sides of zero, with an axes' `axvline` or `axhline`."""
+    for limit in (-min_effect, min_effect) if min_effect else ():
+        line(limit, **DASHED)
 
 
 def least_reach(table: pd.DataFrame) -> float:
@@ -46,7 +68,7 @@ def least_reach(table: pd.DataFrame) -> float:
 
 
 def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.DataFrame:
-    """Return the first so many tested genes, or the named ones in the order given."""
+    """Return the first so many tested genes, or the named ones in the order given and with the name `asked` for."""
     if isinstance(genes, Integral) and int(genes) >= 0:
         return tested(table).head(genes)
     if not isinstance(genes, Iterable):
@@ -58,22 +80,20 @@ def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.Dat
             "Symbols need `gene_symbols`."
         )
     place = np.maximum(names.get_indexer(table["name"]), names.get_indexer(table["gene"]))
-    return table.iloc[np.argsort(place, kind="stable")[(place < 0).sum() :]]
+    order = np.argsort(place, kind="stable")[(place < 0).sum() :]
+    return table.iloc[order].assign(asked=names[place[order]])
 
 
-def scatter_calls(ax: Axes, fit: StoredFit, table: pd.DataFrame, threshold: float, labels: int | Iterable[str]) -> None:
+def scatter_calls(ax: Axes, table: pd.DataFrame, labels: int | Iterable[str]) -> None:
     """Draw the columns `x` and `y`, with the calls coloured by sign and some of them named."""
     from ._labels import Labels
 
-    called, rule = calls(fit, table, threshold), call_rule(fit, threshold)
+    called, up = table["called"], table["effect"] > 0
     named = tested(chosen(table[called] if isinstance(labels, Integral) else table, labels, "`labels`"))
-    rest, up = tested(table[~called]), table["effect"] > 0
-    points(ax, rest["x"], rest["y"], GREY, size=8)
+    rest = tested(table[~called])
+    points(ax, rest["x"], rest["y"], GREY, "not called", size=8)
     for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
-        points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word} at {rule}", size=12)
+        points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word}" if called.any() else None, size=12)
     points(ax, named["x"], named["y"], "none", size=14).set(edgecolor="black", linewidth=0.6)
-    top_legend(ax)
-    if not called.any():
-        ax.text(0.5, 0.92, "No gene is called.", ha="center", color=INK, transform=ax.transAxes)
     ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

@@ -12,11 +12,11 @@ from ..stats._types import Bools, Floats
 from ._style import INK
 
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-_DISTANCES = np.array([4, 9, 15, 22, 30, 40, 52, 66, 82, 100])  # lengths are in points
+_DISTANCES = np.array([3, 7, 12, 18, 25, 33, 42])  # lengths are in points
 _PADDING = 1.5
 _MOST_OBSTACLES = 2000
 _ROOM = 10  # to leave around the points that still await their names
-_CROWDING, _COVERING, _CROSSING = 12, 50, 300  # each is worth a detour of this length
+_CROWDING, _COVERING, _CROSSING = 8, 10, 300  # each is worth a detour of this length
 
 
 class Labels(Artist):

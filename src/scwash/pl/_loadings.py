@@ -11,7 +11,19 @@ from anndata import AnnData
 from .._results._load import one_fit
 from ._docs import doc
 from ._genes import chosen, gene_table
-from ._style import BLUE, NO_FACTORS, RED, blank, describe, fit_name, name_ticks, panel, tall, zero_line
+from ._style import (
+    BLUE,
+    NO_FACTORS,
+    blank,
+    describe,
+    expression_name,
+    factors_title,
+    fit_name,
+    name_ticks,
+    panel,
+    tall,
+    zero_line,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +32,7 @@ if TYPE_CHECKING:
 @doc
 def loadings(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -55,7 +67,9 @@ def loadings(
     table = chosen(table.sort_values("loading", key=np.abs, ascending=False), genes, "`genes`")
 
     ax = panel(ax, tall(table["name"]))
-    ax.barh(np.arange(len(table)), table["loading"], color=np.where(table["loading"] > 0, RED, BLUE))
+    ax.barh(np.arange(len(table)), table["loading"], color=BLUE)
     zero_line(ax)
     name_ticks(ax.yaxis, table["name"])
-    return describe(ax, fit_name(fit), f"loading on factor {factor}")
+    return describe(
+        ax, factors_title(fit), f"loading: change in {expression_name(fit)}\nfor one unit of hidden factor {factor}"
+    )

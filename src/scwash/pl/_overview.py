@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from anndata import AnnData
 
 from .._results._load import StoredFit, one_fit
+from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._effects import effects
 from ._factors import factors
@@ -16,22 +17,21 @@ from ._ma import ma
 from ._prior import prior
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
-from ._style import figure, fit_name, headline, set_title
+from ._style import factors_unused, figure, fit_name, headline, set_title
 from ._volcano import volcano
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 @doc
 def overview(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
-    threshold: float = 0.05,
+    threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
 ) -> Figure:
     """Draw :func:`volcano`, :func:`ma`, :func:`shrinkage`, :func:`prior`, :func:`spectrum` and :func:`factors`.
@@ -53,33 +53,33 @@ def overview(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    panels: dict[str, Callable[..., Axes]] = {
+    panels: dict[str, Callable[..., object]] = {
         "Certainty": partial(volcano, threshold=threshold, labels=8, gene_symbols=gene_symbols),
         "Expression": partial(ma, threshold=threshold, labels=0, gene_symbols=gene_symbols),
         "Shrinkage": shrinkage,
-        "Prior": prior,
+        "Sizes of the true effects": prior,
         "Number of factors": spectrum,
     }
     if fit.has_samples and fit.factor_names:
-        panels["Factors"] = factors
+        panels["Hidden factors"] = factors
     else:
         panels["Top effects"] = partial(effects, genes=12, gene_symbols=gene_symbols)
     fig, axes = figure(2, 3, (13, 8))
     for ax, (title, draw) in zip(axes, panels.items(), strict=True):
-        set_title(draw(adata, key, group=group, contrast=contrast, ax=ax), title, raised=True)
+        draw(adata, key, group=group, contrast=contrast, ax=ax)
+        set_title(ax, title)
     return headline(fig, f"{fit_name(fit)}\n{_summary(fit)}")
 
 
 def _summary(fit: StoredFit) -> str:
-    info = fit.info
+    info, count = fit.info, len(fit.factor_names)
+    partly = info["fallback"] == "partial adjustment"
     facts = [
         fit.record["method"],
         f"{info['n_samples']:,} samples" * fit.has_samples,
-        f"{info['n_genes']:,} genes",
-        f"factors: {info['n_factors']}",
-        f"π0 = {info['pi0']:.3f}",
-        f"ξ = {info['xi']:.3g}",
-        f"fallback: {info['fallback']}" * bool(info["fallback"]),
-        "not converged" * (not info["converged"]),
+        f"{info['n_genes']:,} genes tested",
+        f"{count or 'no'} hidden factor{'s' * (count != 1)}",
+        "not adjusted for" if factors_unused(fit) else "partly adjusted for" * partly,
+        "the fit did not converge" * (not info["converged"]),
     ]
     return ", ".join(filter(None, facts))

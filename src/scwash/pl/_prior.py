@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @doc
 def prior(
-    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None, ax: Axes | None = None
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
 ) -> Axes:
     """Plot the fitted prior, as the share of genes whose true effect exceeds each size.
 
@@ -43,11 +43,11 @@ def prior(
         return blank(ax, fit_name(fit), "The effects were not shrunk, so there is no prior.")
     widths = np.abs(fitted.scales[(fitted.scales != 0) & (fitted.weights > 1e-8)])
     if not len(widths):
-        return blank(ax, fit_name(fit), "The prior puts every effect at zero: π0 = 1.")
+        return blank(ax, fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change.")
 
     sizes = np.geomspace(widths.min() / 30, widths.max() * 3, 300)
     percent, signs = 100 * _beyond(fitted, sizes), np.sign(fitted.scales[1:])
-    ax.plot(sizes, percent.sum(1), color=INK, label=f"either sign (π0 = {fit.info['pi0']:.3f})")
+    ax.plot(sizes, percent.sum(1), color=INK, label="up or down")
     if fitted.family == "halfuniform":
         ax.plot(sizes, percent @ (signs < 0), color=BLUE, linestyle="--", label="down")
         ax.plot(sizes, percent @ (signs > 0), color=RED, linestyle="-.", label="up")

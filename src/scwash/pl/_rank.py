@@ -20,11 +20,13 @@ from ._style import GREY, RED, describe, fit_name, panel, plain_log, points, sho
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_RATES = {"lfsr": "chance of a wrong sign", "lfdr": "chance of no effect"}
+
 
 @doc
 def rank(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
@@ -52,7 +54,7 @@ def rank(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    require(rate, ("lfsr", "lfdr"), "`rate`", "the local error rates")
+    require(rate, _RATES, "`rate`", "the local error rates")
     table = gene_table(fit, gene_symbols)
     table["member"] = highlight is not None and _members(adata, table, highlight)
     table = tested(table).sort_values(rate, kind="stable")
@@ -66,7 +68,7 @@ def rank(
         top_legend(ax)
     plain_log(ax.xaxis)
     ax.set_ylim(-0.03, 1.03)
-    return describe(ax, fit_name(fit), "rank", rate)
+    return describe(ax, fit_name(fit), "rank", f"{_RATES[rate]} ({rate})")
 
 
 def _members(adata: AnnData, table: pd.DataFrame, genes: Genes) -> Bools:

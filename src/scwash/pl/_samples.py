@@ -1,53 +1,128 @@
-"""Draw samples, coloured by a column of `obs`."""
+"""The samples, before and after adjustment."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from anndata import AnnData
 
-from .._inputs._obs import is_number
+from .._messages import InputError, MissingNameError
+from .._names import hint, listed
+from .._results._load import one_fit
 from .._results._samples import Samples
-from ..stats._types import Floats
-from ._style import BLUE, GREY, MOST_VECTOR_POINTS, PALETTE, colorbar, legend, points, shortened
+from ..stats._types import Floats, Indices
+from ._docs import doc
+from ._obs import before_and_after, sample_names, scatter_samples, stage_names, tested_values
+from ._style import DASHED, caption, describe, figure, fit_name, headline, name_ticks, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-_MARKERS = "os^Dv"
-_LEGEND_ROWS = 15
-
-
-def tested_values(samples: Samples) -> pd.Series | None:
-    """Return the tested variable, if it is a column of `obs`."""
-    params = samples.fit.params
-    if params.get("test") not in samples.obs:
-        return None
-    return samples.annotation(params["test"], "`test`", as_labels=params.get("reference") is not None)
+_GENES = 500  # as in DESeq2's plotPCA
+_MOST_WEIGHTS = 20
+CAPTION = (
+    f"Principal components of the {_GENES} most variable genes. Adjustment keeps the tested difference and removes "
+    "other variation, so groups that part after it are no proof of an effect. A noisy sample gets a low weight."
+)
 
 
-def scatter_samples(ax: Axes, x: Floats, y: Floats, colors: pd.Series | None, *, explained: bool = True) -> None:
-    """Draw a point for each sample and, if `explained`, a key to the colours."""
-    size = min(max(3000 / len(x), 3), 30)
-    if colors is None:
-        points(ax, x, y, BLUE, size=size)
-        return
-    known = colors.notna().to_numpy()
-    if is_number(colors):
-        many = len(x) > MOST_VECTOR_POINTS
-        drawn = ax.scatter(x[known], y[known], size, colors[known], cmap="viridis", linewidths=0, rasterized=many)
-        if explained:
-            colorbar(ax, drawn, str(colors.name))
-        points(ax, x[~known], y[~known], GREY, size=size)
-        return
+@doc
+def samples(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrast: object = None,
+    color: str | None = None,
+    labels: int | Iterable[str] | None = None,
+) -> Figure:
+    """Plot the samples' principal components before and after adjustment, and the weight that each sample got.
 
-    levels = colors.cat.categories
-    # The two counts share no divisor, so that colour and marker together tell this many levels apart.
-    distinct = len(levels) <= len(PALETTE) * len(_MARKERS)
-    for k, level in enumerate(levels):
-        own = (colors == level).to_numpy()
-        points(ax, x[own], y[own], PALETTE[k % len(PALETTE)], shortened(level), size, _MARKERS[k % len(_MARKERS)])
-    if not known.all():
-        points(ax, x[~known], y[~known], GREY, "missing", size)
-    if explained and distinct:
-        legend(ax, "upper left", (1, 1), 1 + (len(levels) - 1) // _LEGEND_ROWS, shortened(colors.name))
+    Look for a sample that lies apart or among the wrong group, and for clusters that are not the groups. The values
+    are those of :func:`scwash.get.adjusted`, and each panel uses its own 500 most variable genes.
+
+    Parameters
+    ----------
+    $fit
+    $color
+    labels
+        How many samples to name, the lowest weights first; or their names. Default: all of up to 20, else 8.
+
+    $figure
+
+    Examples
+    --------
+    $fitted
+    >>> fig = sw.pl.samples(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    found = Samples.of(fit)
+    stages = before_and_after(found, np.flatnonzero(fit.table["status"] == "tested"))
+    fig, axes = figure(1, 3, (13, 4.8))
+    draw_samples(axes, found, stages, color=color, labels=labels)
+    return headline(caption(fig, CAPTION), fit_name(fit))
+
+
+def draw_samples(
+    axes: Sequence[Axes],
+    found: Samples,
+    stages: Sequence[Floats],
+    *,
+    color: str | None = None,
+    labels: int | Iterable[str] | None = None,
+) -> None:
+    """Draw the two `stages` of the expression in the first two axes, and the weights in the third."""
+    from ._labels import Labels
+
+    colors = tested_values(found) if color is None else found.annotation(color, "`color`")
+    names, weights = sample_names(found), found.table["weight"].to_numpy(float)
+    for k, (ax, y, title) in enumerate(zip(axes, stages, stage_names(found.fit), strict=False)):
+        scores, explained = _components(y)
+        if k == 0:  # among equal weights, those furthest out come first
+            order = np.lexsort((-np.hypot(*scores.T), weights))
+            named = _named(names, order, labels)
+        scatter_samples(ax, scores[:, 0], scores[:, 1], colors, explained=k == 1)
+        ax.margins(0.15)
+        Labels(ax, map(shortened, names[named]), scores[named], scores)
+        describe(ax, title, *(f"PC{j + 1} ({share:.0%} of the variance)" for j, share in enumerate(explained)))
+
+    ax, lowest = axes[2], order[:_MOST_WEIGHTS]
+    place = np.full(len(order), np.nan)
+    place[lowest] = np.arange(len(lowest))
+    scatter_samples(ax, weights, place, colors, explained=False)
+    name_ticks(ax.yaxis, names[lowest])
+    ax.axvline(typical := np.median(weights), **DASHED)
+    ax.set_xlim(0, 1.1 * max(typical, weights[lowest].max()))
+    title = "weights" if len(lowest) == len(order) else f"the {len(lowest)} lowest of {len(order):,} weights"
+    describe(ax, title if np.ptp(weights) else "all samples have the same weight", "weight (dashed: the median)")
+
+
+def _components(y: Floats) -> tuple[Floats, Floats]:
+    """Return the samples' scores on the first two components, and the share of the variance that each holds."""
+    top = y[:, np.argsort(-y.var(0))[:_GENES]]
+    u, d, _ = np.linalg.svd(top - top.mean(0), full_matrices=False)
+    scores, shares = np.zeros((len(y), 2)), np.zeros(2)
+    scores[:, : len(d)], shares[: len(d)] = (u * d)[:, :2], d[:2] ** 2 / (d @ d or 1)
+    return scores, shares
+
+
+def _named(names: pd.Index, order: Indices, labels: int | Iterable[str] | None) -> Indices:
+    """Return the positions of the first so many samples in `order`, or of the named ones."""
+    if labels is None:
+        return order if len(order) <= _MOST_WEIGHTS else order[:8]
+    if isinstance(labels, Integral) and int(labels) >= 0:
+        return order[: int(labels)]
+    if not isinstance(labels, Iterable):
+        raise InputError(f"`labels` must be a whole number from 0 up, or names of samples; got {labels!r}.")
+    wanted = [labels] if isinstance(labels, str) else list(labels)
+    if unknown := [name for name in wanted if name not in names]:
+        raise MissingNameError(
+            f"`labels` names samples that the fit lacks: {listed(unknown)}. {hint(unknown[0], names)}"
+        )
+    return np.flatnonzero(names.isin(wanted))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @doc
 def shrinkage(
-    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None, ax: Axes | None = None
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
 ) -> Axes:
     """Plot the adjusted and the shrunken estimates against the raw ones.
 
@@ -38,8 +38,8 @@ def shrinkage(
     table = tested(fit.table)
     ax = panel(ax)
     points(ax, table["estimate_ols"], table["estimate"], ORANGE, "adjusted", size=14)
-    if fit.prior is not None:
-        points(ax, table["estimate_ols"], table["effect"], BLUE, "adjusted and shrunken", size=6)
-    guide(ax, (0, 0), 1)
+    if fit.shrunk:
+        points(ax, table["estimate_ols"], table["effect"], BLUE, "adjusted and shrunk", size=6)
+    guide(ax, (0, 0), 1, "no change")
     top_legend(ax)
-    return describe(ax, fit_name(fit), f"raw {effect_name(fit)}", effect_name(fit))
+    return describe(ax, fit_name(fit), f"unadjusted {effect_name(fit)}", effect_name(fit))

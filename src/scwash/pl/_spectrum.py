@@ -9,7 +9,7 @@ from anndata import AnnData
 
 from .._results._load import one_fit
 from ._docs import doc
-from ._style import BLUE, GREY, INK, blank, describe, fit_name, panel, plain_log, points, top_legend
+from ._style import BLUE, DASHED, GREY, blank, describe, fit_name, panel, plain_log, points, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-8
 
 @doc
 def spectrum(
-    adata: AnnData, key: str = "mouthwash", *, group: object = None, contrast: object = None, ax: Axes | None = None
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
 ) -> Axes:
     """Plot the eigenvalues of the residuals against the most that noise alone would give.
 
@@ -44,12 +44,17 @@ def spectrum(
     values, edge = fit.spectrum.query(f"eigenvalue > {_NEGLIGIBLE}")[["eigenvalue", "threshold"]].to_numpy().T
     ranks, above = np.arange(1, len(values) + 1), np.logical_and.accumulate(values > edge)
 
-    points(ax, ranks[~above], values[~above], GREY, size=18)
+    points(ax, ranks[~above], values[~above], GREY, "within noise" if not np.isnan(edge).all() else None, size=18)
     if not np.isnan(edge).all():
         points(ax, ranks[above], values[above], BLUE, f"{above.sum()} above noise", size=18)
-        ax.plot(ranks, edge, color=INK, linewidth=0.8, linestyle="--", label="noise")
+        ax.plot(ranks, edge, label="limit of noise", **DASHED)
         top_legend(ax)
     if values.max() > 10 * values.min():
         plain_log(ax.yaxis)
     ax.locator_params("x", integer=True, min_n_ticks=1)
-    return describe(ax, fit_name(fit), f"component (the fit uses {fit.info['n_factors']})", "eigenvalue / mean")
+    return describe(
+        ax,
+        fit_name(fit),
+        f"component (the fit keeps {fit.info['n_factors']})",
+        "relative variance",
+    )

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay distinct under every common kind of colour blindness.
 PALETTE = BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 GREY, INK = "#B4B4B4", "#333333"
+DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": "--"}
 
 NO_FACTORS = "The fit has no hidden factors."
 
@@ -35,11 +36,18 @@ MOST_VECTOR_POINTS = 1000
 _MOST_NUMBERED_COLUMNS = 20
 
 
-def figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+def sheet(size: tuple[float, float]) -> Figure:
+    """Open an empty figure in pyplot."""
     import matplotlib.pyplot as plt
 
-    fig, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
-    return fig, [panel(ax) for ax in axes.flat]
+    from ._notebook import ShownOnce
+
+    return plt.figure(figsize=size, layout="constrained", FigureClass=ShownOnce)
+
+
+def figure(rows: int, columns: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
+    fig = sheet(size)
+    return fig, [panel(ax) for ax in fig.subplots(rows, columns, squeeze=False).flat]
 
 
 def panel(ax: Axes | None, size: tuple[float, float] = _PANEL) -> Axes:
@@ -51,26 +59,35 @@ def panel(ax: Axes | None, size: tuple[float, float] = _PANEL) -> Axes:
     return ax
 
 
-def tall(names: Collection[object], width: float = 4.6, height: float = 1.8) -> tuple[float, float]:
+def tall(names: Collection[object], width: float = 4.6, height: float = 1.8, row: float = 0.22) -> tuple[float, float]:
     """Return a figure's size, with room for a row of each name beyond `width` and `height`."""
-    return width + 0.07 * max((len(shortened(name)) for name in names), default=0), height + 0.22 * max(len(names), 4)
+    return width + 0.07 * max((len(shortened(name)) for name in names), default=0), height + row * max(len(names), 4)
 
 
 def describe(ax: Axes, title: str, x: str = "", y: str = "") -> Axes:
     """Write the title and the names of the axes."""
-    set_title(ax, title, raised=(key := ax.get_legend()) is not None and key.get_gid() == _TOP)
+    set_title(ax, title)
     ax.set_xlabel(wrapped(x), parse_math=False)
     ax.set_ylabel(wrapped(y), parse_math=False)
     return ax
 
 
-def set_title(ax: Axes, title: str, *, raised: bool) -> None:
-    """Write the title, `raised` to leave room for a legend."""
-    ax.set_title(wrapped(title), pad=22 if raised else None, fontsize="medium", parse_math=False)
+def set_title(ax: Axes, title: str) -> None:
+    """Write the title, above the legend if that is on top."""
+    key, pad = ax.get_legend(), None
+    if key is not None and key.get_gid() == _TOP:
+        pad = 22 + 13 * len(key.get_title().get_text().splitlines())
+    ax.set_title(wrapped(title), pad=pad, fontsize="medium", parse_math=False)
 
 
 def headline(fig: Figure, title: str) -> Figure:
     fig.suptitle(wrapped(title, int(9 * fig.get_figwidth())), parse_math=False)
+    return fig
+
+
+def caption(fig: Figure, text: str) -> Figure:
+    """Explain the marks, below the panels."""
+    fig.supxlabel(wrapped(text, int(14 * fig.get_figwidth())), fontsize="small", color=INK, parse_math=False)
     return fig
 
 
@@ -89,9 +106,10 @@ def legend(ax: Axes, corner: Any, at: tuple[float, float], columns: int, title: 
         fontsize="small",
         title_fontsize="small",
         borderaxespad=0,
-        columnspacing=1,
-        handletextpad=0.4,
-        handlelength=1.6,
+        columnspacing=0.8,
+        labelspacing=0.3,
+        handletextpad=0.3,
+        handlelength=1.3,
     )
     key.get_title().set_parse_math(False)
     for text, handle in zip(key.get_texts(), handles, strict=True):
@@ -99,9 +117,9 @@ def legend(ax: Axes, corner: Any, at: tuple[float, float], columns: int, title: 
     return key
 
 
-def top_legend(ax: Axes) -> None:
+def top_legend(ax: Axes, title: str | None = None) -> None:
     """Put the legend in a row between the axes and the title, where it hides nothing."""
-    legend(ax, "lower center", (0.5, 1), 4).set_gid(_TOP)
+    legend(ax, "lower center", (0.5, 1), 4, title).set_gid(_TOP)
 
 
 def blank(ax: Axes, title: str, reason: str) -> Axes:
@@ -118,9 +136,9 @@ def points(
     return ax.scatter(x, y, s=size, color=color, marker=marker, linewidths=0, label=label, rasterized=many)
 
 
-def guide(ax: Axes, through: tuple[float, float], slope: float) -> None:
+def guide(ax: Axes, through: tuple[float, float], slope: float, label: str | None = None) -> None:
     """Draw a line of reference behind the data."""
-    ax.axline(through, slope=slope, color=INK, linewidth=0.6, linestyle=":", zorder=0.5)
+    ax.axline(through, slope=slope, color=INK, linewidth=0.6, linestyle=":", zorder=0.5, label=label)
 
 
 def zero_line(ax: Axes) -> None:
@@ -151,13 +169,15 @@ def name_ticks(axis: Axis, names: Iterable[object]) -> None:
             text.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
 
 
-def heatmap(ax: Axes, table: pd.DataFrame, cmap: str, limits: tuple[float, float]) -> AxesImage:
+def cells(
+    ax: Axes, table: pd.DataFrame, cmap: str, limits: tuple[float, float], *, named_columns: bool = True
+) -> AxesImage:
     """Draw `table` with its row and column names. Missing values are grey."""
     image = ax.imshow(table.to_numpy(float), cmap, vmin=limits[0], vmax=limits[1], aspect="auto", interpolation="none")
     ax.set_facecolor(GREY)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    name_ticks(ax.xaxis, table.columns)
+    name_ticks(ax.xaxis, table.columns if named_columns else [])
     name_ticks(ax.yaxis, table.index)
     return image
 
@@ -169,11 +189,12 @@ def shares(ax: Axes, table: pd.DataFrame, marked: ArrayLike = False) -> AxesImag
         number = "" if table.shape[1] > _MOST_NUMBERED_COLUMNS else "–" if np.isnan(value) else f"{value:.2f}"
         color = "white" if value > 0.6 else "black"
         ax.text(column, row, number + stars[row, column], ha="center", va="center", color=color, fontsize="x-small")
-    return heatmap(ax, table, "Blues", (0, 1))
+    return cells(ax, table, "Blues", (0, 1))
 
 
-def colorbar(ax: Axes, artist: Any, name: str) -> None:
-    ax.figure.colorbar(artist, ax=ax, fraction=0.05, pad=0.03).set_label(wrapped(name, 30), parse_math=False)
+def colorbar(ax: Axes, artist: Any, name: str, extend: str = "neither") -> None:
+    bar = ax.figure.colorbar(artist, ax=ax, fraction=0.05, pad=0.03, aspect=30, extend=extend)
+    bar.set_label(wrapped(name, 34), parse_math=False)
 
 
 def shortened(name: object) -> str:
@@ -196,12 +217,22 @@ def fit_name(fit: StoredFit) -> str:
     return comparison_name(fit.params, fit.info["group"], fit.info["contrast"])
 
 
+def factors_unused(fit: StoredFit) -> bool:
+    """Say whether the fit found hidden factors, but moved no effect for them."""
+    return bool(fit.factor_names) and not fit.z.any()
+
+
+def factors_title(fit: StoredFit) -> str:
+    return fit_name(fit) + "\nThe effects were not adjusted for these factors." * factors_unused(fit)
+
+
 def in_log2(fit: StoredFit) -> bool:
     return fit.params.get("values") == "counts" or not np.isnan(fit.params.get("log_base", np.nan))
 
 
-def effect_name(fit: StoredFit) -> str:
-    return "log2 fold change" if in_log2(fit) else "effect"
+def effect_name(fit: StoredFit, *, shrunk: bool = True) -> str:
+    """Name the scale of effects. Of a fit that shrinks, say so where they are not `shrunk`."""
+    return ("log2 fold change" if in_log2(fit) else "effect") + ", not shrunk" * (fit.shrunk and not shrunk)
 
 
 def expression_name(fit: StoredFit) -> str:

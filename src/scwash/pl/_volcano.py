@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._load import StoredFit
+from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._docs import doc
-from ._genes import gene_table, least_reach, scatter_calls
-from ._style import describe, effect_name, fit_name, guide, panel
+from ._genes import effect_limits, explain_calls, gene_table, least_reach, scatter_calls, shows_shrunk, tested
+from ._grid import each_fit
+from ._style import DASHED, describe, effect_name, fit_name, guide
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LEAST_HEIGHT = 2.0  # so that noise does not fill the panel and pass for signal
 
@@ -22,43 +27,83 @@ _LEAST_HEIGHT = 2.0  # so that noise does not fill the panel and pass for signal
 @doc
 def volcano(
     adata: AnnData,
-    key: str = "mouthwash",
+    key: str | None = None,
     *,
     group: object = None,
     contrast: object = None,
-    threshold: float = 0.05,
+    threshold: float = THRESHOLD,
+    min_effect: float = 0,
+    shrunk: bool | None = None,
     labels: int | Iterable[str] = 10,
     gene_symbols: str | None = None,
     ax: Axes | None = None,
-) -> Axes:
-    """Plot each gene's effect against its local false sign rate.
+) -> Axes | Figure:
+    """Plot each gene's effect against how sure it is, with the calls coloured by sign.
 
-    Rates of exactly zero are drawn on a dotted line above all the others.
+    The height is that of the local false sign rate, or in the unshrunk view that of the p-value. A dashed line parts
+    the calls from the rest, where the height alone decides. Rates of exactly zero are drawn on a dotted line on top.
 
     Parameters
     ----------
-    $fit
+    $fits
     $threshold
+    $min_effect
+    $shrunk
     $labels
     $gene_symbols
-    $ax
+    $grid
 
     Examples
     --------
     $fitted
-    >>> ax = sw.pl.volcano(adata, gene_symbols="symbol")
+    >>> ax = sw.pl.volcano(adata, min_effect=1, gene_symbols="symbol")
     $close
     """
-    fit = one_fit(adata, key, group, contrast)
-    table = gene_table(fit, gene_symbols)
-    zero = table["lfsr"] == 0
-    height = -np.log10(table["lfsr"].mask(zero))
-    ceiling = 1.1 * np.fmax(height.max(), _LEAST_HEIGHT)
+    draw = partial(
+        draw_volcano,
+        threshold=threshold,
+        min_effect=min_effect,
+        shrunk=shrunk,
+        labels=list(labels) if isinstance(labels, Iterator) else labels,
+        gene_symbols=gene_symbols,
+    )
+    return each_fit(adata, key, group, contrast, ax, draw)
 
-    ax, reach = panel(ax), least_reach(table)
+
+def draw_volcano(
+    ax: Axes,
+    fit: StoredFit,
+    *,
+    threshold: float,
+    min_effect: float,
+    shrunk: bool | None = None,
+    labels: int | Iterable[str],
+    gene_symbols: str | None,
+) -> Axes:
+    table = gene_table(fit, gene_symbols, threshold, min_effect)
+    shrunk = shows_shrunk(fit, table, shrunk)
+    effect, rate = ("effect", "lfsr") if shrunk else ("estimate", "pvalue")
+    zero = table[rate] == 0
+    height = -np.log10(table[rate].mask(zero))
+    ceiling = 1.1 * np.fmax(height.max(), _LEAST_HEIGHT)
+    table = table.assign(x=table[effect], y=height.mask(zero, ceiling))
+
+    reach = max(least_reach(table), min_effect)
     ax.update_datalim([(-reach, 0), (reach, _LEAST_HEIGHT)])
-    scatter_calls(ax, fit, table.assign(x=table["effect"], y=height.mask(zero, ceiling)), threshold, labels)
+    scatter_calls(ax, table, labels)
+    if shrunk == fit.shrunk and (cut := _cut(tested(table), threshold, shrunk=shrunk)) is not None:
+        ax.axhline(cut, label="cut-off", **DASHED)
+    effect_limits(ax.axvline, min_effect)
     if zero.any():
         guide(ax, (0, ceiling), 0)
-    note = " (0 on the dotted line)" if zero.any() else ""
-    return describe(ax, fit_name(fit), effect_name(fit), f"−log10 lfsr{note}")
+    explain_calls(ax, fit, table, threshold, min_effect)
+    name = "lfsr" if shrunk else "p-value"
+    note = "\n(0 on the dotted line)" if zero.any() else ""
+    return describe(ax, fit_name(fit), effect_name(fit, shrunk=shrunk), f"certainty: −log10 {name}{note}")
+
+
+def _cut(table: pd.DataFrame, threshold: float, *, shrunk: bool) -> float | None:
+    """Return the height of the last call; or with none, the height at which the best gene would be called."""
+    if table["called"].any():
+        return table["y"][table["called"]].min()
+    return -np.log10(min(threshold, MAX_LFSR) if shrunk else threshold / len(table)) if len(table) else None

@@ -1,0 +1,57 @@
+"""Noise against mean expression."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from anndata import AnnData
+
+from .._results._load import StoredFit
+from ._docs import doc
+from ._genes import tested
+from ._grid import each_fit
+from ._style import BLUE, RED, blank, describe, effect_name, expression_name, fit_name, plain_log, points, top_legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_BINS = 20
+
+
+@doc
+def variance(
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
+) -> Axes | Figure:
+    """Plot each gene's noise against its mean expression, with the trend.
+
+    The noise is the standard error that the test used, `estimate_se`. A change must be several times as large to be
+    found.
+
+    Parameters
+    ----------
+    $fits
+    $grid
+
+    Examples
+    --------
+    $fitted
+    >>> ax = sw.pl.variance(adata)
+    $close
+    """
+    return each_fit(adata, key, group, contrast, ax, draw_variance)
+
+
+def draw_variance(ax: Axes, fit: StoredFit) -> Axes:
+    table = tested(fit.table)[["mean_expression", "estimate_se"]].dropna()
+    table = table[table["estimate_se"].between(0, np.inf, inclusive="neither")].sort_values("mean_expression")
+    if table.empty:
+        return blank(ax, fit_name(fit), "The fit has no mean expression.")
+    mean, error = table.to_numpy().T
+    trend = table.groupby(np.arange(len(table)) * _BINS // len(table)).median()
+    points(ax, mean, error, BLUE, "used in the test", size=5)
+    ax.plot(*trend.to_numpy().T, color=RED, label="trend (median)")
+    plain_log(ax.yaxis)
+    top_legend(ax)
+    return describe(ax, fit_name(fit), f"mean {expression_name(fit)}", f"standard error of the {effect_name(fit)}")
