@@ -3,7 +3,20 @@
 from . import datasets, get, pl, pp, stats, tl
 from ._files import read_counts
 from ._messages import ScwashWarning
+from ._settings import settings
 from ._version import __version__
 from .stats._options import Options
 
-__all__ = ["Options", "ScwashWarning", "__version__", "datasets", "get", "pl", "pp", "read_counts", "stats", "tl"]
+__all__ = [
+    "Options",
+    "ScwashWarning",
+    "__version__",
+    "datasets",
+    "get",
+    "pl",
+    "pp",
+    "read_counts",
+    "settings",
+    "stats",
+    "tl",
+]

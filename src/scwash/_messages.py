@@ -1,4 +1,4 @@
-"""How scwash speaks to its users: errors, warnings and the log."""
+"""How scwash speaks to its users: errors, warnings, summaries and the log."""
 
 import logging
 import sys
@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+
+from ._settings import settings
 
 logger = logging.getLogger("scwash")
 
@@ -49,3 +51,30 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _muted.reset(token)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back the lines that follow a fit, for a caller that shows a summary itself."""
+    before, settings.summary = settings.summary, False
+    try:
+        yield
+    finally:
+        settings.summary = before
+
+
+def has_audience() -> bool:
+    """Say whether the lines that follow a fit are wanted: by default, only where a person is watching."""
+    if settings.summary != "auto":
+        return bool(settings.summary)
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def show(text: str) -> None:
+    """Print beside a script's standard output; but in a notebook to it, as the other stream is coloured as an error."""
+    print(text, file=sys.stdout if _in_notebook() else sys.stderr)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

@@ -66,6 +66,11 @@ class StoredFit:
         return _varm(self.adata, self.name).set_axis(self.adata.var_names).copy()
 
     @property
+    def is_whole(self) -> bool:
+        """Whether the AnnData still holds every gene that was tested."""
+        return bool((_varm(self.adata, self.name)["status"] == "tested").sum() == self.info["n_genes"])
+
+    @property
     def shrunk(self) -> bool:
         return self.name in self.record["prior"]
 
@@ -226,7 +231,17 @@ def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> st
     return key
 
 
-def _chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
+def any_key(adata: AnnData, key: str | None) -> str:
+    """Do as :func:`chosen_key`, but accept a comparison or calibration that is named, or is all that there is."""
+    check_adata(adata)
+    methods = {name: record.get("method") for name, record in adata.uns.items() if is_record(record)}
+    if key is None and len(methods) == 1:
+        (key,) = methods
+    method = methods.get(key) if isinstance(key, str) else None
+    return chosen_key(adata, key, method if method in _NOT_FITS else None)
+
+
+def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
     """Return the rows of `table` in the given group and contrast, where given. Either may be a collection of them."""
     for column, given in (("group", group), ("contrast", contrast)):
         if given is None:
@@ -264,11 +279,11 @@ def one_comparison(adata: AnnData, key: str | None, group: object, contrast: obj
 def one_calibration(adata: AnnData, key: str | None, group: object, contrast: object) -> pd.DataFrame:
     """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
     key = chosen_key(adata, key, "calibrate")
-    return _only(_chosen_rows(loaded(adata.uns[key]["table"]), key, group, contrast), key)
+    return _only(chosen_rows(loaded(adata.uns[key]["table"]), key, group, contrast), key)
 
 
 def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:
-    fits = _chosen_rows(loaded(record["fits"]), key, group, contrast)
+    fits = chosen_rows(loaded(record["fits"]), key, group, contrast)
     if not (fits["status"] == OK).any():
         raise InputError(f"That fit was {fits['status'].iloc[0]}")
     return fits[fits["status"] == OK]

@@ -8,8 +8,10 @@ from ._factors import factors
 from ._joint import joint
 from ._rank_genes_groups import rank_genes_groups
 from ._results import results
+from ._summary import Summary, summary
 
 __all__ = [
+    "Summary",
     "adjusted",
     "associations",
     "comparison",
@@ -18,4 +20,5 @@ __all__ = [
     "joint",
     "rank_genes_groups",
     "results",
+    "summary",
 ]

@@ -1,0 +1,191 @@
+"""The sentences of a summary. Each is empty where it has nothing to say, and copes with records that lack entries."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from .._inputs._matrix import loaded
+from ._load import StoredFit
+
+_NAMED = 4
+_STATUSES = {
+    "low_expression": "too weakly expressed",
+    "all_zero": "never seen",
+    "masked": "outside `mask`",
+    "non_finite": "with missing values",
+    "control": "used as controls",
+    "missing": "with no estimate",
+}
+_FALLBACKS = {"no factors": "none of it was put down to them", "partial adjustment": "only part was put down to them"}
+_PROCEDURES = {
+    "bh": "p-values adjusted by Benjamini and Hochberg's rule",
+    "qvalue": "Storey's q-values",
+    "ash": "shrinkage (`fdr='ash'`), which can call most genes where a batch is left in the data",
+}
+
+
+def method_name(method: str) -> str:
+    return {"voom": "voom", "compare": "Several analyses"}.get(method, method.upper())
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def fit_labels(labels: pd.DataFrame) -> str:
+    return _several(", ".join(filter(None, row)) for row in labels.to_numpy())
+
+
+def question(record: Mapping[str, Any], contrasts: Sequence[str]) -> str:
+    """Say what was compared with what, which way is up, and what was allowed for."""
+    params = record["params"]
+    method = params.get("source_method", record["method"])
+    if method == "ash":
+        return f"Shrinkage of the estimates in {params['estimate']!r}. Up means a positive estimate."
+    within = f", within each {params['within']}" if params.get("within") else ""
+    compared, up = _compared(params, contrasts)
+    return f"{method_name(method)} of {compared}{within}. Up means {up}.{_model(params)}"
+
+
+def data(fit: StoredFit) -> str:
+    """Count the samples and genes that were used, and those that were not."""
+    counts = fit.table["status"].value_counts()
+    reasons = [f"{n:,} {_STATUSES.get(str(name), name)}" for name, n in counts.items() if n and name != "tested"]
+    genes = f"{counts['tested']:,} of {counts.sum():,} genes were tested{_aside(reasons)}."
+    if not fit.is_whole:
+        genes += f" The fit had {fit.info['n_genes']:,}; only those still in adata are counted here."
+    if not fit.has_samples:
+        return genes
+    samples, where = fit.samples, f" in {fit.info['group']}" if fit.info["group"] else ""
+    cells = f", summed from {samples['n_cells'].sum():,} cells," if "n_cells" in samples else ""
+    return " ".join(filter(None, (f"{len(samples):,} samples{cells} were used{where}.", left_out(fit.params), genes)))
+
+
+def left_out(params: Mapping[str, Any]) -> str:
+    counts = {reason: int(loaded(n)) for reason, n in params.get("left_out", {}).items()}
+    if not (total := sum(counts.values())):
+        return ""
+    reasons = [f"{reason}: {n:,}" for reason, n in counts.items() if n]
+    return f"Left out: {_count(total, 'cell' if params.get('sample') else 'sample')}{_aside(reasons)}."
+
+
+def rule(shrunk: bool, threshold: float, min_effect: float) -> str:
+    beyond = f"beyond a log2 fold change of {min_effect:g}, " if min_effect else ""
+    return f"{beyond}at a false {'sign' if shrunk else 'discovery'} rate of {percent(threshold)}"
+
+
+def calls(row: pd.Series, rule: str) -> str:
+    if not row["calls"]:
+        return f"No gene is called {rule}."
+    return f"{_count(row['calls'], 'gene')} called {rule}: {row['up']:,} up and {row['down']:,} down."
+
+
+def factors(fit: StoredFit) -> str:
+    """Say what the hidden factors did to one fit."""
+    info = fit.info
+    if not fit.has_samples:
+        return ""
+    if not info["n_factors"]:
+        return "No hidden factors were allowed for."
+    found = _count(info["n_factors"], "hidden factor")
+    if info["fallback"]:
+        said = f"{found} turned up, but the difference is beyond a plausible batch, so {_FALLBACKS[info['fallback']]}"
+    else:
+        said = f"Adjusted for {found}, explaining {info['factor_r2']:.0%} of the tested variable"
+    said += _confounding(info.get("confounding"))
+    if "unadjusted_calls" in info:
+        said += f" With no adjustment, an ordinary test would call {info['unadjusted_calls']:,} at 5%."
+    return said
+
+
+def factors_of_many(table: pd.DataFrame) -> str:
+    if not table["n_factors"].any():
+        return "No hidden factors were allowed for."
+    said = f"Hidden factors explain up to {table['factor_r2'].max():.0%} of the tested variable"
+    said += _confounding(table["confounding"].iloc[0])
+    if table["unadjusted_calls"].notna().all():
+        said += " 'unadjusted' is what an ordinary test would call without them."
+    if len(strong := table[table["fallback"] != ""]):
+        where = fit_labels(strong[["group", "contrast"] if table["contrast"].nunique() > 1 else ["group"]])
+        said += f" For {where}, the difference is beyond a plausible batch, so some or all of it was left unadjusted."
+    return said
+
+
+def sharing(record: Mapping[str, Any], table: pd.DataFrame) -> str:
+    if record["method"] != "share":
+        return ""
+    params, separate = record["params"], table["separate_calls"]
+    across = f"the levels of {params['within']}" if params["across"] == "group" else "the contrasts"
+    gain = f", where {int(separate.sum()):,} calls became {table['calls'].sum():,}" if separate.notna().all() else ""
+    return f"Strength was shared across {across}, from the separate fits in {params['source']!r}{gain}."
+
+
+def skipped(rows: pd.DataFrame, brief: bool) -> str:
+    if rows.empty:
+        return ""
+    names = rows[["group", "contrast"] if rows["contrast"].nunique() > 1 or not rows["group"].any() else ["group"]]
+    reason = "" if brief else f" {fit_labels(names[:1])}: {rows['status'].iloc[0].removeprefix('skipped: ')}"
+    return f"{_count(len(rows), 'fit')} skipped: {fit_labels(names)}.{reason}"
+
+
+def shrinkage(record: Mapping[str, Any]) -> str:
+    """Explain a classical method's default, which is not what its name leads people to expect."""
+    if record["params"].get("fdr") != "ash" or record["method"] == "share":
+        return ""
+    return f"The error rates come from {_PROCEDURES['ash']}. `fdr='bh'` gives the usual adjusted p-values."
+
+
+def procedures(runs: pd.DataFrame) -> str:
+    """Say where the classical methods of a comparison got their error rates."""
+    if "fdr" not in runs:
+        return ""
+    used = {fdr: runs["run"][runs["fdr"] == fdr].unique() for fdr in _PROCEDURES}
+    return " ".join(f"{_several(names)}: by {_PROCEDURES[fdr]}." for fdr, names in used.items() if len(names))
+
+
+def _compared(params: Mapping[str, Any], contrasts: Sequence[str]) -> tuple[str, str]:
+    test, reference, named = params.get("test"), params.get("reference"), _several(contrasts)
+    if reference is not None:
+        baseline = "the rest" if reference == "rest" else reference
+        if len(contrasts) == 1:
+            return f"{test}: {named} against {baseline}", f"higher in {named}"
+        return f"{test}: each of {named} against {baseline}", f"higher than in {baseline}"
+    if list(contrasts) == [test] and ":" not in test:
+        return f"{test}, as a change for each unit", f"rising with {test}"
+    subject = f"the contrast{'s' * (len(contrasts) > 1)} {named}" if test is None else f"the term {test}"
+    return (
+        subject,
+        f"that {'the' if len(contrasts) == 1 else 'a'} {'contrast' if test is None else 'coefficient'} is positive",
+    )
+
+
+def _model(params: Mapping[str, Any]) -> str:
+    design, covariates = params.get("design"), list(params.get("covariates", ()))
+    parts = [
+        design and f"The design is {'a given matrix' if design == 'matrix' else design}.",
+        covariates and f"Covariates: {_several(covariates)}.",
+        params.get("block") and f"Samples of one {params['block']} are taken as correlated.",
+    ]
+    return "".join(f" {part}" for part in parts if part)
+
+
+def _confounding(value: float | None) -> str:
+    return "." if pd.isna(value) else f" (`confounding` is {value:g})."
+
+
+def _count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (int(n) != 1)}"
+
+
+def _aside(parts: Sequence[str]) -> str:
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _several(names: Iterable[str]) -> str:
+    """Join names as in a sentence, and count those past the first few."""
+    parts = list(names)
+    if len(parts) > _NAMED + 1:
+        parts[_NAMED:] = [f"{len(parts) - _NAMED} more"]
+    comma = "; " if any("," in part for part in parts) else ", "
+    return " and ".join(filter(None, (comma.join(parts[:-1]), parts[-1])))
