@@ -17,7 +17,8 @@ from ..stats._calls import THRESHOLD, called
 from ..stats._results import PER_GENE, Prior
 from ..stats._shrink._interval import interval_of
 from ..stats._shrink._min_effect import rates_beyond
-from ..stats._shrink._rebuild import Batch, posteriors
+from ..stats._shrink._posterior import _Batch as Batch
+from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
 from ._comparison import called_key
 from ._format import OK, alpha_key, check_format, is_record

@@ -17,7 +17,7 @@ _STATUSES = {
     "control": "used as controls",
     "missing": "with no estimate",
 }
-_FALLBACKS = {"no factors": "none of it was put down to them", "partial adjustment": "only part was put down to them"}
+_FALLBACKS = {"no factors": "none of it was", "partial adjustment": "only part of it was"}
 _PROCEDURES = {
     "bh": "p-values adjusted by Benjamini and Hochberg's rule",
     "qvalue": "Storey's q-values",
@@ -86,11 +86,11 @@ def factors(fit: StoredFit) -> str:
     info = fit.info
     if not fit.has_samples:
         return ""
-    if not info["n_factors"]:
+    if not info["n_factors"] and not info["fallback"]:
         return "No hidden factors were allowed for."
     found = _count(info["n_factors"], "hidden factor")
     if info["fallback"]:
-        said = f"{found} turned up, but the difference is beyond a plausible batch, so {_FALLBACKS[info['fallback']]}"
+        said = f"The difference is beyond a plausible batch, so {_FALLBACKS[info['fallback']]} put down to the {found}"
     else:
         said = f"Adjusted for {found}, explaining {info['factor_r2']:.0%} of the tested variable"
     said += _confounding(info.get("confounding"))
@@ -151,7 +151,7 @@ def _compared(params: Mapping[str, Any], contrasts: Sequence[str]) -> tuple[str,
         if len(contrasts) == 1:
             return f"{test}: {named} against {baseline}", f"higher in {named}"
         return f"{test}: each of {named} against {baseline}", f"higher than in {baseline}"
-    if list(contrasts) == [test] and ":" not in test:
+    if list(contrasts) == [test] and ":" not in named:
         return f"{test}, as a change for each unit", f"rising with {test}"
     subject = f"the contrast{'s' * (len(contrasts) > 1)} {named}" if test is None else f"the term {test}"
     return (

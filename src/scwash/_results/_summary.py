@@ -69,7 +69,7 @@ def summarise(
     key = any_key(adata, key)
     record = adata.uns[key]
     if record["method"] == "compare":
-        return _of_comparison(record, chosen_rows(loaded(record["runs"]), key, group, contrast))
+        return _of_comparison(record, chosen_rows(loaded(record["runs"]), key, group, contrast), brief)
     if record["method"] == "calibrate":
         check_threshold(threshold)
         return _of_calibration(record, chosen_rows(loaded(record["table"]), key, group, contrast), threshold)
@@ -85,7 +85,7 @@ def summarise(
         blocks += [say.left_out(record["params"]), f"Genes called {rule}:", *_overview(table, key, brief)]
         blocks += [say.factors_of_many(table)]
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], brief)]
-    blocks += [] if brief else [say.shrinkage(record), *_notes(table)]
+    blocks += [say.shrinkage(record), *([] if brief else _notes(table))]
     return Summary(table, [block for block in blocks if len(block)])
 
 
@@ -137,18 +137,20 @@ def _notes(table: pd.DataFrame) -> list[str]:
     return notes[:_NOTES] + more * (len(notes) > _NOTES)
 
 
-def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame) -> Summary:
+def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool) -> Summary:
     if labels := _labels(runs):
         shown = runs.pivot_table("calls", labels, "run", sort=False).astype("Int64")
         shown = shown.rename_axis(columns=None).reset_index()
     else:
         shown = runs[["run", "n_factors", "calls"]].rename(columns=_HEADINGS)
+    cut = brief and len(shown) > _BRIEF_ROWS
     blocks = [
         say.question(record, list(dict.fromkeys(runs["contrast"]))),
         f"Genes called by each run, allowing {say.percent(record['params']['threshold'])} errors:",
-        shown,
+        shown[:_BRIEF_ROWS] if cut else shown,
+        "sw.get.summary has the rest." * cut,
         say.procedures(runs),
-        *_notes(runs),
+        *([] if brief else _notes(runs)),
     ]
     return Summary(runs.reset_index(drop=True), [block for block in blocks if len(block)])
 

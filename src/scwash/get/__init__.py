@@ -1,5 +1,6 @@
 """Read results, and hand them on to other tools."""
 
+from .._results._summary import Summary
 from ._adjusted import adjusted
 from ._associations import associations
 from ._comparison import comparison
@@ -8,7 +9,7 @@ from ._factors import factors
 from ._joint import joint
 from ._rank_genes_groups import rank_genes_groups
 from ._results import results
-from ._summary import Summary, summary
+from ._summary import summary
 
 __all__ = [
     "Summary",

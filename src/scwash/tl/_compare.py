@@ -19,6 +19,7 @@ from .._messages import InputError, warn
 from .._results._comparison import Comparison, Run, compared_output
 from .._results._layout import call_params
 from .._results._load import check_threshold
+from .._results._summary import announce
 from .._results._write import check_destination, store
 from ..stats._calls import THRESHOLD
 from ..stats._defaults import with_confounding
@@ -116,6 +117,7 @@ def compare(
     output = compared_output(adata, key_added, _comparisons(data, runs), described, threshold)
     params = call_params(data) | {"threshold": threshold} | shared
     store(adata, key_added, "compare", params, output)
+    announce(adata, key_added)
     return output.uns["runs"].copy()
 
 

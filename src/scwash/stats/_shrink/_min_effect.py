@@ -22,6 +22,8 @@ def rates_beyond(
     """
     near, far = _tails(columns["stat"], columns["estimate"], columns["estimate_se"], df, min_effect)
     pvalue, known = np.minimum(near + far, 1), ~np.isnan(columns["lfsr"])
+    lfdr: Floats
+    lfsr: Floats
     if posteriors is None:
         null = columns["lfdr"]
         lfdr, lfsr = null + (1 - null) * (near - far), null + (1 - null) * near
