@@ -1,0 +1,88 @@
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import anndata as ad
+import builders
+import numpy as np
+import pytest
+
+import scwash as sw
+from scwash._results._summary import announce
+
+
+def words(summary):
+    return " ".join(str(summary).split())
+
+
+def test_it_says_which_way_is_up_and_counts_as_the_results_do():
+    adata = builders.bulk()
+    adata.X[:, -3:] = 0
+    adata.X[:, 1] = adata.X[:, 0]  # so that up and down differ
+    sw.tl.mouthwash(adata, "group", reference="b", covariates="age", n_factors=1)
+    for limits in ({}, {"threshold": 0.1, "min_effect": 1.8}):
+        effects = sw.get.results(adata, **limits).query("called")["effect"]
+        assert f"{sum(effects > 0)} up and {sum(effects < 0)} down" in words(sw.get.summary(adata, **limits))
+    text = words(sw.get.summary(adata))
+    for part in ("a against b. Up means higher in a", "age", "16 samples", "197 of 200", "3 never", "1 hidden factor"):
+        assert part in text
+    assert "The fit had 197" in words(sw.get.summary(adata[:, :50]))
+
+
+def test_a_fallback_and_warnings_are_told(bulk):
+    bulk.uns["mouthwash"]["fits"].loc[0, ["fallback", "notes"]] = ["partial adjustment", "Look <here>."]
+    summary = sw.get.summary(bulk)
+    assert "beyond a plausible batch, so only part" in words(summary)
+    assert "Warning: Look &lt;here&gt;." in summary._repr_html_()
+
+
+def test_every_kind_of_result_has_a_summary():
+    adata = builders.bulk()
+    sw.tl.compare(adata, "group", methods=["ols", "voom"])
+    assert "ols and voom: by p-values adjusted by Benjamini" in words(sw.get.summary(adata))
+    sw.tl.ols(adata, "age")
+    assert "rising with age" in words(sw.get.summary(adata))
+    assert "`fdr='bh'`" in words(sw.get.summary(adata))
+    sw.tl.ash(adata, adata.varm["ols"], estimate="estimate", se="estimate_se")
+    assert "200 of 200 genes" in words(sw.get.summary(adata, "ash"))
+    sw.tl.calibrate(adata, "group", method="ols", repeats=2, progress=False)
+    assert list(sw.get.summary(adata, "calibrate", threshold=0.1).table["nominal"]) == [0.1, 0.1]
+
+
+def test_the_first_format_has_summaries():
+    adata = ad.read_h5ad(Path(__file__).parents[1] / "results" / "format_1.h5ad")
+    for key in adata.uns:
+        assert "nan" not in words(sw.get.summary(adata, key)).lower()
+
+
+def test_twenty_cell_types_take_a_few_lines(monkeypatch, capsys):
+    adata = builders.bulk(n=122, p=40)
+    adata.obs["type"] = [f"type {i // 6}" for i in range(122)]
+    with pytest.warns(sw.ScwashWarning):
+        sw.tl.ols(adata, "group", within="type", fdr="bh")
+    monkeypatch.setattr(sw.settings, "summary", True)
+    announce(adata, "ols")
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) <= 12
+    assert max(map(len, lines)) <= 88
+    assert "1 fit skipped: type 20." in lines
+    table = sw.get.summary(adata).table.set_index("group")
+    np.testing.assert_array_equal(table["calls"], sw.get.results(adata).groupby("group")["called"].sum()[table.index])
+
+
+@pytest.mark.parametrize(
+    ("place", "setting", "shown"),
+    [
+        ("script", "auto", (False, False)),
+        ("terminal", "auto", (False, True)),
+        ("notebook", "auto", (True, False)),
+        ("notebook", False, (False, False)),
+    ],
+)
+def test_only_a_person_is_shown_the_lines_after_a_fit(bulk, monkeypatch, capsys, place, setting, shown):
+    shell = SimpleNamespace(kernel=None) if place == "notebook" else None
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
+    monkeypatch.setattr(sw.settings, "summary", setting)
+    announce(bulk, "mouthwash")
+    assert tuple("male against female" in text for text in capsys.readouterr()) == shown
