@@ -5,7 +5,6 @@ from scipy import linalg, sparse
 from support import simulate
 
 import scwash as sw
-from scwash.stats._factors._moderate import tilt
 from scwash.stats._prepare._expression import size_factors
 from scwash.stats._prepare._rotate import Rotation
 
@@ -81,11 +80,3 @@ def test_size_factors_ignore_a_minority_of_changed_genes_and_zeros(form):
     counts[0, :30] *= 100
     counts[rng.integers(6, size=1000), np.arange(1000)] = 0  # no gene is seen in every sample
     assert_allclose(size_factors(form(counts)), sizes, rtol=0.03)
-
-
-def test_the_tilt_undoes_excess_spread_in_well_expressed_genes_only():
-    rng, trend = np.random.default_rng(3), np.linspace(0, 10, 50_000)
-    noise, excess = rng.normal(size=50_000), np.exp(0.06 * (trend - 5))
-    assert_allclose(tilt(noise * np.sqrt(excess), trend, 4), excess, rtol=0.05)
-    assert (tilt(noise / np.sqrt(excess), trend, 4) == 1).all()
-    assert tilt(noise * excess**5, trend, 40).max() < 1.05 < 1.5 < tilt(noise * excess**5, trend, 4).max() < 1.6

@@ -92,45 +92,6 @@ def test_controls_keep_the_error_rate_when_most_genes_go_up(method):
     assert np.mean(shares) < 0.055
 
 
-def uneven_response(spread, n=20):
-    rng, group = np.random.default_rng(3), np.arange(n) % 2
-    effects = rng.normal(0, 1.5, 1000)
-    y = np.outer(group * (1 + spread * np.linspace(-1, 1, n)), effects) + rng.normal(8, 0.2, (n, 1000))
-    return y, np.column_stack([np.ones(n), group]), effects
-
-
-@both
-def test_a_factor_that_mirrors_the_effect_does_not_swallow_it(method):
-    y, design, effects = uneven_response(0.15)
-    with pytest.warns(sw.ScwashWarning, match="cannot separate a confounder from the effect"):
-        (fit,) = method(y, design, [0, 1])
-    assert (fit.fallback, fit.n_factors) == ("no factors", 0)
-    assert fit.factor_r2 > 0.95
-    assert_allclose(fit.effect, effects, atol=0.45)
-
-    with pytest.warns(sw.ScwashWarning, match=r"can hardly separate.*n_factors=0"):
-        (forced,) = method(y, design, [0, 1], n_factors=1)
-    assert forced.effect.std() < 0.3 * effects.std()
-
-
-@pytest.mark.filterwarnings("ignore::scwash.ScwashWarning")
-def test_the_adjustment_fades_in_with_no_cliff():
-    kept = []
-    for spread in np.linspace(0.15, 0.75, 31):
-        y, design, effects = uneven_response(spread)
-        kept.append(sw.stats.mouthwash(y, design, [0, 1])[0].estimate @ effects / (effects @ effects))
-    assert kept[0] > 0.95
-    assert kept[-1] < 0.1
-    assert np.abs(np.diff(kept)).max() < 0.2
-
-
-def test_an_empty_list_from_inflated_noise_is_explained():
-    rng, group = np.random.default_rng(4), np.arange(12) % 2
-    y = rng.normal(size=(12, 1000)) + np.outer(group, rng.normal(0, 2, 1000))
-    with pytest.warns(sw.ScwashWarning, match="No gene stands out, yet the groups differ"):
-        sw.stats.mouthwash(y, np.column_stack([np.ones(12), group]), [0, 1], n_factors=0, options=sw.Options.paper())
-
-
 @pytest.mark.parametrize("q", [0, 1, 4])
 def test_the_number_of_factors_is_found(q):
     found = [sw.stats.mouthwash(*simulate(40, q=q, confounding=0, seed=s)[:2], [0, 1])[0].n_factors for s in range(5)]
@@ -143,13 +104,6 @@ def test_no_signal_gives_no_calls():
     (fit,) = sw.stats.mouthwash(y, design, [0, 1])
     assert fit.pi0 > 0.98
     assert fit.lfsr.min() > 0.1
-
-
-def test_xi_stays_within_its_bounds_and_says_so():
-    y, design, _ = simulate(q=0, share=0)
-    y += np.outer(design[:, 1], np.random.default_rng(5).normal(size=1000) * y.std(0))
-    (fit,) = sw.stats.mouthwash(y, design, [0, 1], n_factors=0)
-    assert (fit.xi, fit.xi_bound) == (pytest.approx(2), "upper")
 
 
 def test_a_noisy_sample_is_weighted_down():
@@ -184,7 +138,6 @@ def test_results_scale_with_the_data(method, scale):
     assert_allclose(second.lfsr, first.lfsr, atol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:No gene stands out")
 def test_a_repeated_sample_does_not_collapse_the_noise():
     y, design, _ = simulate(share=0, confounding=0)
     y[2] = y[0] + 1e-3 * np.random.default_rng(7).normal(size=1000)

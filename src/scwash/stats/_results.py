@@ -97,7 +97,7 @@ class Fit(Shrinkage):
     alpha: Floats
     """Loadings, genes by factors. ``factors @ alpha.T`` is the unwanted variation."""
     factor_r2: float
-    """The share of the tested variable that the factors explain, beyond the covariates."""
+    """The share of the tested variable that the factors explain beyond the covariates, adjusted for or not."""
     size_factors: Floats
     """What each sample's counts were divided by before ``log2(x + 1)``. Ones for log values."""
     direction: Floats
@@ -111,7 +111,8 @@ class Fit(Shrinkage):
     unadjusted_calls: int = 0
     """How many genes a moderated t test with no factors would call, by Benjamini and Hochberg's rule at 5%."""
     fallback: str = ""
-    """What was done in place of the full adjustment, if anything."""
+    """What was done in place of the full adjustment, if anything: ``"partial adjustment"``, or ``"no factors"`` if
+    none was made. The factors are reported either way."""
 
     @property
     def n_factors(self) -> int:

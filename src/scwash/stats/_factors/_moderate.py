@@ -11,7 +11,6 @@ from .._types import Floats
 
 _MAX_PRIOR_DF = 1e4
 _GENES_PER_KNOT = 10
-_TILT_DF = 2.0  # the most tilt in log variance, times the degrees of freedom
 
 
 class Variances(NamedTuple):
@@ -38,22 +37,6 @@ def moderate(variances: Floats, df: float, trend: Floats | None = None) -> Varia
     prior_df = _prior_df(spread - _trigamma(df / 2))
     prior = np.exp(centre + _log_chi_mean(prior_df))
     return Variances((prior_df * prior + df * variances) / (prior_df + df), df + prior_df)
-
-
-def tilt(stat: Floats, trend: Floats, df: int) -> Floats:
-    """Return factors that flatten a variance trend as far as the statistics spread more at its high end.
-
-    Variation that lies along the contrast alone leaves no trace in the residuals. It is biological, so unlike
-    counting noise it does not fall with expression, and the trend makes well-expressed genes look surer than they are.
-    The more residual `df`, the less can hide in one direction, and the less a dense real effect is let undo the trend.
-    """
-    ordered = np.sort(trend)
-    position = (np.searchsorted(ordered, trend) + np.searchsorted(ordered, trend, "right")) / (2 * len(trend)) - 0.5
-    ends = [np.abs(stat[side * position > 0.1]) for side in (-1, 1)]  # two fifths each, centred 0.6 apart
-    low, high = (float(np.median(end)) if len(end) else 0.0 for end in ends)
-    if not 0 < low < high:
-        return np.ones(len(stat))
-    return np.exp(min(2 * math.log(high / low), _TILT_DF / max(df, 4)) * position / 0.6)
 
 
 def _log_chi_mean(df: float) -> float:

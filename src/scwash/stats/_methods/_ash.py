@@ -13,7 +13,7 @@ from .._numerics._arrays import scatter
 from .._options import Options
 from .._prepare._study import checked_controls, require_genes
 from .._results import Shrinkage
-from .._shrink._fit import FREE_XI, MIN_CONTROLS, Estimates, shrink, xi_limits
+from .._shrink._fit import MIN_CONTROLS, Estimates, shrink, xi_limits
 from .._shrink._interval import on_prior_scale
 from .._shrink._posterior import running_mean, summarise
 from .._types import Bools, Floats, Seed
@@ -79,7 +79,7 @@ def ash(
         controls=checked_controls(None if controls is None else mask[used], int(used.sum()), MIN_CONTROLS),
         shift=options.shift and alpha is not None,
     )
-    xi = (1.0, 1.0) if alpha is None else xi_limits(options, (1, FREE_XI[1]))
+    xi = (1.0, 1.0) if alpha is None else xi_limits(options, 1)
     result = shrink(data, options, xi, np.random.default_rng(rng))
     for note in result.notes:
         warn(note)

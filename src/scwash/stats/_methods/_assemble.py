@@ -1,12 +1,10 @@
-"""Put a contrast's results and its factors together, and say what the user should know."""
+"""Put a contrast's results and its factors together."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from ..._messages import warn
 from .._calls import THRESHOLD
 from .._factors._model import FactorModel
 from .._prepare._rotate import Contrast
@@ -15,8 +13,6 @@ from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
 from .._shrink._significance import benjamini_hochberg
 from .._types import Floats
-
-HIGH_R2 = 0.7
 
 
 def odds(study: Study, contrast: Contrast, z: Floats) -> float:
@@ -59,30 +55,3 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         eigenvalues=model.evidence.eigenvalues,
         thresholds=model.evidence.thresholds,
     )
-
-
-def announce(fits: Iterable[Fit]) -> tuple[Fit, ...]:
-    """Note any heavy confounding, and raise every fit's notes as warnings."""
-    noted = tuple(replace(fit, notes=fit.notes + _confounding(fit)) for fit in fits)
-    for fit in noted:
-        for note in fit.notes:
-            warn(note)
-    return noted
-
-
-def _confounding(fit: Fit) -> tuple[str, ...]:
-    empty = not fit.called().any()
-    if fit.fallback:
-        return ()
-    if fit.factor_r2 > HIGH_R2 or (empty and fit.factor_r2 > 0.5):
-        return (
-            f"The hidden factors explain {fit.factor_r2:.0%} of the tested variable, so the data can hardly separate "
-            f"a confounder from the effect. What the factors explain was removed{', and no gene is left' * empty}. "
-            "If samples differ in how strongly they respond, real effects went with it: compare with `n_factors=0`.",
-        )
-    if empty and (fit.xi_bound == "upper" or fit.xi * (1 - fit.factor_r2) > 4):
-        return (
-            f"No gene stands out, yet the groups differ more than replicates do (ξ = {fit.xi:.2g}). The data cannot "
-            "separate many small effects from a batch that coincides with the groups, and it was taken for noise.",
-        )
-    return ()

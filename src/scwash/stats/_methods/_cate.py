@@ -18,8 +18,8 @@ from .._prepare._study import Study, checked_controls
 from .._results import Fit
 from .._shrink._noise import Noise
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
-from ._assemble import announce
 from ._classical import adjusted, conclude, standard_errors
+from ._warnings import announce
 
 _PASSES = 500
 

@@ -14,8 +14,8 @@ from .._options import Options
 from .._prepare._study import Study
 from .._results import Fit
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
-from ._assemble import announce
 from ._classical import adjusted, conclude
+from ._warnings import announce
 
 _THRESHOLDS, _PASSES = 40, 100
 

@@ -10,8 +10,8 @@ from .._options import Options
 from .._prepare._study import Study
 from .._results import Fit
 from .._types import Fdr, Matrix, Values
-from ._assemble import announce
 from ._classical import conclude
+from ._warnings import announce
 
 
 @doc

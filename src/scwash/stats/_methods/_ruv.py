@@ -20,8 +20,9 @@ from .._prepare._study import Study, checked_controls, require_genes
 from .._results import PER_GENE, Fit
 from .._shrink._significance import significance
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
-from ._assemble import announce, assemble
+from ._assemble import assemble
 from ._classical import adjusted, conclude, known_factors, standard_errors
+from ._warnings import announce
 
 
 @doc

@@ -14,9 +14,9 @@ from .._prepare._study import Study
 from .._results import Fit
 from .._shrink._significance import local_fdr
 from .._types import Fdr, Floats, Matrix, Rank, Seed, Values
-from ._assemble import announce
 from ._classical import conclude, known_factors
 from ._voom import precision_weighted
+from ._warnings import announce
 
 _PASSES = 5
 _LAMBDA = 0.8

@@ -16,8 +16,8 @@ from .._prepare._rotate import Rotation
 from .._prepare._study import Study
 from .._results import Fit
 from .._types import Fdr, Floats, Matrix
-from ._assemble import announce
 from ._classical import conclude
+from ._warnings import announce
 
 _SPAN = 0.5
 _BLOCK_ELEMENTS = 1_000_000

@@ -1,32 +1,30 @@
 """What MOUTHWASH and BACKWASH share: factors from the residuals, then one joint fit for each contrast."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._factors._model import FactorModel, by_edge, factor_model
-from .._factors._moderate import Variances, tilt
+from .._factors._confounding import Allowance
+from .._factors._model import FactorModel, factor_model
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study, checked_controls
 from .._results import Fit, Shrinkage
 from .._shrink._fit import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_limits
-from .._shrink._noise import Noise
 from .._types import Bools, Floats, Rank
-from ._assemble import announce, assemble, factor_r2, odds
-
-_XI_RANGE = 2.0
-_DEMAND = (1.25, 2.25)
+from ._assemble import assemble, factor_r2, odds
+from ._warnings import announce
 
 
 class _Outcome(NamedTuple):
     result: Shrinkage
-    trust: float
-    """The share of the factors' adjustment that was made."""
-    r2: float
+    z: Floats
+    """The full adjustment."""
+    real_share: float
+    """The share of it that was not made."""
 
 
 def wash(
@@ -39,93 +37,76 @@ def wash(
     """Fit every contrast of `study`, with z a parameter or, given `prior_on_z`, integrated out."""
     mask = checked_controls(controls, study.rotation.n_genes, MIN_CONTROLS)
     model = factor_model(study, n_factors, rng, weak=True)
-    guarded = study.options.rank_rule == "edge" and by_edge(study, n_factors)
-    fitter = _Fitter(study, model, mask, guarded, rng, prior_on_z)
-    outcomes = [fitter.fit(contrast) for contrast in study.contrasts]
+    allowance = Allowance(study.options.confounding, study.rotation.df, model.rank - model.n_weak)
+    outcomes = [_Fitter(study, contrast, model, allowance, mask, rng).fit(prior_on_z) for contrast in study.contrasts]
 
-    reported = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
-    fits = []
-    for contrast, (result, trust, r2) in zip(study.contrasts, outcomes, strict=True):
-        basis = reported if trust > 0 else reported[:, :0]
-        fit = assemble(study, contrast, model.rotated(basis), replace(result, z=result.z @ basis))
-        fits.append(fit if trust == 1 else _with_fallback(fit, trust, r2))
-    return announce(fits)
+    basis = _reported_basis(model, np.array([outcome.z for outcome in outcomes]))
+    reported = model.rotated(basis)
+    return announce(
+        replace(
+            assemble(study, contrast, reported, replace(result, z=result.z @ basis)),
+            factor_r2=factor_r2(study, contrast, z),
+            fallback="" if not (share and model.rank) else "no factors" if share == 1 else "partial adjustment",
+        )
+        for contrast, (result, z, share) in zip(study.contrasts, outcomes, strict=True)
+    )
 
 
 @dataclass(frozen=True)
 class _Fitter:
     study: Study
+    contrast: Contrast
     model: FactorModel
+    allowance: Allowance
     controls: Bools
-    guarded: bool
     rng: np.random.Generator
-    prior_on_z: PriorOnZFactory | None
 
-    def fit(self, contrast: Contrast) -> _Outcome:
-        study, model, options = self.study, self.model, self.study.options
-        data = self._estimates(contrast, model.variances)
-        pilot = data.pilot()
-        z = pilot[: model.rank]
-        inflation, r2 = 1 + odds(study, contrast, z), factor_r2(study, contrast, z)
-        adjusted, trust = self._tilted(model.variances, data, pilot), self._trust(contrast, r2)
-        if trust == 1:
-            data = self._estimates(contrast, adjusted)
-            xi = xi_limits(options, (inflation, _XI_RANGE * inflation))
-            return _Outcome(shrink(data, options, xi, self.rng, pilot=pilot, prior_on_z=self.prior_on_z), 1, r2)
-
-        # Move z, and the variances with it, from the full adjustment towards none.
-        plain = self._plain_variances
-        variances = Variances(
-            trust * inflation * adjusted.values + (1 - trust) * plain.values,
-            trust * adjusted.df + (1 - trust) * plain.df,
-        )
-        data = self._estimates(contrast, variances)
-        data = replace(data, estimate=data.estimate - trust * model.alpha @ z, alpha=model.alpha[:, :0])
-        result = shrink(data, options, xi_limits(options, (1, _XI_RANGE)), self.rng)
-        return _Outcome(replace(result, z=trust * z), trust, r2)
-
-    def _tilted(self, variances: Variances, data: Estimates, pilot: Floats) -> Variances:
-        """Let a bounded ξ fall more heavily on the genes that the variance trend favours."""
-        trend = self.study.trend
-        if trend is None or self.study.options.xi != "bounded":
-            return variances
-        stat = (data.estimate - data.columns() @ pilot) / data.se
-        return variances._replace(values=variances.values * tilt(stat, trend, self.study.rotation.df))
-
-    def _trust(self, contrast: Contrast, r2: float) -> float:
-        """Decide what share of the adjustment to make.
-
-        A factor that mirrors the tested variable may be a confounder, or the response itself in samples that respond
-        to differing degrees. The likelihood is the same. But (m + 1)(1 − R²) counts the samples' worth of contrast
-        that the factors leave, and a confounder rarely leaves less than one. Somewhat more is demanded where the
-        typical gene moves further than any factor in the residuals could move it. Trust ends at half the demand.
-        """
-        size = self.study.rotation.df + 1
-        left = size * (1 - r2)
-        if not self.guarded or not self.model.rank or left >= _DEMAND[1]:
-            return 1.0
-        plain = self._plain_variances
-        stat = (contrast.estimate - np.median(contrast.estimate)) * contrast.r22 / np.sqrt(plain.values)
-        excess = (np.median(np.abs(stat)) / Noise(plain.df).quantile(0.75)) ** 2
-        return float(np.clip(2 * left / np.clip(excess / size, *_DEMAND) - 1, 0, 1))
-
-    def _estimates(self, contrast: Contrast, variances: Variances) -> Estimates:
-        return Estimates(
-            estimate=contrast.estimate,
-            se=np.sqrt(variances.values) / contrast.r22,
+    def fit(self, prior_on_z: PriorOnZFactory | None) -> _Outcome:
+        """Make the full adjustment, then give back to the effects whatever is too large for a batch."""
+        options, variances = self.study.options, self.model.variances
+        data = Estimates(
+            estimate=self.contrast.estimate,
+            se=np.sqrt(variances.values) / self.contrast.r22,
             df=variances.df,
             alpha=self.model.alpha,
             controls=self.controls,
-            shift=self.study.options.shift,
+            shift=options.shift,
         )
+        pilot = data.pilot()
+        seen = odds(self.study, self.contrast, pilot[: self.model.rank])
+        limits = xi_limits(options, self.allowance.least_xi(seen))
+        full = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=prior_on_z)
+        share = self.allowance.real_share(seen, full.xi if isinstance(options.xi, str) else 1)
+        return _Outcome(self._given_back(data, full, share) if share else full, full.z, share)
 
-    @cached_property
-    def _plain_variances(self) -> Variances:
-        return FactorModel.empty(self.study).variances
+    def _given_back(self, data: Estimates, full: Shrinkage, share: float) -> Shrinkage:
+        """Move a `share` of the way from the `full` adjustment to none, and fit the prior again.
+
+        With no adjustment, ξ is 1 and the variances are the plain ones, plus that of a batch that may be there too.
+        Effects that lie along the loadings grow with a gene's SD, so γ moves towards 1.
+        """
+        options, plain = self.study.options, self.study.plain_variances
+        plain_xi = 1.0 if isinstance(options.xi, str) else options.xi
+        unadjusted = plain_xi * (plain.values + self.allowance.bias_variance(data.alpha)) / self.contrast.r22**2
+
+        def between(adjusted: float, given_back: float) -> float:
+            return adjusted + share * (given_back - adjusted)
+
+        xi, z = between(full.xi, plain_xi), (1 - share) * full.z
+        data = replace(
+            data,
+            estimate=data.estimate - data.alpha @ z,
+            se=np.sqrt((1 - share) * full.xi * data.se**2 + share * unadjusted) / math.sqrt(xi),
+            df=between(data.df, plain.df),
+            alpha=data.alpha[:, :0],
+        )
+        gamma = between(options.gamma, 1) if options.grid is None else options.gamma  # a given grid fixes the scale
+        result = shrink(data, replace(options, gamma=gamma, xi=xi), (xi, xi), self.rng)
+        return replace(result, z=z, phi=full.phi, options=options)
 
 
 def _reported_basis(model: FactorModel, z: Floats) -> Floats:
-    """Keep the strong factors, and of the weak ones only the combinations that adjust some contrast.
+    """Keep the strong factors, and of the weak ones only the combinations that bear on some contrast.
 
     Results depend on the loadings only through their span, and every other combination has z = 0.
     """
@@ -135,14 +116,3 @@ def _reported_basis(model: FactorModel, z: Floats) -> Floats:
     span = linalg.orth(z[:, strong:].T, rcond=1e-8)
     strength = model.evidence.eigenvalues[strong : model.rank]
     return linalg.block_diag(np.eye(strong), span @ np.linalg.eigh(span.T * strength @ span)[1][:, ::-1])
-
-
-def _with_fallback(fit: Fit, trust: float, r2: float) -> Fit:
-    action = "The fit uses no factors" if trust == 0 else f"Only {trust:.0%} of their adjustment was made"
-    note = (
-        f"The hidden factors explain {r2:.0%} of the tested variable, so the data cannot separate a confounder from "
-        f"the effect itself. {action}. That is right for a strong treatment; but if a batch coincides with the "
-        "groups, its genes are in the list. Pass a number as `n_factors` to adjust in full."
-    )
-    fallback = "no factors" if trust == 0 else "partial adjustment"
-    return replace(fit, factor_r2=r2, fallback=fallback, notes=(*fit.notes, note))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -54,19 +55,20 @@ class Estimates:
         alpha, controls = np.empty((len(se), 0)), np.zeros(len(se), bool)
         return cls(estimate=estimate, se=se, df=df, alpha=alpha, controls=controls, shift=False)
 
+    @cached_property
     def columns(self) -> Floats:
-        """Return the loadings, then a constant if there is a shift."""
+        """The loadings, then a constant if there is a shift."""
         return np.column_stack([self.alpha, np.ones(len(self.se))]) if self.shift else self.alpha
 
     def pilot(self) -> Floats:
-        """Estimate the coefficients of :meth:`columns` robustly, with no prior."""
-        return huber(self.estimate, self.columns(), self.se, passes=_PILOT_PASSES)
+        """Estimate the coefficients of `columns` robustly, with no prior."""
+        return huber(self.estimate, self.columns, self.se, passes=_PILOT_PASSES)
 
 
-def xi_limits(options: Options, bounded: tuple[float, float]) -> tuple[float, float]:
-    """Return the range of ξ that the options ask for, given what "bounded" means here."""
+def xi_limits(options: Options, least: float) -> tuple[float, float]:
+    """Return the range of ξ that the options ask for, where "bounded" means no less than `least`."""
     if isinstance(options.xi, str):
-        return bounded if options.xi == "bounded" else FREE_XI
+        return (least, FREE_XI[1]) if options.xi == "bounded" else FREE_XI
     return float(options.xi), float(options.xi)
 
 
@@ -92,7 +94,7 @@ def shrink(
     reach = data.se**options.gamma
     unit = float(np.median(data.se / reach))
     per_gene = reach * unit
-    estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.columns() / per_gene[:, None]
+    estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.columns / per_gene[:, None]
     whiten = whitening(columns / se[:, None])
     grid = default_grid(estimate, se, options.resolution) if options.grid is None else np.array(options.grid) / unit
     on_z = prior_on_z(columns[:, :q], se, noise) if prior_on_z and q else None

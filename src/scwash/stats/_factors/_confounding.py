@@ -1,0 +1,59 @@
+"""How much of a difference between groups hidden batches may account for.
+
+A real effect moves the same programmes of genes that vary between samples, so the fit takes it for confounding: z
+and ξ grow. The data cannot say which it was, but they can say that it is too large for a batch.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats
+
+_LOG_XI_SD = 0.8
+"""With no real effect, log ξ strays from what the batch implies by this over √m. Measured on real counts."""
+_DOUBT, _BEYOND = 1.5, 2.5
+"""In those SDs, one-sided: chance reaches the first in 1 study of 15, and the second in 1 of 160."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What chance and a batch that explains at most the share `confounding` of the tested variable can do."""
+
+    confounding: float
+    df: int
+    """The residual degrees of freedom, m."""
+    n_strong: int
+    """The number of strong factors, K. By chance alone they explain K/(m + 1) of the tested variable."""
+
+    @property
+    def odds(self) -> float:
+        """The largest R²/(1 − R²) of the factors on the tested variable."""
+        unexplained = (1 - self.confounding) * (1 - self.n_strong / (self.df + 1))
+        return 1 / unexplained - 1 if unexplained else math.inf
+
+    def least_xi(self, odds: float) -> float:
+        """Return the inflation that error in the loadings causes, where the factors are seen to have these `odds`."""
+        return 1 + min(odds, self.odds)
+
+    def real_share(self, odds: float, xi: float) -> float:
+        """Return w, the share of the fitted confounding that is given back to the effects.
+
+        The inflation is seen twice, in `xi` and in 1 + `odds`. A batch of true odds o, of which the factors catch a
+        share f, shows odds f²o and leaves ξ − 1 = f·o, so at the most ξ − 1 is √(o·odds). An inflation beyond doubt
+        above that is no batch, and then the best guess at the batch is its prior mean, zero, and not its bound.
+        """
+        if self.confounding == 1:
+            return 0.0
+        expected = math.log1p(min(self.odds, math.sqrt(self.odds * odds)))
+        excess = (math.log(max(xi, 1 + odds)) - expected) * math.sqrt(self.df) / _LOG_XI_SD
+        return float(np.clip((excess - _DOUBT) / (_BEYOND - _DOUBT), 0, 1))
+
+    def bias_variance(self, alpha: Floats) -> Floats:
+        """Return what a batch that was left in adds to each gene's variance, given the loadings, strong ones first.
+
+        It may be any strong factor, and its prior puts the bound at the edge of doubt.
+        """
+        strong = alpha[:, : self.n_strong]
+        return np.einsum("ij,ij->i", strong, strong) * self.df / max(self.n_strong, 1) * self.odds / _BEYOND**2

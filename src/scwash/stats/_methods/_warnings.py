@@ -1,0 +1,50 @@
+"""Tell the user what allowing for hidden factors cost, or that it could not be done."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..._messages import warn
+from .._results import Fit
+
+_FEW_CALLS = 10
+"""Two sound tests of the same data differ by a handful of calls, so a smaller loss says nothing."""
+
+
+def announce(fits: Iterable[Fit]) -> tuple[Fit, ...]:
+    """Add at most one note on confounding to each fit, and raise every fit's notes as warnings."""
+    noted = tuple(replace(fit, notes=fit.notes + (_cost(fit) or _beyond_a_batch(fit))) for fit in fits)
+    for fit in noted:
+        for note in fit.notes:
+            warn(note)
+    return noted
+
+
+def _cost(fit: Fit) -> tuple[str, ...]:
+    calls = int(fit.called().sum())
+    allowed_for = fit.n_factors > 0 or fit.xi > 1
+    if not allowed_for or fit.unadjusted_calls - calls < max(calls + 1, _FEW_CALLS):
+        return ()
+    counts = (
+        f"{calls:,} {'gene is' if calls == 1 else 'genes are'} called, where a test that ignores hidden factors would "
+        f"call {fit.unadjusted_calls:,}. The groups differ mostly in ways in which samples also differ within groups."
+    )
+    if fit.options.confounding == 0:
+        return (
+            f"{counts} `confounding=0` rules out a batch, but this may be the luck of the draw as well as the "
+            "biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
+        )
+    return (
+        f"{counts} That may be a hidden batch or the biology itself, and the data cannot say which. If the groups "
+        "were randomised, or balanced across batches, run MOUTHWASH with `confounding=0` to keep those genes.",
+    )
+
+
+def _beyond_a_batch(fit: Fit) -> tuple[str, ...]:
+    if not fit.fallback or fit.options.confounding == 0:
+        return ()
+    removed = "not" if fit.fallback == "no factors" else "only partly"
+    return (
+        f"The groups differ by more than a hidden batch could explain, so the hidden factors were {removed} removed. "
+        "A batch that coincides with the groups would look the same. If that is possible, pass `confounding=1`; "
+        "if the groups were randomised, or balanced across batches, pass `confounding=0`.",
+    )
