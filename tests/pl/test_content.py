@@ -4,6 +4,7 @@ from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -167,3 +168,66 @@ def test_compare(adata):
     assert_allclose([[bar.get_width() for bar in ax.patches] for ax in (calls, pi0)], runs[["calls", "pi0"]].T)
     counts = sw.get.comparison(adata, group="odd")["n_calls"]
     assert overlap.images[0].get_array()[0, 1] == pytest.approx((counts == 2).sum() / (counts > 0).sum())
+
+
+@pytest.mark.parametrize("shrunk", [True, False])
+def test_a_least_effect_is_drawn_and_decides_the_calls(adata, shrunk):
+    called = sw.get.results(adata, min_effect=1).query("called").sort_values("effect", key=np.sign, kind="stable")
+    assert 0 < len(called) < sw.get.results(adata)["called"].sum()
+    volcano, ma = (plot(adata, min_effect=1, shrunk=shrunk) for plot in (sw.pl.volcano, sw.pl.ma))
+    effect, rate = ("effect", "lfsr") if shrunk else ("estimate", "pvalue")
+    assert_allclose(dots(ma, 1, 2), called[["mean_expression", effect]])
+    assert_allclose(dots(volcano, 1, 2)[:, 0], called[effect])
+    assert_allclose(np.sort(dots(volcano, 1, 2)[:, 1])[0], -np.log10(called[rate].max()))
+    assert {(-1, -1), (1, 1)} <= {tuple(line.get_xdata()) for line in volcano.lines}
+    assert {(-1, -1), (1, 1)} <= {tuple(line.get_ydata()) for line in ma.lines}
+
+
+def test_thousands_of_sure_genes_carry_no_doubtful_one_into_the_colours(adata, results):
+    adata.varm["mouthwash"]["svalue"] *= 0
+    assert len(dots(sw.pl.volcano(adata), 1, 2)) == (results["lfsr"] <= 0.2).sum() < len(results)
+
+
+def test_several_fits_get_a_panel_each(adata):
+    adata.obs["half"] = np.where(np.arange(adata.n_obs) == 0, "lone", adata.obs["half"])
+    with pytest.warns(sw.ScwashWarning, match="skipped"):
+        sw.tl.ols(adata, "sex", within="half")
+    fig, table = sw.pl.volcano(adata, "ols", labels=iter(adata.var_names[5:7])), sw.get.results(adata, "ols")
+    assert {ax.get_title(): len(dots(ax, 1, 2)) for ax in fig.axes} == {
+        f"{group}: male vs female": count for group, count in table.groupby("group")["called"].sum().items()
+    }
+    assert [len(ax.texts) for ax in fig.axes] == [2, 2]
+    assert "Could not be fitted: lone." in fig.get_supxlabel()
+    with pytest.raises(ValueError, match="Choose one with `group`"):
+        sw.pl.volcano(adata, "ols", ax=fig.axes[0])
+
+
+def test_pvalues(adata, results):
+    ax = sw.pl.pvalues(adata)
+    bins = (results["pvalue"] * 20).astype(int)
+    for bars, rows in zip(ax.containers, (results["called"], ~results["called"]), strict=True):
+        assert [bar.get_height() for bar in bars] == list(np.bincount(bins[rows], minlength=20))
+    assert ax.lines[0].get_ydata()[0] == len(results) / 20
+
+
+def test_variance(adata, results):
+    ax, table = sw.pl.variance(adata), results.sort_values("mean_expression")[["mean_expression", "estimate_se"]]
+    assert_allclose(dots(ax, 0), table)
+    bins = table.groupby(pd.cut(table["mean_expression"], 20), observed=True)
+    assert_allclose(ax.lines[0].get_xydata(), bins.median()[bins.size() >= 10])
+
+
+def test_sensitivity_counts_and_marks_the_calls_of_each_run(adata):
+    sw.tl.compare(adata, "sex", confounding=[1, 0, 0.5])
+    calls = np.zeros((adata.n_vars, 3), bool)  # a column for each run, in the order given
+    calls[1:4], calls[4:9, 1:], calls[9:20, 1] = True, True, True
+    adata.varm["compare_called"] = calls
+    counts, fates = sw.pl.sensitivity(adata, genes=9).axes
+    assert words(counts.get_xticklabels()) == ["0", "0.5", "1"]
+    assert [[bar.get_height() for bar in bars] for bars in counts.containers] == [[3, 3, 3], [16, 5, 0]]
+    shown = calls[adata.var_names.get_indexer(words(fates.get_yticklabels()))][:, [1, 2, 0]]
+    assert list(shown.sum(1)) == [3, 3, 3, 2, 2, 2, 1, 1, 1]
+    assert {(y, x) for x, y in dots(fates, 0, 1)} == set(zip(*np.nonzero(shown), strict=True))
+    sw.tl.compare(adata, "sex", methods=["ols", "voom"])
+    with pytest.raises(ValueError, match=r"Draw it with sw\.pl\.compare"):
+        sw.pl.sensitivity(adata)

@@ -1,9 +1,11 @@
 """Plots of every kind of fit, of awkward names, and of mistaken arguments."""
 
+import anndata as ad
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from builders import save
 
 import scwash as sw
 
@@ -51,6 +53,8 @@ def test_every_plot_takes_every_kind_of_fit(adata, kind):
     assert len(sw.pl.overview(adata, "fit").axes) >= 6
     if kind != "estimates":
         assert len(sw.pl.gene(adata, adata.var_names[5], "fit").axes) == 2
+        assert sw.pl.heatmap(adata, "fit", genes=5).images[0].get_array().shape == (5, adata.n_obs)
+        assert all(ax.has_data() for ax in sw.pl.samples(adata, "fit").axes[:3])
 
 
 def test_a_fit_with_no_calls_says_so(adata):
@@ -72,8 +76,11 @@ def test_names_stay_text(adata):
     sw.tl.mouthwash(adata, **call)
     sw.tl.compare(adata, **call, methods={bad: {"method": "ols"}, "voom": {}})
     group = f"{bad}odd"
-    drawn = [getattr(sw.pl, name)(adata, group=group) for name in ("volcano", "effects", "associations", "compare")]
-    drawn += [sw.pl.across(adata), sw.pl.gene(adata, f"{bad}5", group=group, color=f"{bad}depth")]
+    drawn = [
+        getattr(sw.pl, name)(adata, group=group)
+        for name in ("effects", "associations", "compare", "samples", "heatmap")
+    ]
+    drawn += [sw.pl.across(adata), sw.pl.volcano(adata), sw.pl.gene(adata, f"{bad}5", group=group, color=f"{bad}depth")]
     drawn.append(ax := sw.pl.factors(adata, group=group))
     for each in drawn:
         each.figure.draw_without_rendering()
@@ -101,6 +108,10 @@ def test_only_many_points_are_rasterised(adata):
         ("volcano", {"threshold": 5}, ValueError, "between 0 and 1"),
         ("volcano", {"gene_symbols": "symbols"}, KeyError, "Did you mean 'symbol'"),
         ("volcano", {"labels": ["KDM6A"]}, KeyError, "Symbols need `gene_symbols`"),
+        ("ma", {"min_effect": -1}, ValueError, "0 or more"),
+        ("samples", {"labels": ["nobody"]}, KeyError, "samples that the fit lacks"),
+        ("gene", {"gene": 100}, ValueError, "sw.pl.heatmap shows more"),
+        ("gene", {"gene": 1, "pairs": "hlf"}, KeyError, "Did you mean 'half'"),
         ("effects", {"genes": -1}, ValueError, "whole number from 0 up"),
         ("effects", {"interval": 95}, ValueError, "such as 0.95"),
         ("rank", {"rate": "pvalue"}, KeyError, "'lfsr', 'lfdr'"),
@@ -119,3 +130,38 @@ def test_mistakes_are_named(adata, name, arguments, error, message):
 def test_an_untested_gene_is_refused_with_its_status(adata):
     with pytest.raises(ValueError, match="Its status is 'all_zero'"):
         sw.pl.gene(adata, adata.var_names[0])
+
+
+def test_factors_that_moved_no_effect_say_so(adata):
+    assert "not adjusted" not in sw.pl.factors(adata).get_title()
+    adata.uns["mouthwash"]["z"]["mouthwash"] *= 0
+    for plot in (sw.pl.factors, sw.pl.loadings, sw.pl.associations):
+        assert "not adjusted" in plot(adata).get_title()
+
+
+@pytest.mark.parametrize("form", ["backed", "lazy", "renamed", "concatenated"])
+def test_plots_of_samples_survive_what_is_done_to_an_object(adata, tmp_path, form):
+    expected = sw.pl.heatmap(adata).images[0].get_array()
+    if form == "renamed":
+        adata.var_names, adata.obs_names = "g" + adata.var.index, "s" + adata.obs.index
+    elif form == "concatenated":
+        adata = ad.concat([adata[20:], adata[:20]], merge="same", uns_merge="first")
+    else:
+        path = save(adata, tmp_path / "x.h5ad")
+        adata = ad.read_h5ad(path, backed="r") if form == "backed" else ad.experimental.read_lazy(path)
+    drawn = sw.pl.heatmap(adata, gene_symbols="symbol").images[0].get_array()
+    np.testing.assert_allclose(np.sort(drawn), np.sort(expected), atol=1e-10)
+    assert len(sw.pl.gene(adata, 1, color="half").axes) == 2
+    assert all(ax.has_data() for ax in sw.pl.samples(adata).axes + sw.pl.overview(adata).axes)
+
+
+def test_a_notebook_shows_a_returned_figure_once(adata, monkeypatch):
+    from IPython.core.formatters import DisplayFormatter
+
+    fig = sw.pl.gene(adata, 1)
+    DisplayFormatter().format(fig)
+    assert plt.get_fignums() == [fig.number]
+    monkeypatch.setattr(plt, "get_backend", lambda: "module://matplotlib_inline.backend_inline")
+    DisplayFormatter().format(fig)
+    monkeypatch.undo()
+    assert not plt.get_fignums()  # so nothing is left for the end of the cell to show

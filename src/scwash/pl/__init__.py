@@ -15,6 +15,7 @@ from ._prior import prior
 from ._pvalues import pvalues
 from ._rank import rank
 from ._samples import samples
+from ._sensitivity import sensitivity
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
 from ._variance import variance
@@ -36,6 +37,7 @@ __all__ = [
     "pvalues",
     "rank",
     "samples",
+    "sensitivity",
     "shrinkage",
     "spectrum",
     "variance",

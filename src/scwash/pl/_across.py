@@ -40,6 +40,7 @@ def across(
     contrast: object = None,
     genes: int | Iterable[str] = 20,
     threshold: float = THRESHOLD,
+    min_effect: float = 0,
     gene_symbols: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -54,6 +55,7 @@ def across(
     genes
         How many genes to show, taken in turn from the top of each fit, calls first; or their names.
     $threshold
+    $min_effect
     $gene_symbols
     $ax
 
@@ -67,7 +69,7 @@ def across(
     $close
     """
     fits = stored_fits(adata, key, group, contrast)
-    tables = [_in_turn(fit, gene_symbols, threshold) for fit in fits]
+    tables = [_in_turn(fit, gene_symbols, threshold, min_effect) for fit in fits]
     every = pd.concat(tables).sort_values(["called", "turn", "lfsr"], ascending=[False, True, True])
     shown = chosen(every[~every.index.duplicated()], genes, "`genes`")
     groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
@@ -82,7 +84,9 @@ def across(
     ax = panel(ax, tall(shown["name"], 4 + 0.35 * len(fits), 2.6))
     image = cells(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
     rows, columns = np.nonzero(called)
-    points(ax, columns, rows, "black", call_rule(fits[0], threshold), size=22).set(edgecolor="white", linewidth=0.7)
+    points(ax, columns, rows, "black", call_rule(fits[0], threshold, min_effect), size=22).set(
+        edgecolor="white", linewidth=0.7
+    )
     if np.isnan(effects).any():
         points(ax, [], [], GREY, "not tested", size=50, marker="s")
     top_legend(ax)
@@ -90,8 +94,8 @@ def across(
     return describe(ax, title)
 
 
-def _in_turn(fit: StoredFit, gene_symbols: str | None, threshold: float) -> pd.DataFrame:
+def _in_turn(fit: StoredFit, gene_symbols: str | None, threshold: float, min_effect: float) -> pd.DataFrame:
     """Return the fit's genes with each one's `turn`: its rank, or NaN if it is untested."""
-    table = gene_table(fit, gene_symbols, threshold)
+    table = gene_table(fit, gene_symbols, threshold, min_effect)
     turn = np.where(table["status"] == "tested", np.arange(len(table)), np.nan)
     return table.assign(turn=turn)

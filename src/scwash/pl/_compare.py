@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def compare(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> Figure:
     """Plot each run of :func:`scwash.tl.compare`: its calls and π₀, and its agreement with every other run.
 
-    The figures are those of the comparison as it was made, over all its genes.
+    The figures are those of the comparison as it was made: over all its genes, and at its `threshold`.
 
     Parameters
     ----------
@@ -41,15 +41,18 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
 
     fig, axes = figure(2, 2, (8 + 0.4 * len(names), 4.5 + 0.5 * len(names)))
     bars = {
-        "calls": (f"Calls at q ≤ {params['threshold']:g}", "{:,.0f}"),
-        "pi0": ("Share with no effect (π0)", "{:.3f}"),
+        "calls": (f"Genes called at a threshold of {params['threshold']:g}", "{:,.0f}"),
+        "pi0": ("Estimated share of genes with no effect", "{:.3f}"),
     }
     for ax, (column, (title, style)) in zip(axes[:2], bars.items(), strict=True):
         ax.bar_label(ax.barh(np.arange(len(runs)), runs[column], color=BLUE), fmt=style, padding=3, fontsize="small")
         ax.set_xlim(0, 1.18 * max(runs[column].max(), 1))
         name_ticks(ax.yaxis, names)
         describe(ax, title)
-    grids = {"jaccard": "Overlap of calls (Jaccard)", "spearman": "Agreement of ranks (Spearman)"}
+    grids = {
+        "jaccard": "Called by both, as a share of those called by either",
+        "spearman": "Correlation of the genes' ranks",
+    }
     for ax, (column, title) in zip(axes[2:], grids.items(), strict=True):
         shares(ax, stored.pairs.pivot(index="run", columns="other", values=column).loc[names, names])
         describe(ax, title)

@@ -8,7 +8,7 @@ doc = documented(
     threshold="""threshold
     The share of errors to allow among the genes that are called, as in :func:`scwash.get.results`.""",
     min_effect="""min_effect
-    Call only the genes whose effect is surely beyond this log2 fold change, up or down. Dashed lines mark it.""",
+    Call only the genes whose effect is surely beyond this log2 fold change, up or down.""",
     shrunk="""shrunk
     Whether to draw the shrunken `effect`, or the `estimate` before shrinkage. The calls are the same. Default: the
     former, unless no gene is called, since shrinkage then leaves nothing to see.""",

@@ -68,14 +68,14 @@ def heatmap(
     y = before_and_after(samples, table.index.to_numpy())[bool(adjusted)]
     width = np.clip(3 + 0.2 * len(y), 5.5, 10)
     ax = panel(ax, tall(table["name"], width, 2.6, row=0.17))
-    draw_heatmap(ax, samples, table, y, threshold=threshold, adjusted=adjusted)
+    draw_heatmap(ax, samples, table, y, rule=call_rule(fit, threshold), adjusted=adjusted)
     return ax
 
 
 def draw_heatmap(
-    ax: Axes, samples: Samples, table: pd.DataFrame, y: Floats, *, threshold: float, adjusted: bool = True
+    ax: Axes, samples: Samples, table: pd.DataFrame, y: Floats, *, rule: str, adjusted: bool = True
 ) -> Axes:
-    """Draw `y`, which has a column for each gene of `table`."""
+    """Draw `y`, which has a column for each gene of `table`. `rule` says what was called."""
     fit, x = samples.fit, along_contrast(samples)
     order = np.argsort(np.asarray(x if is_number(x) else x.cat.codes), kind="stable")
     centred = (y - y.mean(0))[order].T
@@ -94,5 +94,5 @@ def draw_heatmap(
         top.tick_params(length=0, labelrotation=90 * (sum(len(shortened(name)) + 2 for name in sizes.index) > 50))
         top.spines[:].set_visible(False)
     across = f"{len(y):,} samples, by {'rising ' * is_number(x)}{shortened(x.name)}"
-    stars = f"* {call_rule(fit, threshold)}" if table["called"].any() else "None of these genes is called."
+    stars = f"* {rule}" if table["called"].any() else "None of these genes is called."
     return describe(ax, fit_name(fit), f"{across}\n{stars}")

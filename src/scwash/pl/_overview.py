@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._results._load import StoredFit, one_fit
+from .._results._load import one_fit
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._effects import effects
@@ -17,7 +17,7 @@ from ._ma import ma
 from ._prior import prior
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
-from ._style import factors_unused, figure, fit_name, headline, set_title
+from ._style import figure, fit_facts, fit_name, headline, set_title
 from ._volcano import volcano
 
 if TYPE_CHECKING:
@@ -68,18 +68,4 @@ def overview(
     for ax, (title, draw) in zip(axes, panels.items(), strict=True):
         draw(adata, key, group=group, contrast=contrast, ax=ax)
         set_title(ax, title)
-    return headline(fig, f"{fit_name(fit)}\n{_summary(fit)}")
-
-
-def _summary(fit: StoredFit) -> str:
-    info, count = fit.info, len(fit.factor_names)
-    partly = info["fallback"] == "partial adjustment"
-    facts = [
-        fit.record["method"],
-        f"{info['n_samples']:,} samples" * fit.has_samples,
-        f"{info['n_genes']:,} genes tested",
-        f"{count or 'no'} hidden factor{'s' * (count != 1)}",
-        "not adjusted for" if factors_unused(fit) else "partly adjusted for" * partly,
-        "the fit did not converge" * (not info["converged"]),
-    ]
-    return ", ".join(filter(None, facts))
+    return headline(fig, f"{fit_name(fit)}\n{fit_facts(fit)}")

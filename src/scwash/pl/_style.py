@@ -32,6 +32,7 @@ _PANEL = (5.2, 4.2)
 _TOP = "top legend"
 _UNNAMED = re.compile(r"_(child|container|nolegend)")
 _LONGEST_NAME = 32
+_MOST_SLANTED = 12
 MOST_VECTOR_POINTS = 1000
 _MOST_NUMBERED_COLUMNS = 20
 
@@ -165,8 +166,9 @@ def name_ticks(axis: Axis, names: Iterable[object]) -> None:
     if upright:
         axis.axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
     elif not pair and max(map(len, texts)) > max(36 / len(texts), 3):
+        slant: dict[str, Any] = {"rotation": 40, "horizontalalignment": "right", "rotation_mode": "anchor"}
         for text in axis.get_ticklabels():
-            text.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
+            text.set(**slant if len(texts) <= _MOST_SLANTED else {"rotation": 90})
 
 
 def cells(
@@ -222,8 +224,23 @@ def factors_unused(fit: StoredFit) -> bool:
     return bool(fit.factor_names) and not fit.z.any()
 
 
-def factors_title(fit: StoredFit) -> str:
-    return fit_name(fit) + "\nThe effects were not adjusted for these factors." * factors_unused(fit)
+def factors_title(fit: StoredFit, title: str = "") -> str:
+    return (title or fit_name(fit)) + "\nThe effects were not adjusted for these factors." * factors_unused(fit)
+
+
+def fit_facts(fit: StoredFit) -> str:
+    """Say in a line what the fit was made from."""
+    info, count = fit.info, len(fit.factor_names)
+    partly = info["fallback"] == "partial adjustment"
+    facts = [
+        fit.record["method"],
+        f"{info['n_samples']:,} samples" * fit.has_samples,
+        f"{info['n_genes']:,} genes tested",
+        f"{count or 'no'} hidden factor{'s' * (count != 1)}",
+        "not adjusted for" if factors_unused(fit) else "partly adjusted for" * partly,
+        "the fit did not converge" * (not info["converged"]),
+    ]
+    return ", ".join(filter(None, facts))
 
 
 def in_log2(fit: StoredFit) -> bool:

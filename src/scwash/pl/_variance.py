@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BINS = 20
+_FEWEST_GENES = 10  # for a bin's median to be steady
 
 
 @doc
@@ -49,9 +50,12 @@ def draw_variance(ax: Axes, fit: StoredFit) -> Axes:
     if table.empty:
         return blank(ax, fit_name(fit), "The fit has no mean expression.")
     mean, error = table.to_numpy().T
-    trend = table.groupby(np.arange(len(table)) * _BINS // len(table)).median()
-    points(ax, mean, error, BLUE, "used in the test", size=5)
+    bins = table.groupby(np.digitize(mean, np.linspace(mean[0], mean[-1], _BINS, endpoint=False)))
+    trend = bins.median()[bins.size() >= _FEWEST_GENES]
+    points(ax, mean, error, BLUE, "a gene", size=5)
     ax.plot(*trend.to_numpy().T, color=RED, label="trend (median)")
     plain_log(ax.yaxis)
     top_legend(ax)
-    return describe(ax, fit_name(fit), f"mean {expression_name(fit)}", f"standard error of the {effect_name(fit)}")
+    return describe(
+        ax, fit_name(fit), f"mean {expression_name(fit)}", f"noise: standard error\nof the {effect_name(fit)}"
+    )

@@ -40,8 +40,9 @@ def volcano(
 ) -> Axes | Figure:
     """Plot each gene's effect against how sure it is, with the calls coloured by sign.
 
-    The height is that of the local false sign rate, or in the unshrunk view that of the p-value. A dashed line parts
-    the calls from the rest, where the height alone decides. Rates of exactly zero are drawn on a dotted line on top.
+    The height is that of the local false sign rate, or in the unshrunk view that of the p-value. Dashed lines mark
+    `min_effect`, and the cut-off where the height alone decides the calls. Rates of exactly zero are drawn on a dotted
+    line above all the others.
 
     Parameters
     ----------
