@@ -125,7 +125,7 @@ def test_a_contrast_on_an_empty_cell_is_named():
     ("test", "design", "error", "message"),
     [
         ("group", "y ~ group", ValueError, "one right-hand side"),
-        ("group", "~ group + (1 | batch)", ValueError, "no random effects"),
+        ("group", "~ group + 1 | batch", ValueError, "one right-hand side"),
         ("group", "~ group +* (", ValueError, "could not be evaluated"),
         ("group", "~ group + unknown(age)", ValueError, "could not be evaluated"),
         ("group", "~ group + np.log(age - 50)", ValueError, "could not be evaluated"),

@@ -1,16 +1,16 @@
 """Warnings about designs that will run but are probably not what was meant."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .._messages import warn
+from .._messages import InputError, warn
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Floats, Indices, Matrix
 from ._design import Design, spans
-from ._obs import names_individuals
+from ._obs import column, names_individuals
+from ._plan import Plan
 
 _MANY_ROWS = 100
 _ROWS_PER_DONOR = 10
@@ -29,60 +29,83 @@ def looks_like_cells(y: Matrix, obs: pd.DataFrame, largest_group: int, *, counts
     return sums[np.isfinite(sums)].sum() < 5 * n * p
 
 
-def advise_on_rows(obs: pd.DataFrame, design: Design, samples: Indices, *, cells: bool) -> None:
-    """Warn if the rows of one analysis, which are these `samples` of the design, do not look independent."""
+def advise_on_repeats(obs: pd.DataFrame, plan: Plan, *, cells: bool) -> None:
+    """Warn, once, if the samples of an analysis do not look independent and the model does not say so."""
+    if cells:
+        donor = next((name for name in obs if names_individuals(name)), None)
+        _warn_of_cells("look like cells", donor)
+        return
+    design = plan.model.design
+    for individuals, by_name in _candidates(obs, plan):
+        for samples in plan.groups.values():
+            known = samples[individuals.array.codes[samples] >= 0]
+            if _advise(individuals.iloc[known], design, known, by_name=by_name):
+                return
+
+
+def _candidates(obs: pd.DataFrame, plan: Plan) -> Iterator[tuple[pd.Series, bool]]:
+    """Yield the columns that may name individuals, a value for each sample, and whether the name or role says so."""
+    request, pools = plan.model.variables.request, plan.pools
+    own = (request.block_name, request.within, request.test if isinstance(request.test, str) else None)
+    named = [name for name in obs if name == request.sample or names_individuals(name)]
+    # Replicate 1 of one condition has nothing to do with replicate 1 of another.
+    others = [name for name, values in obs.items() if _is_text(values) and "rep" not in str(name).lower()]
+    guessed = others if request.sample is None and len(obs) <= FEW_SAMPLES else []
+    for name in dict.fromkeys([*named, *guessed]):
+        if name in own:
+            continue
+        try:
+            values = column(obs, name, "", as_labels=True)
+        except InputError:
+            continue
+        # A column such as `patient` with two levels says yes or no.
+        if (name == request.sample or values.nunique() > 2) and pools.varying_in(values) is None:
+            yield values.iloc[pools.first], name in named
+
+
+def _advise(individuals: pd.Series, design: Design, samples: Indices, *, by_name: bool) -> bool:
+    """Warn if the model ignores that these `samples` share `individuals`, and say whether it did."""
+    name, (codes, levels) = individuals.name, pd.factorize(individuals)
+    n, repeated = len(codes), int((np.bincount(codes) > 1).sum())
+    blocks = None if design.blocks is None else design.blocks.array.codes[samples]
+    if not repeated or len(levels) < 2 or (blocks is not None and _distinct(codes, blocks) == len(levels)):
+        return False
     matrix = design.matrix[samples]
-    donors = [name for name, values in obs.items() if _repeats_individuals(values, matrix)]
-    if cells or donors:
-        example = f"sample={donors[0]!r}" if donors else "the column that names donors as `sample`"
-        seem = "look like cells" if cells else f"repeat the levels of {donors[0]!r}"
-        warn(
-            f"The rows {seem}, and each is taken for an independent replicate. If they share donors, this is "
-            f"pseudoreplication and makes far too many calls: pass {example} to sum them first."
-        )
-    elif design.tested is not None and design.reference is not None:
-        own = replace(design, matrix=matrix, tested=design.tested.iloc[samples])
-        any(warn_of_unpaired(own, values) for values in _pairing_columns(obs, own.tested))
-
-
-def warn_of_unpaired(design: Design, individuals: pd.Series) -> bool:
-    """Warn if some `individuals` are seen in several conditions and the design ignores it. Say whether it did."""
-    if design.tested is None or design.reference is None:
-        return False
-    codes = pd.factorize(individuals)[0]
-    seen = np.unique(np.column_stack([codes, design.tested.cat.codes]), axis=0)
-    crossing = int((np.bincount(seen[:, 0]) > 1).sum())
+    conditions = None if design.tested is None or design.levels is None else design.tested.array.codes[samples]
+    if not by_name and (conditions is None or _distinct(codes, conditions) < n or repeated < max(3, len(levels) / 2)):
+        return False  # nothing but a pattern of pairs could show that it names individuals
+    if n >= _MANY_ROWS and len(levels) <= n / _ROWS_PER_DONOR and _distinct(codes, matrix) <= n / 2:
+        _warn_of_cells(f"repeat the levels of {name!r}", name)
+        return True
     # The design holds every individual's indicator if it holds an arbitrary function of the individual.
-    if not crossing or spans(design.matrix, np.random.default_rng(0).normal(size=len(codes))[codes]):
-        return False
-    name = individuals.name
+    if spans(matrix, np.random.default_rng(0).normal(size=n)[codes]):
+        if copies := _distinct(codes, matrix) <= n / 2:
+            _warn_of_cells(f"repeat the levels of {name!r}", name)
+        return copies
+    if _distinct(codes, matrix) < n:
+        other = f" If they are only replicates of one another, sum them with sample={name!r}."
+    elif conditions is not None and _distinct(codes, conditions) > len(levels):
+        other = f" To pair them, add {name!r} to `covariates`: any method can fit that."
+    else:
+        other = ""
     warn(
-        f"{crossing} levels of {name!r} occur under more than one level of {design.tested.name!r}, but the design "
-        f"treats their samples as unrelated. To pair them, add {name!r} to `covariates` or to the formula."
+        f"{repeated:,} levels of {name!r} have several samples, but the design treats those as unrelated, which can "
+        f"make false calls (pseudoreplication) or hide real ones. Pass {name!r} as `block`.{other}"
     )
     return True
 
 
-def _repeats_individuals(values: pd.Series, design: Floats) -> bool:
-    """Say whether `values` names individuals who have many rows each, or several that the design treats alike."""
-    if not names_individuals(values.name):
-        return False
-    codes, levels = pd.factorize(values.astype(str))
-    n = len(codes)
-    many = n >= _MANY_ROWS and len(levels) <= n / _ROWS_PER_DONOR
-    return len(levels) > 2 and (many or len(np.unique(np.column_stack([codes, design]), axis=0)) <= n / 2)
+def _warn_of_cells(seem: str, donor: object) -> None:
+    example = "the column that names donors as `sample`" if donor is None else f"sample={donor!r}"
+    warn(
+        f"The rows {seem}, and each is taken for an independent replicate. If they share donors, this is "
+        f"pseudoreplication and makes far too many calls: pass {example} to sum them first."
+    )
 
 
-def _pairing_columns(obs: pd.DataFrame, conditions: pd.Series) -> Iterator[pd.Series]:
-    """Yield the columns that may name individuals: by name, or as most levels occur once in several conditions."""
-    for name, values in obs.items() if len(obs) <= FEW_SAMPLES else ():
-        is_text = isinstance(values.dtype, pd.CategoricalDtype) or pd.api.types.is_string_dtype(values)
-        # Replicate 1 of one condition has nothing to do with replicate 1 of another.
-        if not (is_text or names_individuals(name)) or "rep" in str(name).lower() or values.hasnans:
-            continue
-        codes = pd.factorize(values if is_text else values.astype(str))[0]
-        once_each = len(np.unique(codes * len(conditions.cat.categories) + conditions.array.codes)) == len(codes)
-        if (once_each and (np.bincount(codes) > 1).sum() >= max(3, codes.max() / 2)) or (
-            names_individuals(name) and codes.max() > 1
-        ):
-            yield values
+def _distinct(codes: Indices, others: Floats | Indices) -> int:
+    return len(np.unique(np.column_stack([codes, others]), axis=0))
+
+
+def _is_text(values: pd.Series) -> bool:
+    return isinstance(values.dtype, pd.CategoricalDtype) or pd.api.types.is_string_dtype(values)

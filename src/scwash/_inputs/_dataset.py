@@ -11,9 +11,11 @@ from .._names import listed
 from ..stats._options import MIN_GENES
 from ..stats._prepare._expression import columns, dense
 from ..stats._prepare._rotate import FEW_SAMPLES
-from ..stats._types import Bools, Indices, Matrix
+from ..stats._types import Bools, Floats, Indices, Matrix
 from ._design import Design, Reduced
 from ._genes import CONTROL, LOW_EXPRESSION, MASKED, STATUSES, TESTED, empty_samples, gene_status
+from ._lengths import relative
+from ._plan import Plan
 from ._request import Request
 from ._values import Scale
 
@@ -30,6 +32,14 @@ class Analysis:
     """Those samples by the genes that take part."""
     status: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     controls: Bools | None = None
+    lengths: Floats | None = None
+    """Beside `y`: each gene's length in each sample, relative to its mean."""
+    size_factors: Floats | None = None
+
+    @property
+    def corrected(self) -> Matrix:
+        """`y` as it would be if each gene had one length in all samples."""
+        return self.y if self.lengths is None else dense(self.y) / self.lengths
 
     @property
     def genes(self) -> Bools:
@@ -50,21 +60,30 @@ class Dataset:
     y: Matrix
     rows: Indices
     """Each sample's row of `y`."""
-    sample_of: Indices
-    """Each observation's sample, or −1."""
-    samples: pd.DataFrame
-    """What identifies each sample, to be stored."""
-    design: Design
-    groups: dict[str, Indices]
+    plan: Plan
+    lengths: Floats | None
+    size_factors: Floats | None
     mask: Bools | None
     controls: Bools | None
     cells: bool
+
+    @property
+    def design(self) -> Design:
+        return self.plan.model.design
+
+    @property
+    def groups(self) -> dict[str, Indices]:
+        return self.plan.groups
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        return self.plan.samples
 
     def analyses(self) -> Iterator[Analysis]:
         return (self._analysis(group, samples) for group, samples in self.groups.items())
 
     def _analysis(self, group: str, samples: Indices) -> Analysis:
-        design = self.design.reduced(samples)
+        design = self.plan.model.reduced(samples)
         if not design.contrasts:
             return Analysis(group=group, samples=samples, design=design)
         y, status = self._expression(samples, design.replicates)
@@ -72,15 +91,25 @@ class Dataset:
         if genes.sum() < MIN_GENES or not (status == TESTED).any():
             skipped = design.skipped | dict.fromkeys(design.contrasts, _too_few_genes(status))
             return Analysis(group=group, samples=samples, design=replace(design, contrasts={}, skipped=skipped))
-        controls = None if self.controls is None else self.controls[genes]
-        analysis = Analysis(group=group, samples=samples, design=design, y=y, status=status, controls=controls)
+        analysis = Analysis(
+            group=group,
+            samples=samples,
+            design=design,
+            y=y,
+            status=status,
+            controls=None if self.controls is None else self.controls[genes],
+            lengths=None if self.lengths is None else relative(self.lengths[np.ix_(samples, genes)]),
+            size_factors=None if self.size_factors is None else self.size_factors[samples],
+        )
 
         if self.scale.values == "counts" and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
-            warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}."))
+            advice = "Check those libraries, and any `mask`."
+            warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}. {advice}"))
             return self._analysis(group, samples[~empty])
         if design.aliased:
-            warn(analysis.about(f"The terms {listed(design.aliased)} are aliased, so the redundant part was dropped."))
+            problem = f"The terms {listed(design.aliased)} are aliased: one repeats what the others say."
+            warn(analysis.about(f"{problem} The redundant part was dropped; leave it out of the design."))
         logger.info(
             "%s", analysis.about(f"{y.shape[1]:,} of {len(status):,} genes and {len(samples):,} samples are used.")
         )

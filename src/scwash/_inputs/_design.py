@@ -1,17 +1,19 @@
 """Turn a tested column, covariates or a ready design into a matrix and contrasts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from .._memory import require_memory
-from .._messages import InputError
+from .._messages import InputError, warn
 from .._names import listed
 from ..stats._types import Bools, Floats, Indices, Matrix
-from ._obs import is_number
+from ._blocks import Blocks
+from ._contrasts import Levels
+from ._obs import WIDEST, as_floats, is_number, used_levels
 
 MAX_COLUMNS = 2000
 INTERCEPT = "Intercept"
@@ -21,7 +23,7 @@ _ALIASED = 1e-8
 
 @dataclass(frozen=True)
 class Design:
-    """A design over all samples, not necessarily of full rank. Each analysis takes its own rows with `reduced`."""
+    """A design, not necessarily of full rank. `reduced` makes it fit for a method."""
 
     matrix: Floats
     terms: tuple[str, ...]
@@ -31,23 +33,30 @@ class Design:
     contrasts: Mapping[str, Floats]
     tested: pd.Series | None = None
     """The tested column of `obs`, if there is one."""
-    reference: str | None = None
-    """Its baseline level, if it holds labels."""
-    labels: tuple[pd.Series, ...] = field(default=())
+    levels: Levels | None = None
+    """Its levels, if it holds labels."""
+    labels: tuple[pd.Series, ...] = ()
     """The categorical covariates."""
+    blocks: pd.Series | None = None
 
-    def reduced(self, rows: Indices) -> "Reduced":
-        """Keep these rows and a set of independent columns, and sort the contrasts by whether they can be tested."""
-        matrix = self.matrix[rows]
-        kept, relations = _dependencies(matrix)
-        lengths = np.linalg.norm(matrix, axis=0)
+    @property
+    def reference(self) -> str | None:
+        return None if self.levels is None else self.levels.reference
+
+    def reduced(self) -> "Reduced":
+        """Keep a set of independent columns, and sort the contrasts by whether they can be tested."""
+        kept, relations = _dependencies(self.matrix)
+        matrix, lengths = self.matrix[:, kept], np.linalg.norm(self.matrix, axis=0)
+        blocks = None if self.blocks is None else Blocks(self.blocks, matrix)
         contrasts, skipped, implicated = {}, {}, np.zeros(len(relations), bool)
         for name, weights in self.contrasts.items():
             # A contrast can be estimated if and only if it gives every combination that vanishes a weight of zero.
             broken = np.abs(relations @ weights) > 1e-6 * np.abs(relations) @ np.abs(weights)
-            problem = self._too_few(name, rows) or self._no_replicates(matrix[:, kept])
+            problem = self.too_few(name, np.arange(len(matrix))) or self._no_replicates(matrix)
             if not problem and broken.any():
                 problem = self._not_estimable(name, relations[broken], lengths)
+            if not problem and blocks is not None:
+                problem = blocks.problem(weights[kept], self.sides(name))
             implicated |= broken
             if problem:
                 skipped[name] = problem
@@ -55,22 +64,35 @@ class Design:
                 contrasts[name] = weights[kept]
         # A term is aliased with the intercept alone merely because these rows lack one of its levels.
         among = [set(self._terms_in(relation[None], lengths)) - {INTERCEPT} for relation in relations[~implicated]]
-        aliased = sorted({term for terms in among if len(terms) > 1 for term in terms})
-        return Reduced(matrix[:, kept], contrasts, skipped, aliased, self._replicates(rows, matrix[:, kept]))
+        return Reduced(
+            matrix=matrix,
+            contrasts=contrasts,
+            skipped=skipped,
+            aliased=tuple(sorted({term for terms in among if len(terms) > 1 for term in terms})),
+            replicates=self._replicates(matrix),
+            blocks=blocks.codes if blocks is not None and blocks.matter else None,
+        )
 
-    def _too_few(self, level: str, rows: Indices) -> str:
+    def sides(self, level: str) -> dict[str, Bools]:
+        """Return the samples of a tested level and those of its baseline; nothing if the test has no levels."""
+        if self.tested is None or self.levels is None:
+            return {}
+        sides = {level: [level], self.levels.reference: self.levels.baseline(level)}
+        return {side: self.tested.array.isin(levels) for side, levels in sides.items()}
+
+    def too_few(self, contrast: str, rows: Indices) -> str:
+        """Say what these rows lack for a contrast, if their number or their tested values show it."""
         if self.tested is None:
-            return ""
+            return "" if len(rows) else "No samples are left."
         name = self.tested.name
-        if self.reference is None:
+        if self.levels is None:
             constant = len(np.unique(self.tested.to_numpy()[rows])) < 2
             return f"{name!r} takes only one value in {len(rows)} samples." if constant else ""
-        labels = self.tested.array
-        here, there = ((labels.codes[rows] == labels.categories.get_loc(one)).sum() for one in (level, self.reference))
+        here, there = (samples[rows].sum() for samples in self.sides(contrast).values())
         if min(here, there) >= 2:
             return ""
         return (
-            f"Too few replicates: {name!r} has {here} samples of {level!r} and {there} of {self.reference!r}, "
+            f"Too few replicates: {name!r} has {here} samples of {contrast!r} and {there} of {self.reference!r}, "
             "and at least 2 of each are needed."
         )
 
@@ -94,32 +116,37 @@ class Design:
         terms = list(dict.fromkeys(self.terms[column] for column in involved))
         return [term for term in terms if term != INTERCEPT] if len(terms) > 2 else terms
 
-    def _replicates(self, rows: Indices, matrix: Floats) -> int:
+    def _replicates(self, matrix: Floats) -> int:
         """Return the size of the smallest group, or what stands for it."""
-        if self.tested is not None and self.reference is not None:
-            sizes = np.bincount(self.tested.cat.codes.to_numpy()[rows], minlength=1)
-            return int(sizes[sizes > 1].min(initial=max(len(rows), 2)))
+        if self.tested is not None and self.levels is not None:
+            sizes = np.bincount(self.tested.cat.codes.to_numpy(), minlength=1)
+            return int(sizes[sizes > 1].min(initial=max(len(matrix), 2)))
         leverage = (np.linalg.qr(matrix)[0] ** 2).sum(1).max(initial=1e-9)
         return max(int(1 / leverage + 1e-6), 2)
 
-    def with_tested(self, tested: pd.Series, reference: str | None, levels: Sequence[str]) -> Self:
-        """Append the tested column, with a contrast for its slope or for each of `levels` against `reference`."""
-        names = [str(tested.name)] if reference is None else list(levels)
-        columns = _centred(tested) if reference is None else _indicators(tested, names)
-        matrix = np.hstack([self.matrix, columns])
+    def with_tested(self, tested: pd.Series, levels: Levels | None) -> Self:
+        """Append the tested column, with a contrast for its slope or for each level that is compared."""
+        names = [str(tested.name)] if levels is None else levels.compared
+        if levels is not None and len(names) == len(levels.used):  # against the rest: the intercept stands for one
+            names = names[1:]
+        matrix = np.hstack([self.matrix, _centred(tested) if levels is None else _indicators(tested, names)])
         units = np.eye(len(names), matrix.shape[1], self.matrix.shape[1])
+        contrasts: dict[str, Floats] = dict(zip(names, units, strict=True))
+        if levels is not None:
+            rows = dict.fromkeys(levels.used, np.zeros(matrix.shape[1])) | contrasts
+            contrasts = levels.contrasts(rows, used_levels(tested))
         return replace(
             self,
             matrix=matrix,
             terms=self.terms + (str(tested.name),) * len(names),
             columns=(*self.columns, *names),
-            contrasts=dict(zip(names, units, strict=True)),
+            contrasts=contrasts,
             tested=tested,
-            reference=reference,
+            levels=levels,
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reduced:
     """A design of full rank for one analysis."""
 
@@ -127,24 +154,68 @@ class Reduced:
     contrasts: dict[str, Floats]
     skipped: dict[str, str]
     """Why each of the other contrasts cannot be tested."""
-    aliased: list[str]
+    aliased: tuple[str, ...] = ()
     """Nuisance terms that repeat each other."""
-    replicates: int
+    replicates: int = 0
+    blocks: Indices | None = None
+    """Each sample's block, if a random intercept is to be fitted."""
+
+    def means(self) -> list[str]:
+        """Return the contrasts that are no differences: adding a constant to every sample would change them."""
+        lengths = np.linalg.norm(self.matrix, axis=0)
+        estimators = np.array(list(self.contrasts.values())) / lengths @ np.linalg.pinv(self.matrix / lengths)
+        moved = np.abs(estimators.sum(1)) > 1e-4 * np.abs(estimators).sum(1)
+        return [name for name, is_mean in zip(self.contrasts, moved, strict=True) if is_mean]
 
 
 def covariate_design(covariates: pd.DataFrame) -> Design:
     """Build an intercept and the covariates, with no contrast yet."""
     columns: list[Floats] = [np.ones((len(covariates), 1))]
-    terms, labels = [INTERCEPT], []
+    terms = [INTERCEPT]
     for name, values in covariates.items():
         if is_number(values):
             columns.append(_centred(values))
         else:
             values = values.cat.remove_unused_categories()
             columns.append(_indicators(values, values.cat.categories[1:]))
-            labels.append(values)
         terms += [str(name)] * columns[-1].shape[1]
-    return Design(np.hstack(columns), tuple(terms), tuple(terms), {}, labels=tuple(labels))
+    return Design(np.hstack(columns), tuple(terms), tuple(terms), {})
+
+
+def aligned_design(design: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
+    """Return a design matrix as floats, with its rows in the order of `names` and infinite values as missing."""
+    if not design.index.equals(names):
+        if not design.index.is_unique or len(absent := names.difference(design.index)):
+            lacks = f"it lacks {listed(absent)}" if design.index.is_unique else "its index repeats names"
+            raise InputError(f"`design` must be indexed like adata.obs, but {lacks}.")
+        design = design.loc[names]
+    if not design.columns.astype(str).is_unique or design.empty:
+        raise InputError("`design` must have at least one column, and no two of the same name.")
+    if text := [name for name, values in design.items() if not (is_number(values) or values.dtype.kind == "b")]:
+        raise InputError(f"`design` must hold numbers, and {listed(text)} do not. Use a formula for labels.")
+    numbers = np.column_stack([as_floats(values) for _, values in design.items()])
+    frame = pd.DataFrame(np.where(np.isfinite(numbers), numbers, np.nan), names, [str(name) for name in design.columns])
+    finite(frame.fillna(0))
+    return frame
+
+
+def explicit_design(frame: pd.DataFrame, terms: Mapping[str, str], contrasts: Mapping[str, Floats]) -> Design:
+    """Wrap a design matrix, adding an intercept if its columns do not amount to one."""
+    matrix, columns = frame.to_numpy(float), tuple(frame.columns)
+    if not spans(matrix, np.ones(len(matrix))):
+        warn(
+            "The design has no intercept, so one was added: without it, a gene's mean level would count as an effect. "
+            "Give the design an intercept."
+        )
+        matrix, columns = np.insert(matrix, 0, 1, axis=1), (INTERCEPT, *columns)
+        contrasts = {name: np.append(0, weights) for name, weights in contrasts.items()}
+    return Design(matrix, tuple(terms.get(name, name) for name in columns), columns, contrasts)
+
+
+def finite(frame: pd.DataFrame) -> pd.DataFrame:
+    if len(wild := frame.columns[~(np.abs(frame.to_numpy()) < WIDEST).all(0)]):
+        raise InputError(f"The design's columns {listed(wild)} are not finite, or are too large to compute with.")
+    return frame
 
 
 def check_levels(values: pd.Series, count: int) -> None:

@@ -1,186 +1,163 @@
-"""Designs that the user spells out, as a formula or a matrix, and contrasts over their columns."""
+"""What a formula says, taken from formulaic's own parse of it."""
 
-import ast
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from numbers import Real
-from typing import Any, TypeAlias
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
+from .._messages import InputError
+from ._contrasts import Test
 
-from .._messages import InputError, warn
-from .._names import listed, require
-from ..stats._types import Floats
-from ._design import INTERCEPT, Design, check_levels, spans
-from ._obs import WIDEST, as_floats, is_number, label, labels
+__all__ = ["Formula", "Test", "bad_formula"]
 
-Test: TypeAlias = str | Mapping[str, ArrayLike | Mapping[str, float]]
-"""A column of `obs` or of the design, or named contrasts."""
-
-_QUOTED = r"`[^`]*`|'[^']*'|\"[^\"]*\""
+_ONE_RANDOM_TERM = (
+    "`design` may have one random term, of the form (1 | person), which is the same as `block`. {} Keep the finest "
+    "grouping that is random, such as the person, and make the rest plain terms, as in '~ site + time + (1 | person)'."
+)
 
 
-def formula_variables(formula: str, available: Collection[object]) -> dict[str, bool]:
-    """Return the names of the columns that `formula` reads, each with whether ``C()`` makes labels of it."""
-    from formulaic import Formula
-
-    if re.search(r"\||\S\s*~", re.sub(_QUOTED, "name", formula)):
-        raise InputError(f"`design` must be one right-hand side with no random effects, as '~ a + b'; got {formula!r}.")
-    try:
-        factors = [factor for term in Formula(formula) for factor in term.factors]
-        found = [pair for factor in factors for pair in _names_in(factor, available)]
-    except Exception as error:  # a formula is Python code, and may raise anything
-        raise _bad_formula(formula, error) from error
-    return {name: (name, True) in found for name, _ in found}
-
-
-def _names_in(factor: Any, available: Collection[object]) -> Iterator[tuple[str, bool]]:
-    """Yield a factor's columns. formulaic's own list misses those named like a transform, and cuts names at dots."""
-    from formulaic.transforms import TRANSFORMS
-
-    if factor.eval_method.value == "lookup":
-        yield factor.expr, False
-    elif factor.eval_method.value == "python":
-        code = re.sub(r"`([^`]*)`", lambda match: f"Q({match[1]!r})", factor.expr)
-        nodes = list(ast.walk(ast.parse(code.strip(), mode="eval")))
-        calls = [node for node in nodes if isinstance(node, ast.Call)]
-        coded = [call.args[0] for call in calls if getattr(call.func, "id", "") == "C" and call.args]
-        built_in = TRANSFORMS.keys() - available
-        callees = [call.func for call in calls]
-        for node in nodes:
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q":
-                yield ast.literal_eval(node.args[0]), node in coded
-            elif isinstance(node, ast.Name) and node not in callees and node.id not in built_in:
-                yield node.id, node in coded
-
-
+@dataclass(frozen=True)
 class Formula:
-    """A formula evaluated on the samples, with the columns that formulaic itself would give."""
+    """The right-hand side of a formula."""
 
-    def __init__(self, formula: str, variables: pd.DataFrame) -> None:
-        from formulaic import model_matrix
+    text: str
+    terms: tuple[Any, ...]
+    """formulaic's terms, without the random one."""
+    block: str | None
+    """The column in ``(1 | column)``."""
 
-        columns = {name: _for_formulaic(values) for name, values in variables.items()}
-        self._data = pd.DataFrame(columns, pd.RangeIndex(len(variables)))
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        import formulaic
+
         try:
-            with np.errstate(all="ignore"):
-                matrix = model_matrix(formula, self._data, context={}, na_action="raise")
-            frame = pd.DataFrame(matrix.to_numpy(float), columns=list(matrix.columns))
-        except Exception as error:
-            raise _bad_formula(formula, error) from error
-        self.frame, self._spec = _finite(frame), matrix.model_spec
-        self.terms = {
-            self.frame.columns[index]: INTERCEPT if str(term) == "1" else str(term)
-            for term, indices in self._spec.term_indices.items()
-            for index in indices
-        }
-        """The term that each column belongs to."""
+            parsed = formulaic.Formula(text, _parser=_parser())
+        except InputError:
+            raise
+        except Exception as error:  # a formula is Python code, and may raise anything
+            raise bad_formula(text, error) from error
+        if not isinstance(parsed, formulaic.SimpleFormula):
+            raise InputError(f"`design` must be one right-hand side, as '~ a + b + (1 | person)'; got {text!r}.")
+        random = [term for term in parsed if any("block" in factor.metadata for factor in term.factors)]
+        if len(random) > 1 or any(len(term.factors) > 1 for term in random):
+            raise InputError(_ONE_RANDOM_TERM.format("This has several, or one inside an interaction."))
+        block = random[0].factors[0].metadata["block"] if random else None
+        return cls(text, tuple(term for term in parsed if term not in random), block)
 
-    def contrasts(self, tested: pd.Series, reference: str | None, levels: Sequence[str]) -> dict[str, Floats]:
-        """Return what a change in `tested` does to the design's rows, on average over the samples."""
-        raw = self._data[tested.name]
-        if reference is None:
-            changes = {str(tested.name): self._rows(raw + 0.5) - self._rows(raw - 0.5)}
-        else:
-            first = {level: int(np.argmax(tested.to_numpy() == level)) for level in [reference, *levels]}
-            rows = {level: self._rows(raw.iloc[np.full(len(raw), at)]) for level, at in first.items()}
-            changes = {level: rows[level] - rows[reference] for level in levels}
-        if not all(change.any() for change in changes.values()):
-            raise self._no_effect(tested)
-        if any(np.ptp(change, axis=0).max() > 1e-9 * np.abs(change).max() for change in changes.values()):
-            warn(
-                f"In this design the effect of {tested.name!r} differs between samples, so its average is tested. "
-                f"For a single term or any other contrast, use the design's columns: {listed(self.frame)}."
-            )
-        return {name: change.mean(0) for name, change in changes.items()}
-
-    def _rows(self, values: pd.Series) -> Floats:
+    def columns(self, available: Collection[object]) -> dict[str, bool]:
+        """Return the names of the columns that are read, each with whether ``C()`` makes labels of it."""
         try:
-            with np.errstate(all="ignore"):
-                data = self._data.assign(**{str(values.name): values.array})
-                return _finite(self._spec.get_model_matrix(data, context={}).astype(float)).to_numpy()
+            found = [(name, factor) for factor in self._factors for name in _columns_of(factor, available)]
         except Exception as error:
-            raise self._no_effect(values) from error
+            raise bad_formula(self.text, error) from error
+        coded = {name for name, factor in found if _codes(factor, name)}
+        return {name: name in coded for name, _ in found}
 
-    def _no_effect(self, values: pd.Series) -> InputError:
-        return InputError(f"The formula gives {values.name!r} no plain effect. Test one of {listed(self.frame)}.")
+    def computes_with(self, name: str) -> bool:
+        """Say whether a column goes through arithmetic or a transform, rather than entering as it is."""
+        users = [factor for factor in self._factors if name in _columns_of(factor, [name])]
+        return any(not (_is_plain(factor, name) or _codes(factor, name)) for factor in users)
 
+    def with_labels(self, name: str) -> Self:
+        """Put a column in ``C()`` wherever it enters as it is."""
+        from formulaic.parser.types import Factor, Term
 
-def aligned_design(design: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
-    """Return a design matrix as floats, with its rows in the order of `names` and infinite values as missing."""
-    if not design.index.equals(names):
-        if not design.index.is_unique or len(absent := names.difference(design.index)):
-            lacks = f"it lacks {listed(absent)}" if design.index.is_unique else "its index repeats names"
-            raise InputError(f"`design` must be indexed like adata.obs, but {lacks}.")
-        design = design.loc[names]
-    if not design.columns.astype(str).is_unique or design.empty:
-        raise InputError("`design` must have at least one column, and no two of the same name.")
-    if text := [name for name, values in design.items() if not (is_number(values) or values.dtype.kind == "b")]:
-        raise InputError(f"`design` must hold numbers, and {listed(text)} do not. Use a formula for labels.")
-    numbers = np.column_stack([as_floats(values) for _, values in design.items()])
-    frame = pd.DataFrame(np.where(np.isfinite(numbers), numbers, np.nan), names, [str(name) for name in design.columns])
-    _finite(frame.fillna(0))
-    return frame
+        coded = Factor(f"C({name if name.isidentifier() else f'`{name}`'})", eval_method="python")
+        terms = (Term(coded if _is_plain(factor, name) else factor for factor in term.factors) for term in self.terms)
+        return replace(self, terms=tuple(dict.fromkeys(terms)))
 
+    def find(self, text: str, available: Collection[object]) -> list[Any]:
+        """Return the terms that `text` adds up, or none unless all are here. ``a:b`` also finds ``C(b):a``."""
 
-def explicit_design(frame: pd.DataFrame, terms: Mapping[str, str], contrasts: Mapping[str, Floats]) -> Design:
-    """Wrap a design matrix, adding an intercept if its columns do not amount to one."""
-    matrix, columns = frame.to_numpy(float), tuple(frame.columns)
-    if not spans(matrix, np.ones(len(matrix))):
-        warn("The design has no intercept, so one was added: without it, a gene's mean level would count as an effect.")
-        matrix, columns = np.insert(matrix, 0, 1, axis=1), (INTERCEPT, *columns)
-        contrasts = {name: np.append(0, weights) for name, weights in contrasts.items()}
-    return Design(matrix, tuple(terms.get(name, name) for name in columns), columns, contrasts)
+        def columns(term: Any) -> set[str]:
+            return {name for factor in term.factors for name in _columns_of(factor, available)}
 
+        try:
+            wanted = [term for term in self.parse(text).terms if term != "1"]
+        except InputError:
+            return []
+        found = []
+        for term in wanted:
+            as_named = [own for own in self.terms if columns(own) == {factor.expr for factor in term.factors}]
+            if not (matches := [own for own in self.terms if own == term] or as_named):
+                return []
+            found += matches
+        return found
 
-def named_contrasts(test: Test, columns: Sequence[str]) -> dict[str, Floats]:
-    """Return weights over `columns` for each contrast in `test`, or for the one column that it names."""
-    if isinstance(test, str):
-        return {test: _weights(test, {test: 1}, columns)}
-    contrasts = {label(name): _weights(label(name), weights, columns) for name, weights in test.items()}
-    if not contrasts or len(contrasts) < len(test):
-        raise InputError("`test` must hold at least one contrast, each under a name of its own.")
-    return contrasts
+    @property
+    def _factors(self) -> list[Any]:
+        return [factor for term in self.terms for factor in term.factors]
 
 
-def _weights(name: str, given: Any, columns: Sequence[str]) -> Floats:
-    if isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
-        given = given.to_dict()
-    if isinstance(given, Mapping):
-        given = {str(column): weight for column, weight in given.items()}
-        for column in given:
-            require(column, columns, f"In contrast {name!r}, the column", "the design")
-        given = [given.get(column, 0) for column in columns]
-    weights = np.asarray(given, object)
-    if weights.shape != (len(columns),) or not all(isinstance(weight, Real) for weight in weights):
-        raise InputError(f"Contrast {name!r} needs a number for each of {len(columns)} columns: {listed(columns)}.")
-    if not 1 / WIDEST < np.abs(weights := weights.astype(float)).max() < WIDEST:
-        raise InputError(f"The weights of contrast {name!r} must be finite and not all zero.")
-    return weights
-
-
-def _finite(frame: pd.DataFrame) -> pd.DataFrame:
-    if len(wild := frame.columns[~(np.abs(frame.to_numpy()) < WIDEST).all(0)]):
-        raise InputError(f"The design's columns {listed(wild)} are not finite, or are too large to compute with.")
-    return frame
-
-
-def _for_formulaic(values: pd.Series) -> Any:
-    """Convert the dtypes that formulaic would misread, or in which products would overflow."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        unlabelled = values.cat.categories[labels(pd.Series(values.cat.categories)).isna()]
-        converted = values.cat.remove_categories(unlabelled).array
-    elif is_number(values) or values.dtype.kind == "b":
-        values = values.infer_objects()
-        return values.to_numpy({"b": bool, "i": np.int64, "u": np.int64}.get(values.dtype.kind, float))
-    else:
-        converted = labels(values)
-    check_levels(values, len(converted.categories))
-    return converted
-
-
-def _bad_formula(formula: str, error: Exception) -> InputError:
+def bad_formula(text: str, error: Exception) -> InputError:
     cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-    return InputError(f"The formula {formula!r} could not be evaluated: {cause}")
+    return InputError(f"The formula {text!r} could not be evaluated: {cause}")
+
+
+@cache
+def _parser() -> Any:
+    """Return formulaic's parser, taught that a bar within brackets makes a random term."""
+    from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+    from formulaic.parser.types import Operator
+
+    bar = Operator(
+        "|",
+        arity=2,
+        precedence=-50,
+        associativity=None,
+        to_terms=_random_term,
+        accepts_context=lambda context: any(not isinstance(outer, Operator) for outer in context),
+    )
+
+    class Resolver(DefaultOperatorResolver):  # type: ignore[misc]
+        @property
+        def operators(self) -> list[Any]:
+            return [*super().operators, bar]
+
+    return DefaultFormulaParser(operator_resolver=Resolver())
+
+
+def _random_term(effects: Any, groups: Any) -> Any:
+    from formulaic.parser.types import Factor
+
+    if list(effects) != ["1"]:
+        raise InputError(_ONE_RANDOM_TERM.format("Random slopes cannot be fitted."))
+    factors = [factor for term in groups if term != "1" for factor in term.factors]
+    names = [name for name in _columns_of(factors[0], ()) if len(factors) == 1] if factors else []
+    if len(names) != 1 or not (_is_plain(factors[0], names[0]) or _codes(factors[0], names[0])):
+        raise InputError(_ONE_RANDOM_TERM.format("One column must follow the bar."))
+    return Factor(f"(1 | {names[0]})", metadata={"block": names[0]}).to_terms()
+
+
+def _columns_of(factor: Any, available: Collection[object]) -> list[str]:
+    """Return a factor's columns. Its `required_variables` drops those named like a transform, and cuts at dots."""
+    from formulaic.transforms import TRANSFORMS
+    from formulaic.utils.code import sanitize_variable_names
+    from formulaic.utils.variables import get_expression_variables
+
+    def read_by(code: str) -> Iterator[str]:
+        for variable in sorted(get_expression_variables(code, {"Q": TRANSFORMS["Q"]})):
+            name, is_value = quoted.get(variable, str(variable)), variable.Role.CALLABLE not in variable.roles
+            if is_value and (name in available or variable in quoted or f"Q({name!r})" in code):
+                yield name
+            elif "." in variable:  # an attribute or a method of something
+                yield from read_by(variable.rpartition(".")[0])
+            elif is_value and name not in TRANSFORMS:
+                yield name
+
+    if factor.eval_method.value != "python":
+        return [factor.expr] * (factor.eval_method.value == "lookup")
+    quoted: dict[str, str] = {}
+    return list(read_by(sanitize_variable_names(factor.expr, {}, quoted, template="_quoted_{}")))
+
+
+def _spellings(name: str) -> tuple[str, ...]:
+    return name, f"`{name}`", f"Q({name!r})"
+
+
+def _is_plain(factor: Any, name: str) -> bool:
+    return factor.expr in _spellings(name)
+
+
+def _codes(factor: Any, name: str) -> bool:
+    return factor.expr.startswith(tuple(f"C({spelt}{end}" for spelt in _spellings(name) for end in ",)"))

@@ -17,7 +17,8 @@ WIDEST = 1e50
 """Numbers in a design stay within this factor of 1, so that products of their squares stay finite."""
 
 _MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>", "NaT")  # what `astype(str)` and blank cells leave behind
-_INDIVIDUAL = "donor|patient|subject|individual|participant|person|animal|mouse"
+_INDIVIDUAL = "donor|patient|subject|individual|participant|person|volunteer|animal|mouse|mice"
+_INDIVIDUAL += r"|(^|[\W_])(subj|indiv|ind|pid|rat)"
 _IDENTIFIER = r"s?[\W_]?(id|name|no|nr|num|number|code)?$"  # so that `donor_id` names donors, and `donor_age` does not
 _NAMES_INDIVIDUALS = re.compile(f"({_INDIVIDUAL}){_IDENTIFIER}", re.I)
 _NAMES_LABELS = re.compile(
@@ -99,7 +100,10 @@ def review(values: pd.Series) -> None:
     for level in levels:
         alike[level.strip().casefold()].append(level)
     if twins := [level for group in alike.values() if len(group) > 1 for level in group]:
-        warn(f"Levels of {values.name!r} differ only by case or outer spaces, and are kept apart: {listed(twins)}.")
+        warn(
+            f"Levels of {values.name!r} differ only by case or outer spaces, and are kept apart: {listed(twins)}. "
+            "If they mean the same, spell them alike."
+        )
 
 
 def review_term(values: pd.Series) -> None:
@@ -136,5 +140,8 @@ def complete_rows(columns: Sequence[pd.Series], among: Bools | None = None) -> B
     if lost.any() and (lost == among).all():
         raise InputError(f"No observation is left, because each has a missing value: {each}.")
     if lost.any():
-        warn(f"{lost.sum():,} of {among.sum():,} rows have missing values and are left out: {each}.")
+        warn(
+            f"{lost.sum():,} of {among.sum():,} rows have missing values and are left out: {each}. "
+            "To keep them, fill the values in."
+        )
     return among & ~lost

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import logger
+from .._messages import InputError, logger
 from ..stats._types import Bools, Floats, Indices
 from ._sums import sum_rows
 from ._values import not_counts
@@ -47,6 +47,8 @@ class Pools:
 
     def with_at_least(self, cells: int) -> Self:
         kept = self.sizes >= cells
+        if not kept.any():
+            raise InputError(f"No sample has {cells} cells; the largest has {self.sizes.max()}. Lower `min_cells`.")
         logger.info("%d of %d samples have at least %d cells and are kept.", kept.sum(), len(kept), cells)
         recode = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         return type(self)(recode[self.codes], self.first[kept], self.sizes[kept])

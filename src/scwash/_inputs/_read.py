@@ -1,6 +1,6 @@
 """Check a request against an AnnData, and then load or sum what it needs."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,27 +11,18 @@ from .._memory import require_memory
 from .._messages import InputError, warn
 from .._names import listed
 from ..stats._prepare._rotate import FEW_SAMPLES
-from ..stats._types import Bools, Indices, Matrix
-from ._advice import advise_on_rows, looks_like_cells, warn_of_unpaired
+from ..stats._types import Bools, Matrix
+from ._advice import advise_on_repeats, looks_like_cells
 from ._dataset import Dataset, candidates
-from ._design import Design
 from ._genes import empty_samples, gene_mask
+from ._lengths import mean_lengths, read_lengths
 from ._matrix import check_adata, is_loaded, least, load, source
-from ._obs import complete_rows, is_number, observations, used_levels
-from ._pool import MIN_CELLS, Pools
-from ._request import Request, Variables
-from ._values import not_counts, read_scale
-
-MAX_FITS = 10_000
-
-
-class _Layout(NamedTuple):
-    """The samples and their design, which `obs` alone decides."""
-
-    pools: Pools
-    samples: pd.DataFrame
-    design: Design
-    groups: dict[str, Indices]
+from ._obs import observations
+from ._plan import Plan
+from ._request import Request
+from ._size_factors import read_size_factors
+from ._values import Scale, not_counts, read_scale
+from ._variables import Variables
 
 
 def read(adata: AnnData, request: Request) -> Dataset:
@@ -42,35 +33,36 @@ def read(adata: AnnData, request: Request) -> Dataset:
         None if genes is None else gene_mask(adata, genes, what)
         for genes, what in ((request.mask, "`mask`"), (request.controls, "`controls`"))
     )
+    wanted, summed = candidates(mask, controls, adata.n_vars), request.sample is not None
     matrix, layer = source(adata, request.layer)
-    if variables.sample is None:
-        matrix = _loaded_for_fit(matrix, variables, candidates(mask, controls, adata.n_vars))
-        scale = read_scale(adata, matrix, layer, request.values, summed=False)
-        counts = scale.values == "counts"
-        if counts and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
-            raise not_counts(adata, layer, "holds negative values, not counts")
-        pools, samples, design, groups = _layout(variables, _filled(matrix, obs.index))
-        rows, largest = pools.first, max(groups.values(), key=len)
-        cells = looks_like_cells(matrix, obs, len(largest), counts=counts)
-        advise_on_rows(obs.iloc[rows[largest]], design, largest, cells=cells)
-    else:
-        scale = read_scale(adata, matrix, layer, request.values, summed=True)
-        pools, samples, design, groups = _layout(variables, np.ones(adata.n_obs, bool))
-        _refuse_if_hopeless(design, groups)
-        warn_of_unpaired(design, variables.sample.iloc[pools.first])
-        matrix, rows, cells = pools.sums(adata, matrix, layer), np.arange(len(samples)), False
-        filled = _filled(matrix, samples.index)
-        groups = {group: members[filled[members]] for group, members in groups.items()}
+    matrix = matrix if summed else _loaded_for_fit(matrix, variables, wanted)
+    scale = read_scale(adata, matrix, layer, request.values, summed=summed)
+    if scale.values == "counts" and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
+        raise not_counts(adata, layer, "holds negative values, not counts")
+    if scale.values != "counts" and not (request.lengths is None and request.size_factors is None):
+        raise not_counts(adata, layer, "holds log values, and `lengths` and `size_factors` apply to counts")
+
+    plan = Plan.of(variables, np.ones(adata.n_obs, bool) if summed else _filled(matrix, obs.index))
+    _check_contrasts(plan, scale)
+    pools, lengths = plan.pools, None
+    sizes = None if request.size_factors is None else read_size_factors(obs, request.size_factors, pools)
+    if request.lengths is not None:
+        lengths = mean_lengths(read_lengths(adata, request.lengths, matrix, pools.codes >= 0, wanted), pools.codes)
+    largest = max(map(len, plan.groups.values()))
+    cells = not summed and looks_like_cells(matrix, obs, largest, counts=scale.values == "counts")
+    advise_on_repeats(obs, plan, cells=cells)
+    if summed:
+        matrix = pools.sums(adata, matrix, layer)
+        plan = plan.without_empty(~_filled(matrix, plan.samples.index))
     return Dataset(
         request=request,
         layer=layer,
         scale=scale,
         y=matrix,
-        rows=rows,
-        sample_of=pools.codes,
-        samples=samples,
-        design=design,
-        groups=groups,
+        rows=np.arange(len(pools.first)) if summed else pools.first,
+        plan=plan,
+        lengths=lengths,
+        size_factors=sizes,
         mask=mask,
         controls=controls,
         cells=cells,
@@ -85,62 +77,22 @@ def nothing_fitted(reasons: dict[tuple[str, str], str]) -> InputError:
     return InputError(f"None of the {len(reasons)} fits can be made. {' '.join(distinct[:3])}")
 
 
-def _layout(variables: Variables, usable: Bools) -> _Layout:
-    usable = complete_rows(variables.columns(), usable)
-    if variables.sample is None:
-        pools = Pools.singletons(usable)
-        names = variables.model.index[pools.first].astype(object).rename(None)
-        samples, per_sample = pd.DataFrame({"row": pools.first}, names), variables.take(pools.first)
-        complete = per_sample
-    else:
-        pools, samples = _pooled(variables, variables.sample, usable)
-        per_sample, complete = variables.take(pools.first), variables.take(np.flatnonzero(usable))
-    per_sample.review()
-
-    # Levels are those of all complete rows, so that one whose samples were too small is reported as skipped.
-    reference, levels = complete.levels()
-    groups = [""] if complete.within is None else used_levels(complete.within)
-    if (count := len(groups) * max(len(levels), 1)) > MAX_FITS:
-        raise InputError(f"That makes {count:,} fits, and a call may make {MAX_FITS:,}. Check `test` and `within`.")
-    within = np.full(len(samples), "") if per_sample.within is None else per_sample.within.array
-    members = {group: np.flatnonzero(within == group) for group in groups}
-    return _Layout(pools, samples, per_sample.design(reference, levels), members)
-
-
-def _pooled(variables: Variables, sample: pd.Series, usable: Bools) -> tuple[Pools, pd.DataFrame]:
-    """Make a sample of each combination of `sample`, `within` and the tested level that has enough cells."""
-    tested = variables.tested
-    keys = {"sample": sample} if tested is None or is_number(tested) else {"sample": sample, "level": tested}
-    every_key = [*keys.values(), *([] if variables.within is None else [variables.within])]
-    pools = Pools.of(every_key, usable)
-    if pools.sizes.max() >= MIN_CELLS:
-        pools = pools.with_at_least(MIN_CELLS)
-    elif pools.sizes.max() > 1:
-        warn(f"No sample has {MIN_CELLS} rows, so rows are taken for technical replicates, and all are kept.")
-    for values in variables.columns():
-        if all(values is not key for key in every_key) and (pool := pools.varying_in(values)) is not None:
-            raise _varies(values, sample, pools.first[pool], tested=values is tested)
-    table = {name: key.iloc[pools.first].to_numpy(object) for name, key in keys.items()} | {"n_cells": pools.sizes}
-    return pools, pd.DataFrame(table, pools.names(every_key).astype(object))
-
-
-def _varies(values: pd.Series, sample: pd.Series, row: int, *, tested: bool) -> InputError:
-    if is_number(values):
-        fix = "Make it categorical, or average it for each sample" if tested else "Average it for each sample"
-    else:
-        fix = f"Sum with sw.pp.pseudobulk(adata, [{sample.name!r}, {values.name!r}]), and fit that without `sample`"
-    return InputError(f"{values.name!r} varies within sample {sample.iloc[row]!r} of {sample.name!r}. {fix}.")
-
-
-def _refuse_if_hopeless(design: Design, groups: dict[str, Indices]) -> None:
-    """Raise before the cells are summed, if the design alone rules out every fit."""
+def _check_contrasts(plan: Plan, scale: Scale) -> None:
+    """Raise before any long work if the design alone rules out every fit, or tests a level of expression."""
     reasons: dict[tuple[str, str], str] = {}
-    for group, samples in groups.items():
-        reduced = design.reduced(samples)
+    for group, samples in plan.groups.items():
+        reduced = plan.model.reduced(samples)
         if reduced.contrasts:
-            return
+            break
         reasons |= {(group, contrast): why for contrast, why in reduced.skipped.items()}
-    raise nothing_fitted(reasons)
+    else:
+        raise nothing_fitted(reasons)
+    if means := reduced.means():
+        problem = f"{listed(means)} is a mean, not a difference, so it asks only whether a gene's value is zero."
+        advice = "As `test`, pass a column of obs, or a contrast that subtracts one group from another."
+        if scale.values == "counts":
+            raise InputError(f"{problem} {advice}")
+        warn(f"{problem} That makes sense for log ratios alone. {advice}")
 
 
 def _loaded_for_fit(matrix: Any, variables: Variables, genes: Bools) -> Matrix:
@@ -160,5 +112,8 @@ def _filled(y: Matrix, names: pd.Index) -> Bools:
     if empty.all():
         raise InputError(f"All {len(empty):,} samples are empty: they hold only zeros and missing values.")
     if empty.any():
-        warn(f"{empty.sum():,} samples are empty and are left out: {listed(names[empty])}.")
+        warn(
+            f"{empty.sum():,} samples are empty and are left out: {listed(names[empty])}. "
+            "If they should have values, check how the data were loaded."
+        )
     return ~empty

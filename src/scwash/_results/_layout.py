@@ -12,6 +12,7 @@ from anndata import AnnData
 from .._inputs._dataset import Analysis, Dataset
 from .._inputs._estimates import GivenEstimates
 from .._inputs._genes import CONTROL, MISSING, STATUSES, TESTED
+from .._inputs._plan import LeftOut
 from ..stats._numerics._arrays import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
 from ..stats._types import Floats, Indices
@@ -66,6 +67,10 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         _add_samples(output, data, name, fit, outcome.samples)
     output.uns["fits"] = _fits_table(rows)
+    if data.plan.left_out:
+        output.uns["left_out"] = _left_out(data)
+    if data.request.lengths is not None:
+        output.uns["genes"] = adata.var_names.to_numpy(object)
     return output
 
 
@@ -91,6 +96,13 @@ def call_params(data: Dataset) -> dict[str, Any]:
         "log_base": data.scale.log_base,
         "sample": request.sample,
         "within": request.within,
+        "block": request.block_name,
+        "lengths": request.lengths,
+        "size_factors": request.size_factors,
+        "min_cells": request.min_cells,
+        "split_by": data.plan.split_by,
+        "n_obs": len(data.plan.pools.codes),
+        "left_out": {reason: int(count) for reason, count in _left_out(data).groupby("reason")["n_obs"].sum().items()},
         "mask": describe_genes(request.mask),
         "controls": describe_genes(request.controls),
     }
@@ -107,6 +119,10 @@ def call_params(data: Dataset) -> dict[str, Any]:
 
 def describe_genes(genes: object) -> str | None:
     return genes if genes is None or isinstance(genes, str) else "given"
+
+
+def _left_out(data: Dataset) -> pd.DataFrame:
+    return text_as_objects(pd.DataFrame(data.plan.left_out, columns=LeftOut._fields))
 
 
 def _add_genes(
@@ -144,7 +160,7 @@ def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: In
     # An atlas has one of these for each cell type, so cells get single precision. The last row is for unused ones.
     per_sample = np.full((len(data.samples) + 1, fit.n_factors), np.nan, np.float32 if data.request.sample else float)
     per_sample[samples] = fit.factors
-    output.obsm[factors_key(name)] = per_sample.take(data.sample_of, axis=0)
+    output.obsm[factors_key(name)] = per_sample.take(data.plan.pools.codes, axis=0)
 
 
 def _fits_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:

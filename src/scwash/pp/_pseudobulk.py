@@ -11,7 +11,6 @@ from .._inputs._matrix import check_adata, loaded, source
 from .._inputs._obs import column, complete_rows, observations, review
 from .._inputs._pool import MIN_CELLS, Pools
 from .._inputs._values import read_scale
-from .._messages import InputError
 
 
 def pseudobulk(
@@ -68,10 +67,7 @@ def pseudobulk(
     matrix, layer = source(adata, layer)
     read_scale(adata, matrix, layer, values, summed=True)
 
-    pools = Pools.of(keys, complete_rows(keys))
-    if pools.sizes.max() < min_cells:
-        raise InputError(f"No sample has {min_cells} cells; the largest has {pools.sizes.max()}. Lower `min_cells`.")
-    pools = pools.with_at_least(min_cells)
+    pools = Pools.of(keys, complete_rows(keys)).with_at_least(min_cells)
 
     constant = [pools.varying_in(obs[name]) is None for name in obs]
     table = obs.iloc[pools.first, constant].set_axis(pools.names(keys)).assign(n_cells=pools.sizes)

@@ -10,8 +10,8 @@ from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._checks import check_count, check_rng
+from .._inputs._contrasts import Test
 from .._inputs._dataset import Analysis, Dataset
-from .._inputs._formula import Test
 from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Request
@@ -39,10 +39,14 @@ def calibrate(
     reference: object = None,
     covariates: str | Sequence[str] | None = None,
     design: str | pd.DataFrame | None = None,
+    block: str | None = None,
     layer: str | None = None,
     values: Literal["auto", "counts", "log"] = "auto",
+    lengths: str | None = None,
+    size_factors: str | None = None,
     sample: str | None = None,
     within: str | None = None,
+    min_cells: int | None = None,
     mask: Genes | None = None,
     controls: Genes | None = None,
     n_factors: Rank = "auto",
@@ -61,7 +65,8 @@ def calibrate(
 
     Each repeat reassigns the tested variable's values among the samples, and tests that mock variable with the real
     one as a covariate. So the real effect is kept out, at the cost of one degree of freedom. The counts are analysed
-    as they are (``null``), and after binomial thinning has added known effects (``spiked``).
+    as they are (``null``), and after binomial thinning has added known effects (``spiked``). With `block`, a person
+    whose samples share a value gets one mock value, and a person with several has them shuffled.
 
     Parameters
     ----------
@@ -108,10 +113,14 @@ def calibrate(
         reference=reference,
         covariates=covariates,
         design=design,
+        block=block,
         layer=layer,
         values=values,
+        lengths=lengths,
+        size_factors=size_factors,
         sample=sample,
         within=within,
+        min_cells=min_cells,
         mask=mask,
         controls=controls,
     )
@@ -172,8 +181,8 @@ class _MockStudy:
         real = analysis.design
         if contrast in real.skipped:
             raise InputError(real.skipped[contrast])
-        values, blocks = tested_values(self.data.design, analysis, contrast)
-        variable = MockVariable(analysis.y, real.matrix, values, blocks, self.confounding)
+        values, strata, units = tested_values(self.data.design, analysis, contrast)
+        variable = MockVariable(analysis.y, real.matrix, values, strata, units, self.confounding)
         n_genes = analysis.y.shape[1]
         for _ in range(repeats):
             x = variable.draw(self.rng)

@@ -7,22 +7,34 @@ _DESIGN = """adata
     Samples, or cells, by genes. It may be backed or lazy.
 test
     A column of `obs`. For numbers the slope is tested, and for labels each level against `reference`. With `design`,
-    also one of the design's columns, or a mapping from names to contrasts: vectors, or mappings over its columns.
+    also a term, such as ``"a:b"``, for a fit of each of its columns; one such column; or a mapping from names to
+    contrasts, which are vectors or mappings over the columns. See :doc:`/designs`.
 reference
-    The baseline level. Default: the first category, else the first in sorted order.
+    The baseline level, or ``'rest'`` for the mean of the other levels. Default: the first category, else the first in
+    sorted order.
 covariates
     Columns of `obs` to adjust for. The intercept is always there.
 design
     In place of `covariates`: a formulaic formula, or a design matrix indexed like `obs`.
+block
+    The column that names people or animals who gave several samples. Each gets a random intercept, as with
+    ``(1 | person)`` in `design`. Only MOUTHWASH, BACKWASH and OLS can fit it.
 layer
-    Where the values are. Default: `X`."""
+    Where the values are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`."""
 _VALUES = """values
     Whether those are counts or log values. ``'auto'`` decides from the data, and logs and stores its choice."""
-_SUBSETS = """sample
+_SUBSETS = """lengths
+    A layer or `obsm` entry with each gene's effective length in each sample, as pytximport writes. A change of
+    length then does not pass for a change of expression.
+size_factors
+    A column of `obs` to divide the counts by, in place of the estimate from the counts.
+sample
     The column that names replicates, such as donors. Cells are first summed by it, by `within` and by a `test` of
-    labels. Sums of fewer than 10 cells are left out.
+    labels.
 within
     A column with a separate analysis for each level, such as cell type.
+min_cells
+    Sums of fewer cells are left out. Default: 10, unless no sum has that many.
 mask
     The genes to analyse, in place of the expression filter: a column of `var`, booleans or names."""
 _WRITES = """Notes

@@ -35,7 +35,7 @@ METHODS: dict[str, Callable[..., tuple[Fit, ...]]] = {
         stats.leapp,
     )
 }
-_FROM_DATA = {"y", "design", "contrasts", "values", "size_factors", "controls"}
+_FROM_DATA = {"y", "design", "contrasts", "values", "size_factors", "controls", "blocks"}
 
 
 @dataclass(frozen=True)
@@ -88,11 +88,16 @@ class Method:
         design = analysis.design
         results: dict[str, Fit | str] = dict(design.skipped)
         if design.contrasts:
-            from_data = {"values": data.scale.values, "controls": analysis.controls}
+            from_data = {
+                "values": data.scale.values,
+                "controls": analysis.controls,
+                "size_factors": analysis.size_factors,
+                "blocks": design.blocks,
+            }
             arguments = {key: value for key, value in from_data.items() if self.takes(key)}
             try:
                 with muted():
-                    fits = self.call(analysis.y, design.matrix, list(design.contrasts.values()), **arguments)
+                    fits = self.call(analysis.corrected, design.matrix, list(design.contrasts.values()), **arguments)
                 results |= zip(design.contrasts, fits, strict=True)
             except InputError as error:
                 results |= dict.fromkeys(design.contrasts, str(error))
@@ -108,6 +113,11 @@ def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> D
     for method in methods:
         if request.controls is None and method.needs("controls"):
             raise InputError(f"{method.name.upper()} needs `controls`: genes known not to change.")
+        if request.block_name is not None and not method.takes("blocks"):
+            raise InputError(
+                f"{method.name} cannot fit a `block`: use mouthwash, backwash or ols. Or pass {request.block_name!r} "
+                "in `covariates` if the comparison is within its levels, and as `sample` if it is between them."
+            )
     data = read(adata, request)
     for method in methods:
         if not method.takes("values") and data.scale.values != "counts":

@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._formula import Test
+from .._inputs._contrasts import Test
 from .._inputs._genes import Genes
 from .._inputs._request import Request
 from ..stats._options import Options
@@ -26,10 +26,14 @@ def sva(
     reference: object = None,
     covariates: str | Sequence[str] | None = None,
     design: str | pd.DataFrame | None = None,
+    block: str | None = None,
     layer: str | None = None,
     values: Literal["auto", "counts", "log"] = "auto",
+    lengths: str | None = None,
+    size_factors: str | None = None,
     sample: str | None = None,
     within: str | None = None,
+    min_cells: int | None = None,
     mask: Genes | None = None,
     n_factors: Rank = "auto",
     fdr: Fdr = "ash",
@@ -63,10 +67,14 @@ def sva(
         reference=reference,
         covariates=covariates,
         design=design,
+        block=block,
         layer=layer,
         values=values,
+        lengths=lengths,
+        size_factors=size_factors,
         sample=sample,
         within=within,
+        min_cells=min_cells,
         mask=mask,
     )
     method = partial(stats.sva, n_factors=n_factors, fdr=fdr, options=options, rng=rng)

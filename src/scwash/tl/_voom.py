@@ -7,7 +7,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._formula import Test
+from .._inputs._contrasts import Test
 from .._inputs._genes import Genes
 from .._inputs._request import Request
 from ..stats._options import Options
@@ -25,9 +25,13 @@ def voom(
     reference: object = None,
     covariates: str | Sequence[str] | None = None,
     design: str | pd.DataFrame | None = None,
+    block: str | None = None,
     layer: str | None = None,
+    lengths: str | None = None,
+    size_factors: str | None = None,
     sample: str | None = None,
     within: str | None = None,
+    min_cells: int | None = None,
     mask: Genes | None = None,
     fdr: Fdr = "ash",
     options: Options | None = None,
@@ -57,9 +61,13 @@ def voom(
         reference=reference,
         covariates=covariates,
         design=design,
+        block=block,
         layer=layer,
+        lengths=lengths,
+        size_factors=size_factors,
         sample=sample,
         within=within,
+        min_cells=min_cells,
         mask=mask,
     )
     method = partial(stats.voom, fdr=fdr, options=options)

@@ -17,7 +17,7 @@ _INTERVAL_GENES = 500  # intervals cost more than the fit, so coverage is taken 
 
 @dataclass(frozen=True)
 class MockVariable:
-    """Draws stand-ins for a tested variable: its values, reassigned among the samples of each block.
+    """Draws stand-ins for a tested variable: its values, reassigned among the units of each stratum.
 
     A stand-in joins the real design as one more column, so the real effect is adjusted away like any covariate.
     """
@@ -25,7 +25,9 @@ class MockVariable:
     counts: Matrix
     design: Floats
     values: Floats
-    blocks: Indices
+    strata: Indices
+    units: Indices
+    """Samples with one code, such as a person's visits, get one value. The codes count up from 0."""
     confounding: float
 
     def draw(self, rng: np.random.Generator) -> Floats:
@@ -41,9 +43,12 @@ class MockVariable:
 
     def _reassigned(self, rng: np.random.Generator) -> Floats:
         score = confounded_score(self._factor, self.confounding, rng)
-        result = np.empty(len(score))
-        result[np.lexsort((score, self.blocks))] = self.values[np.lexsort((self.values, self.blocks))]
-        return result
+        values, strata, result = self._by_unit(self.values), self._by_unit(self.strata), np.empty(len(score))
+        result[np.lexsort((score, strata))] = values[np.lexsort((values, strata))]
+        return result[self.units]
+
+    def _by_unit(self, values: Floats | Indices) -> Floats:
+        return np.bincount(self.units, values) / np.bincount(self.units)
 
     @cached_property
     def _basis(self) -> Floats:
@@ -51,7 +56,10 @@ class MockVariable:
 
     @cached_property
     def _factor(self) -> Floats:
-        return leading_factor(self.counts, self.design) if self.confounding else np.zeros(len(self.values))
+        if not self.confounding:
+            return np.zeros(self.units.max() + 1)
+        factor = self._by_unit(leading_factor(self.counts, self.design))
+        return factor / (factor.std() or 1)
 
 
 def score(fit: Shrinkage, truth: Floats, levels: Floats) -> dict[str, Floats]:

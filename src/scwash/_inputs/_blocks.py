@@ -1,0 +1,69 @@
+"""Check that a design has enough people, or other blocks, to give each a random intercept."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..stats._types import Bools, Floats, Indices
+
+_MIN_BLOCKS = 2  # on each side of a comparison between blocks, as for samples
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The blocks of one analysis, beside its design of full rank."""
+
+    labels: pd.Series
+    design: Floats
+
+    @cached_property
+    def codes(self) -> Indices:
+        return pd.factorize(self.labels)[0]
+
+    @property
+    def matter(self) -> bool:
+        """Whether a random intercept changes anything: some block repeats, and the design does not hold them all."""
+        return self._count < len(self.codes) and self._df_between > 0
+
+    def problem(self, weights: Floats, sides: dict[str, Bools]) -> str:
+        """Say why a contrast cannot be tested, if so. `sides` has the samples of the levels that it compares."""
+        name, count = self.labels.name, self._count
+        if count < 2:
+            return f"`block` {name!r} has only one level in {len(self.codes)} samples. Leave `block` out."
+        weights = weights / self._lengths
+        if np.allclose(weights @ self._within.T @ self._within, weights, 0, 1e-6 * np.abs(weights).max()):
+            return ""
+        counts = {side: len(np.unique(self.codes[samples])) for side, samples in sides.items()}
+        if min(counts.values(), default=_MIN_BLOCKS) < _MIN_BLOCKS:
+            found = " and ".join(f"{count} with {side!r}" for side, count in counts.items())
+            return (
+                f"Too few levels of `block` {name!r} for a comparison between them: {found}, and at least "
+                f"{_MIN_BLOCKS} of each are needed. More samples of the same ones cannot replace them."
+            )
+        if self._df_between < 1:
+            return (
+                f"Too few levels of `block` {name!r} for a comparison between them: {count}, for as many design "
+                "columns that are constant within them. Use fewer covariates."
+            )
+        return ""
+
+    @property
+    def _count(self) -> int:
+        return int(self.codes.max()) + 1
+
+    @property
+    def _df_between(self) -> int:
+        return self._count - (self.design.shape[1] - len(self._within))
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return np.linalg.norm(self.design, axis=0)
+
+    @cached_property
+    def _within(self) -> Floats:
+        """An orthonormal basis of the contrasts that differences within blocks can estimate."""
+        columns = pd.DataFrame(self.design / self._lengths)
+        _, sizes, basis = np.linalg.svd(columns - columns.groupby(self.codes).transform("mean"), full_matrices=False)
+        return basis[sizes > 1e-8]
