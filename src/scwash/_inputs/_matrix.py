@@ -20,6 +20,10 @@ def check_adata(adata: object) -> None:
         raise InputError(f"`adata` must be an AnnData; got {type(adata).__name__}. For tables, see `read_counts`.")
     if 0 in adata.shape:
         raise InputError(f"`adata` is empty: it has {adata.n_obs} observations and {adata.n_vars} genes.")
+    try:
+        _ = adata.varm
+    except ValueError:  # anndata 0.12, after `var.index` was replaced; this setter relabels the tables in `varm`
+        adata.var_names = adata.var_names
 
 
 def layer_names(adata: AnnData) -> list[str]:

@@ -12,7 +12,7 @@ from .._inputs._genes import CONTROL, TESTED
 from ..stats._numerics._arrays import scatter
 from ..stats._results import Fit
 from ..stats._types import Bools, Indices
-from ._format import OK
+from ._format import OK, called_key
 from ._write import Output, fit_names, text_as_objects
 
 
@@ -32,10 +32,6 @@ class Run(NamedTuple):
     confounding: float
     """NaN for a method with no such setting."""
     fdr: str
-
-
-def called_key(fit: str) -> str:
-    return f"{fit}_called"
 
 
 def compared_output(

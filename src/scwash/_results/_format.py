@@ -12,6 +12,7 @@ from ..stats._results import PER_GENE
 FORMAT = 1
 OK = "ok"
 COLUMNS = (*PER_GENE, "estimate_ols", "mean_expression", "status")
+DEFAULT_KEYS = ("mouthwash", "backwash", "ols", "voom", "sva", "cate", "ruv", "leapp", "ash", "compare", "shared")
 
 
 def alpha_key(fit: str) -> str:
@@ -20,6 +21,20 @@ def alpha_key(fit: str) -> str:
 
 def factors_key(fit: str) -> str:
     return f"X_{fit}"
+
+
+def posterior_key(fit: str) -> str:
+    return f"{fit}_posterior"
+
+
+def called_key(fit: str) -> str:
+    return f"{fit}_called"
+
+
+def entries(fit: str) -> set[tuple[str, str]]:
+    """Return every place that a fit may fill, as the slot of the AnnData and the name in it."""
+    per_gene = (fit, alpha_key(fit), posterior_key(fit), called_key(fit))
+    return {("obsm", factors_key(fit)), *(("varm", name) for name in per_gene)}
 
 
 def is_record(value: object) -> bool:

@@ -20,8 +20,7 @@ from ..stats._shrink._min_effect import rates_beyond
 from ..stats._shrink._posterior import _Batch as Batch
 from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
-from ._comparison import called_key
-from ._format import OK, alpha_key, check_format, is_record
+from ._format import OK, alpha_key, called_key, check_format, is_record
 
 _NOT_FITS = ("calibrate", "compare")
 

@@ -13,7 +13,8 @@ from .._inputs._matrix import check_adata
 from .._messages import InputError, warn
 from .._names import check_key, slug
 from .._version import __version__
-from ._format import COLUMNS, FORMAT, alpha_key, check_format, factors_key, is_record, written_fits
+from ._format import COLUMNS, DEFAULT_KEYS, FORMAT, check_format, entries, is_record, written_fits
+from ._renaming import follow_renaming
 
 
 @dataclass
@@ -36,8 +37,12 @@ def check_destination(adata: AnnData, key: str) -> None:
             raise InputError(f"adata.uns[{key!r}] holds something else. Choose another `key_added`.")
         check_format(adata.uns[key], key)
     if clash := _entries(key) & _taken(adata, key):
-        slot, name = min(clash)
-        raise InputError(f"adata.{slot} already has {name!r}, which is not from this key. Choose another `key_added`.")
+        slot, folded = min(clash)
+        name = next(name for name in getattr(adata, slot) if name.lower() == folded)
+        raise InputError(
+            f"adata.{slot} already has {name!r}, which no result under this key lists. Choose another `key_added`; "
+            "or delete it, if it is left from an earlier fit."
+        )
 
 
 def fit_names(adata: AnnData, key: str, labels: Sequence[tuple[str, str]]) -> list[str]:
@@ -62,17 +67,19 @@ def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], outp
     """Replace what the last call wrote under `key`."""
     record = {"format": FORMAT, "version": __version__, "method": method, "params": _storable(params), **output.uns}
     if adata.is_view:
-        warn("`adata` is a view, so it becomes a copy that holds the results. The object it came from gets none.")
+        warn(
+            "`adata` is a view, so it becomes a copy that holds the results. The object it came from gets none. "
+            "Take the slice with .copy(), and read the results from that."
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ImplicitModificationWarning)
             adata.uns = dict(adata.uns)
-    for fit in _own_fits(adata, key):
-        adata.varm.pop(fit, None)
-        adata.varm.pop(alpha_key(fit), None)
-        adata.obsm.pop(factors_key(fit), None)
+    for slot, name in _own_entries(adata, key):
+        getattr(adata, slot).pop(name, None)
     adata.varm.update(output.varm)
     adata.obsm.update(output.obsm)
     adata.uns[key] = record
+    follow_renaming(adata, output.varm)
 
 
 def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
@@ -84,23 +91,37 @@ def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
 
 def _entries(fit: str) -> set[tuple[str, str]]:
     """Return the places that a fit fills, in lower case: zarr keys are file names, and may not be told apart by it."""
-    return {("varm", fit.lower()), ("varm", alpha_key(fit).lower()), ("obsm", factors_key(fit).lower())}
+    return {(slot, name.lower()) for slot, name in entries(fit)}
 
 
-def _own_fits(adata: AnnData, key: str) -> list[str]:
-    """Return the fits of the last call under `key`, even if its record in `uns` has since been dropped."""
-    if key in adata.uns:
-        return written_fits(adata.uns[key])
+def _own_entries(adata: AnnData, key: str) -> set[tuple[str, str]]:
+    """Return the places of the last call under `key`, even if its record in `uns` has since been dropped."""
+    fits = written_fits(adata.uns[key]) if key in adata.uns else []
     table = adata.varm.get(key)
-    claimed = any(key in written_fits(record) for record in adata.uns.values() if is_record(record))
-    return [key] if isinstance(table, pd.DataFrame) and set(COLUMNS) <= set(table) and not claimed else []
+    if not fits and key not in _claimed(adata) and isinstance(table, pd.DataFrame) and set(COLUMNS) <= set(table):
+        fits = [key]
+    return {entry for fit in fits for entry in entries(fit)}
+
+
+def _claimed(adata: AnnData) -> set[str]:
+    return {fit for record in adata.uns.values() if is_record(record) for fit in written_fits(record)}
 
 
 def _taken(adata: AnnData, key: str) -> set[tuple[str, str]]:
-    """Return the places that belong to anything but the last call under `key`."""
-    own = _own_fits(adata, key)
-    own_names = {name for fit in own for name in (fit, alpha_key(fit), factors_key(fit))}
-    return {(slot, name.lower()) for slot in ("varm", "obsm") for name in getattr(adata, slot) if name not in own_names}
+    """Return the places that may not be written under `key`."""
+    held = {(slot, name) for slot in ("varm", "obsm") for name in getattr(adata, slot)}
+    if key in DEFAULT_KEYS:  # `concat` keeps a fit's factors and drops its record, and nobody else uses these names
+        claimed = {entry for fit in _claimed(adata) for entry in entries(fit)}
+        held -= {(slot, name) for slot, name in held - claimed if _is_leftover(adata, slot, name)}
+    return {(slot, name.lower()) for slot, name in held - _own_entries(adata, key)}
+
+
+def _is_leftover(adata: AnnData, slot: str, name: str) -> bool:
+    """Say whether an entry has the form in which a fit writes its factors, loadings or table."""
+    entry = getattr(adata, slot)[name]
+    if isinstance(entry, pd.DataFrame):
+        return set(COLUMNS) <= set(entry)
+    return slot == "obsm" or name.endswith("_alpha")
 
 
 def _storable(value: Any) -> Any:

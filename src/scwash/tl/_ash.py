@@ -10,6 +10,7 @@ from .._inputs._checks import check_options, check_rng
 from .._inputs._estimates import read_estimates
 from .._inputs._genes import Genes, gene_mask
 from .._results._layout import describe_genes, shrunken_output
+from .._results._summary import announce
 from .._results._write import check_destination, store
 from ..stats._options import Options
 from ..stats._types import Seed
@@ -70,3 +71,4 @@ def ash(
     result = stats.ash(given.estimate, given.se, alpha=loadings, controls=mask, options=options, rng=rng)
     params = given.columns | {"controls": describe_genes(controls), "options": result.options, "rng": rng}
     store(adata, key, "ash", params, shrunken_output(adata, key, given, result))
+    announce(adata, key)

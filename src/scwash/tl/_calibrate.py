@@ -89,7 +89,7 @@ def calibrate(
         From 0 to 1: how strongly the leading hidden factor pulls on the reassignment. This shapes the mock
         experiments. The `confounding` that MOUTHWASH allows for is set in `options`.
     progress
-        Whether to show a progress bar.
+        Whether to show a progress bar, in a terminal or a notebook.
     key_added
         The key of `uns` under which the table is stored, for :func:`scwash.pl.calibration`.
     $rng
@@ -164,7 +164,7 @@ class _MockStudy:
         runs: list[pd.DataFrame] = []
         skipped, contrasts = {}, self.data.design.contrasts
         total = len(self.data.groups) * len(contrasts) * repeats
-        with tqdm(desc="Calibrating", total=total, leave=False, disable=not progress) as bar:
+        with tqdm(desc="Calibrating", total=total, leave=False, disable=None if progress else True) as bar:
             for analysis in self.data.analyses():
                 for contrast in contrasts:
                     try:

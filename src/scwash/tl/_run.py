@@ -1,28 +1,19 @@
 """The one path that every fitting function takes: read, fit, report, write."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from typing import Any
+from collections.abc import Sequence
 
 from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Request
-from .._messages import logger, warn
+from .._messages import warn
 from .._results._layout import Outcome, call_params, fitted_output
+from .._results._summary import announce
 from .._results._write import check_destination, store
 from ..stats._results import Fit
 from ._methods import Method, read_for
-
-_REQUEST = {field.name for field in fields(Request)}
-
-
-def split_call(call: Mapping[str, Any]) -> tuple[Request, dict[str, Any]]:
-    """Separate a public function's arguments into those that choose the data, and the rest but `adata` and the key."""
-    rest = {name: value for name, value in call.items() if name not in {*_REQUEST, "adata", "key_added"}}
-    return Request(**{name: value for name, value in call.items() if name in _REQUEST}), rest
 
 
 def run(adata: AnnData, request: Request, method: Method, key_added: str | None) -> None:
@@ -34,7 +25,7 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
     outcomes = [
         Outcome.of(analysis, contrast, result)
         for analysis in tqdm(
-            data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=len(data.groups) == 1
+            data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=len(data.groups) == 1 or None
         )
         for contrast, result in method.fit(data, analysis).items()
     ]
@@ -42,10 +33,11 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
     settings = method.resolved(first.options)
     output = fitted_output(adata, key, data, outcomes, settings.get("confounding", math.nan))
     store(adata, key, method.name, call_params(data) | settings, output)
+    announce(adata, key)
 
 
 def report(outcomes: Sequence[Outcome]) -> Fit:
-    """Log each fit, and warn of its notes or that it was skipped. Return the first fit, or raise if there is none."""
+    """Warn of each fit's notes, or that it was skipped. Return the first fit, or raise if there is none."""
     fits = [outcome.result for outcome in outcomes if isinstance(outcome.result, Fit)]
     if not fits:
         raise nothing_fitted({(outcome.group, outcome.contrast): str(outcome.result) for outcome in outcomes})
@@ -56,16 +48,6 @@ def report(outcomes: Sequence[Outcome]) -> Fit:
         if isinstance(fit, str):
             warn(f"{prefix}This fit is skipped. {fit}")
             continue
-        logger.info("%s%s", prefix, _summary(fit))
         for note in fit.notes:
             warn(prefix + note)
     return fits[0]
-
-
-def _summary(fit: Fit) -> str:
-    bound = f", on its {fit.xi_bound} bound" if fit.xi_bound else ""
-    fallback = f" Fallback: {fit.fallback}." if fit.fallback else ""
-    return (
-        f"{fit.called().sum():,} genes are called, with {fit.n_factors} factors. Factors explain "
-        f"{fit.factor_r2:.0%} of the tested variable. π₀ is {fit.pi0:.3f}, and ξ is {fit.xi:.3g}{bound}.{fallback}"
-    )
