@@ -24,11 +24,11 @@ def follow_renaming(adata: AnnData, names: Iterable[str]) -> None:
 def _follow(owner: "weakref.ref[AnnData]", table: "weakref.ref[pd.DataFrame]", genes: pd.Index) -> None:
     labels, unchanged = genes.view(), genes.view().equals
 
-    def equals(other: object) -> bool:
+    def equals(other: pd.Index) -> bool:
         adata = owner()
         if unchanged(other):
             return True
-        if renamed := adata is not None and other is adata.var_names and len(adata.var_names) == len(genes):
+        if renamed := adata is not None and other is adata.var_names and len(other) == len(genes):
             _follow(owner, table, other)
         return renamed
 

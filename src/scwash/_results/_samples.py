@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._inputs._lengths import mean_lengths, relative, stored_lengths
 from .._inputs._matrix import load, loaded, place, source
 from .._inputs._obs import column, is_number, observations
 from .._inputs._pool import Pools
@@ -83,7 +84,7 @@ class Samples:
             y = dense(load(matrix)[:, genes][self.rows]).astype(float)
         with np.errstate(invalid="ignore", divide="ignore"):  # values that are no longer counts fail the check below
             if params["values"] == "counts":
-                y = log_counts(y, self.table["size_factor"].to_numpy())
+                y = log_counts(y / self._lengths(genes), self.table["size_factor"].to_numpy())
             else:
                 y *= Scale("log", params["log_base"]).to_log2
             drift = np.abs(y.mean(0) - self.fit.table["mean_expression"].to_numpy()[genes])
@@ -98,6 +99,13 @@ class Samples:
         """Return what the factors and the shift add to some genes in each sample."""
         shift = self.fit.info["shift"] * self.table[["direction"]].to_numpy()
         return self.factors.to_numpy(float) @ self.fit.alpha[genes].T + shift
+
+    def _lengths(self, genes: Indices) -> Floats:
+        """Return what the fit divided these genes' counts by, for their length in each sample."""
+        if (name := self.fit.params.get("lengths")) is None:
+            return np.ones(1)
+        lengths = stored_lengths(self.fit.adata, name, pd.Index(loaded(self.fit.record["genes"])))
+        return relative(mean_lengths(lengths[np.ix_(self.rows, genes)], self.pools.codes))
 
     def _require_whole(self) -> None:
         """Insist on every sample and every cell, as only then can the values be checked against the fit."""
