@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from anndata import AnnData
@@ -147,7 +148,7 @@ def _fit_page(
     page = _page()
     axes = _panels(page)
     table = tested(gene_table(fit, gene_symbols, threshold, min_effect))
-    which = {name: fit.info[name] or None for name in ("group", "contrast")}
+    which: dict[str, Any] = {name: fit.info[name] or None for name in ("group", "contrast")}
     for name, draw, labels in (("volcano", draw_volcano, 8), ("ma", draw_ma, 0)):
         draw(axes[name], fit, threshold=threshold, min_effect=min_effect, labels=labels, gene_symbols=gene_symbols)
     draw_pvalues(axes["pvalues"], fit, threshold=threshold)

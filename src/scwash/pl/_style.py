@@ -168,7 +168,7 @@ def name_ticks(axis: Axis, names: Iterable[object]) -> None:
     elif not pair and max(map(len, texts)) > max(36 / len(texts), 3):
         slant: dict[str, Any] = {"rotation": 40, "horizontalalignment": "right", "rotation_mode": "anchor"}
         for text in axis.get_ticklabels():
-            text.set(**slant if len(texts) <= _MOST_SLANTED else {"rotation": 90})
+            text.set(**slant if len(texts) <= _MOST_SLANTED else {"rotation": 90, "fontsize": "x-small"})
 
 
 def cells(
