@@ -107,3 +107,10 @@ def test_repeated_genes_are_refused_until_made_unique(bulk):
         sw.get.rank_genes_groups(bulk)
     bulk.var_names_make_unique()
     assert "twin-1" in sw.get.rank_genes_groups(bulk)["names"]["male"]
+
+
+def test_the_reference_for_scanpy_is_one_of_its_groups_or_the_rest(cells):
+    params = sw.get.rank_genes_groups(cells)["params"]
+    assert (params["groupby"], params["reference"]) == ("type", "rest")
+    params = sw.get.rank_genes_groups(cells, group="B")["params"]
+    assert (params["groupby"], params["reference"]) == ("sex", "female")

@@ -48,7 +48,7 @@ class StoredFit:
     def label(self) -> str:
         """What tells this fit from the others of its call: the group, the contrast or both."""
         group, contrast = self.info["group"], self.info["contrast"]
-        if group and loaded(self.record["fits"])["contrast"].nunique() > 1:
+        if group and self.record["fits"]["contrast"].nunique() > 1:
             return f"{group}: {contrast}"
         return str(group or contrast)
 
@@ -104,7 +104,7 @@ class StoredFit:
             scales=table["scale"].to_numpy(),
             weights=table["weight"].to_numpy(),
             df=float(self.info["likelihood_df"]),
-            gamma=float(options["gamma"]),
+            gamma=float(self.info.get("gamma", options["gamma"])),
             unresolved=float(self.info["unresolved"]),
         )
 
@@ -157,7 +157,7 @@ class StoredComparison:
     def called(self) -> pd.DataFrame:
         """Genes by runs. A file that holds no calls made them by q-value."""
         qvalues, name = self.qvalues, called_key(self.info["fit"])
-        if "fdr" not in loaded(self.record["runs"]):
+        if "fdr" not in self.record["runs"]:
             return qvalues <= self.record["params"]["threshold"]
         return pd.DataFrame(np.array(_varm(self.adata, name), bool), qvalues.index, qvalues.columns)
 
@@ -177,7 +177,7 @@ class StoredComparison:
         return self._own("pairs")
 
     def _own(self, entry: str) -> pd.DataFrame:
-        table = loaded(self.record[entry])
+        table = self.record[entry]
         return table[(table["group"] == self.info["group"]) & (table["contrast"] == self.info["contrast"])]
 
 
@@ -201,9 +201,15 @@ def _varm(adata: AnnData, name: str) -> Any:
 
 
 def stored_record(adata: AnnData, key: str | None, method: str | None = None) -> Mapping[str, Any]:
-    """Return the record that :func:`chosen_key` names."""
-    key = chosen_key(adata, key, method)
-    return adata.uns[key]
+    """Return the record that :func:`chosen_key` names, with its `params` and tables in memory."""
+    record = adata.uns[chosen_key(adata, key, method)]
+    return {name: _in_memory(entry) if name == "params" else loaded(entry) for name, entry in record.items()}
+
+
+def _in_memory(entry: Any) -> Any:
+    if isinstance(entry, dict):
+        return {name: _in_memory(value) for name, value in entry.items()}
+    return loaded(entry)
 
 
 def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> str:
@@ -231,14 +237,15 @@ def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> st
     return key
 
 
-def any_key(adata: AnnData, key: str | None) -> str:
-    """Do as :func:`chosen_key`, but accept a comparison or calibration that is named, or is all that there is."""
+def any_record(adata: AnnData, key: str | None) -> tuple[str, Mapping[str, Any]]:
+    """Return a key and its record, accepting also a comparison or calibration that is named, or is all that there is."""
     check_adata(adata)
     methods = {name: record.get("method") for name, record in adata.uns.items() if is_record(record)}
     if key is None and len(methods) == 1:
         (key,) = methods
     method = methods.get(key) if isinstance(key, str) else None
-    return chosen_key(adata, key, method if method in _NOT_FITS else None)
+    method = method if method in _NOT_FITS else None
+    return chosen_key(adata, key, method), stored_record(adata, key, method)
 
 
 def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
@@ -259,31 +266,31 @@ def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) 
 def stored_fits(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> list[StoredFit]:
     """Return the fits under `key`, in the given group and contrast, that were not skipped."""
     key = chosen_key(adata, key)
-    record = adata.uns[key]
+    record = stored_record(adata, key)
     return [StoredFit(adata, key, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
 
 
 def one_fit(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> StoredFit:
     """Return the only such fit, or say how to choose among several."""
     key = chosen_key(adata, key)
-    record = adata.uns[key]
+    record = stored_record(adata, key)
     return StoredFit(adata, key, record, _only(_finished(record, key, group, contrast), key).iloc[0])
 
 
 def one_comparison(adata: AnnData, key: str | None, group: object, contrast: object) -> StoredComparison:
     key = chosen_key(adata, key, "compare")
-    record = adata.uns[key]
+    record = stored_record(adata, key, "compare")
     return StoredComparison(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
 
 
 def one_calibration(adata: AnnData, key: str | None, group: object, contrast: object) -> pd.DataFrame:
     """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
     key = chosen_key(adata, key, "calibrate")
-    return _only(chosen_rows(loaded(adata.uns[key]["table"]), key, group, contrast), key)
+    return _only(chosen_rows(stored_record(adata, key, "calibrate")["table"], key, group, contrast), key)
 
 
 def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:
-    fits = chosen_rows(loaded(record["fits"]), key, group, contrast)
+    fits = chosen_rows(record["fits"], key, group, contrast)
     if not (fits["status"] == OK).any():
         raise InputError(f"That fit was {fits['status'].iloc[0]}")
     return fits[fits["status"] == OK]

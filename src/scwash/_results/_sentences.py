@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from .._inputs._matrix import loaded
 from ._load import StoredFit
 
 _NAMED = 4
@@ -63,7 +62,7 @@ def data(fit: StoredFit) -> str:
 
 
 def left_out(params: Mapping[str, Any]) -> str:
-    counts = {reason: int(loaded(n)) for reason, n in params.get("left_out", {}).items()}
+    counts = {reason: int(n) for reason, n in params.get("left_out", {}).items()}
     if not (total := sum(counts.values())):
         return ""
     reasons = [f"{reason}: {n:,}" for reason, n in counts.items() if n]
@@ -121,11 +120,11 @@ def sharing(record: Mapping[str, Any], table: pd.DataFrame) -> str:
     return f"Strength was shared across {across}, from the separate fits in {params['source']!r}{gain}."
 
 
-def skipped(rows: pd.DataFrame, brief: bool) -> str:
+def skipped(rows: pd.DataFrame, with_reason: bool) -> str:
     if rows.empty:
         return ""
     names = rows[["group", "contrast"] if rows["contrast"].nunique() > 1 or not rows["group"].any() else ["group"]]
-    reason = "" if brief else f" {fit_labels(names[:1])}: {rows['status'].iloc[0].removeprefix('skipped: ')}"
+    reason = "" if not with_reason else f" {fit_labels(names[:1])}: {rows['status'].iloc[0].removeprefix('skipped: ')}"
     return f"{_count(len(rows), 'fit')} skipped: {fit_labels(names)}.{reason}"
 
 

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
 from .._messages import has_audience, logger, show
 from ..stats._calls import THRESHOLD
 from . import _sentences as say
 from ._format import OK
-from ._load import StoredFit, any_key, check_threshold, chosen_rows, stored_fits
+from ._load import StoredFit, any_record, check_threshold, chosen_rows, stored_fits
 
 _WIDTH = 88
 _BRIEF_ROWS = 6
@@ -50,9 +49,9 @@ class Summary:
 def announce(adata: AnnData, key: str) -> None:
     """Put a few lines on what a call has just written before whoever is watching, or else in the log."""
     if has_audience():
-        show(str(summarise(adata, key, brief=True)))
+        show(str(summarise(adata, key, brief=True, notes=False)))
     elif logger.isEnabledFor(logging.INFO):
-        logger.info("%s", summarise(adata, key, brief=True))
+        logger.info("%s", summarise(adata, key, brief=True, notes=False))
 
 
 def summarise(
@@ -64,18 +63,18 @@ def summarise(
     threshold: float = THRESHOLD,
     min_effect: float = 0,
     brief: bool = False,
+    notes: bool = True,
 ) -> Summary:
-    """Describe any record. A `brief` summary leaves out the warnings, which were just raised, and most of many fits."""
-    key = any_key(adata, key)
-    record = adata.uns[key]
+    """Describe any record. If `brief`, only the first of many fits; without `notes`, none of what was warned of."""
+    key, record = any_record(adata, key)
     if record["method"] == "compare":
-        return _of_comparison(record, chosen_rows(loaded(record["runs"]), key, group, contrast), brief)
+        return _of_comparison(record, chosen_rows(record["runs"], key, group, contrast), brief, notes)
     if record["method"] == "calibrate":
         check_threshold(threshold)
-        return _of_calibration(record, chosen_rows(loaded(record["table"]), key, group, contrast), threshold)
+        return _of_calibration(record, chosen_rows(record["table"], key, group, contrast), threshold)
 
     fits = stored_fits(adata, key, group, contrast)
-    rows = chosen_rows(loaded(record["fits"]), key, group, contrast)
+    rows = chosen_rows(record["fits"], key, group, contrast)
     table = pd.DataFrame([_numbers(fit, threshold, min_effect) for fit in fits])
     rule = say.rule(fits[0].shrunk, threshold, min_effect)
     blocks: list[str | pd.DataFrame] = [say.question(record, list(dict.fromkeys(table["contrast"])))]
@@ -84,8 +83,8 @@ def summarise(
     else:
         blocks += [say.left_out(record["params"]), f"Genes called {rule}:", *_overview(table, key, brief)]
         blocks += [say.factors_of_many(table)]
-    blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], brief)]
-    blocks += [say.shrinkage(record), *([] if brief else _notes(table))]
+    blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
+    blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
     return Summary(table, [block for block in blocks if len(block)])
 
 
@@ -137,7 +136,7 @@ def _notes(table: pd.DataFrame) -> list[str]:
     return notes[:_NOTES] + more * (len(notes) > _NOTES)
 
 
-def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool) -> Summary:
+def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool, notes: bool) -> Summary:
     if labels := _labels(runs):
         shown = runs.pivot_table("calls", labels, "run", sort=False).astype("Int64")
         shown = shown.rename_axis(columns=None).reset_index()
@@ -150,7 +149,7 @@ def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool) -
         shown[:_BRIEF_ROWS] if cut else shown,
         "sw.get.summary has the rest." * cut,
         say.procedures(runs),
-        *([] if brief else _notes(runs)),
+        *(_notes(runs) if notes else []),
     ]
     return Summary(runs.reset_index(drop=True), [block for block in blocks if len(block)])
 
@@ -161,7 +160,10 @@ def _of_calibration(record: Mapping[str, Any], table: pd.DataFrame, threshold: f
     blocks = [
         f"A check of {say.method_name(params['method'])} on mock groups of your samples, {params['repeats']} times "
         f"over, allowing {say.percent(nominal)} errors:",
-        rows[[*_labels(rows), "scenario", "calls", "fdp", "power", "coverage"]].round(3).fillna(""),
+        rows[[*_labels(rows), "scenario", "calls", "fdp", "power", "coverage"]]
+        .round(3)
+        .astype(object)
+        .where(rows.notna(), ""),
         "In 'null' no gene differs, and 'spiked' has known effects added. `fdp` is the share of calls that were false, "
         f"and should be near {nominal:g} or below. `power` is the share of the effects that were found, and "
         "`coverage` the share of intervals that held the truth.",

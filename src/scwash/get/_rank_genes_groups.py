@@ -21,7 +21,8 @@ def rank_genes_groups(
     """Return the results as ``scanpy.pl.rank_genes_groups*`` and ``scanpy.get.rank_genes_groups_df`` read them.
 
     scanpy's groups are the tested levels. Where fits of several `within` levels are taken, they are those levels
-    instead, and must share one contrast. The export does not follow `adata`, so make it after slicing genes.
+    instead, and must share one contrast; scanpy then titles its plots "vs. rest", as it allows no reference outside
+    its groups, though each still shows that contrast. The export does not follow `adata`: make it after slicing genes.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ def rank_genes_groups(
     return {
         "params": {
             "groupby": params.get(groupby) or "",
-            "reference": params.get("reference") or "0",
+            "reference": (groupby == "test" and params.get("reference")) or "rest",
             "method": fits[0].record["method"],
             "use_raw": False,
         },
