@@ -1,9 +1,12 @@
 """Sums are exact, however the work is cut up and wherever it runs."""
 
 import os
+import tracemalloc
 
+import h5py
 import numpy as np
 import pytest
+from anndata.io import sparse_dataset
 from builders import FORMS, assert_same, cells, dense, fit, with_x
 from scipy import sparse
 
@@ -30,6 +33,33 @@ def test_sums_are_exact_beyond_the_range_of_the_dtype(convert, dtype, offset):
     adata = cells()
     adata.X = convert((dense(adata.X).astype(int) + offset).astype(dtype))
     np.testing.assert_array_equal(sw.pp.pseudobulk(adata, "donor").X, by_donor(adata))
+
+
+def test_a_matrix_on_disk_is_summed_in_under_200_mib(tmp_path):
+    """Its 760 MiB are never written: HDF5 makes them up from the fill value."""
+    n, each = 50_000, 2000
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": (n, 20_000)})
+        file.create_dataset("data", (n * each,), np.float32, fillvalue=1)
+        file.create_dataset("indices", (n * each,), np.int32, fillvalue=7)
+        file["indptr"] = np.arange(n + 1) * each
+        tracemalloc.start()
+        try:
+            total, _ = _sums.sum_rows(sparse_dataset(file), np.arange(n) % 100, 100)
+            assert tracemalloc.get_traced_memory()[1] < 200 * 2**20
+        finally:
+            tracemalloc.stop()
+    assert (total[:, 7] == n * each / 100).all()
+
+
+def test_a_task_that_all_blocks_share_runs_once():
+    dask, da = pytest.importorskip("dask"), pytest.importorskip("dask.array")
+    adata, runs = cells(), []
+    x = dense(adata.X)
+    shared = da.from_delayed(dask.delayed(lambda: runs.append(1) or x)(), x.shape, x.dtype).rechunk((10, 100))
+    total, _ = _sums.sum_rows(shared, adata.obs["donor"].cat.codes.to_numpy(), adata.obs["donor"].nunique())
+    np.testing.assert_array_equal(total, by_donor(adata))
+    assert len(runs) == 1
 
 
 @pytest.fixture(scope="module")

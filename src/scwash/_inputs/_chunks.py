@@ -12,7 +12,7 @@ from scipy import sparse
 from ..stats._types import Matrix
 from ._matrix import is_loaded, stored_entries
 
-_CHUNK_ENTRIES = 16_000_000
+_CHUNK_ENTRIES = 4_000_000  # two runs are held at a time, which makes 64 to 128 MB
 
 
 def row_chunks(matrix: Any) -> Iterator[tuple[int, Matrix]]:

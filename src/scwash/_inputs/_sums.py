@@ -18,7 +18,8 @@ from ._matrix import is_dask, least, plain, stored_entries
 
 _PIECE_ENTRIES = 500_000  # summed by one thread at a time
 _MAX_THREADS = 4
-_DASK_BATCH = 8
+_BAR = "{l_bar}{bar}| {remaining}"
+_FAN_IN = 4
 _EXACT_IN_FLOAT32 = 2**24
 
 
@@ -36,7 +37,7 @@ def sum_rows(matrix: Any, codes: Indices, n_groups: int) -> tuple[Floats, float]
     p = matrix.shape[1]
     require_memory(8 * n_groups * p, f"Summing to {n_groups:,} samples by {p:,} genes", "Use fewer groups or genes.")
     total, lowest = np.zeros((n_groups, p)), 0.0
-    with tqdm(total=1.0, desc="Summing cells", delay=2, leave=False, bar_format="{l_bar}{bar}| {remaining}") as bar:
+    with tqdm(total=1.0, desc="Summing cells", delay=2, leave=False, disable=None, bar_format=_BAR) as bar:
         for part in (_dask_parts if is_dask(matrix) else _local_parts)(matrix, codes, bar):
             window = total[:, part.first_gene : part.first_gene + part.sums.shape[1]]
             if sparse.issparse(part.sums):
@@ -51,7 +52,7 @@ def sum_rows(matrix: Any, codes: Indices, n_groups: int) -> tuple[Floats, float]
 def _local_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part]:
     n, p = matrix.shape
     if getattr(matrix, "format", None) == "csc":
-        step = max(p * 8 * _PIECE_ENTRIES // max(stored_entries(matrix) or 0, 1), 1)
+        step = max(p * 4 * _PIECE_ENTRIES // max(stored_entries(matrix) or 0, 1), 1)
         for start in range(0, p, step):
             yield _block_sums(matrix[:, start : start + step], codes, start)
             bar.update(min(step, p - start) / p)
@@ -112,20 +113,35 @@ def _block_sums(block: Matrix, codes: Indices, first_gene: int) -> _Part:
 
 
 def _dask_parts(matrix: Any, codes: Indices, bar: "tqdm[Any]") -> Iterator[_Part]:
-    """Sum each block where it lives. `dask.compute` uses the active client, which reruns what a lost worker held."""
+    """Sum each block where it lives, and merge the sums in a tree. All in one graph, so that no task runs twice.
+
+    `dask.compute` uses the active client, which reruns what a lost worker held.
+    """
     import dask
+    from dask.callbacks import Callback
 
     row_edges, gene_edges = (np.cumsum([0, *sizes]) for sizes in matrix.chunks)
-    blocks = matrix.to_delayed()
-    tasks = [
-        dask.delayed(_block_sums)(blocks[i, j], codes[start:stop], int(first_gene))
-        for i, (start, stop) in enumerate(pairwise(row_edges))
-        for j, first_gene in enumerate(gene_edges[:-1])
-        if (codes[start:stop] >= 0).any()
-    ]
-    client = getattr(dask.base.get_scheduler(), "__self__", None)
-    size = max(_DASK_BATCH, 4 * sum(client.nthreads().values()) if client else 0)
-    for first in range(0, len(tasks), size):
-        batch = tasks[first : first + size]
-        yield from dask.compute(*batch)
-        bar.update(len(batch) / len(tasks))
+    blocks, roots = matrix.to_delayed(), []
+    for j, first_gene in enumerate(gene_edges[:-1]):
+        tasks = [
+            dask.delayed(_block_sums)(blocks[i, j], codes[start:stop], int(first_gene))
+            for i, (start, stop) in enumerate(pairwise(row_edges))
+            if (codes[start:stop] >= 0).any()
+        ]
+        while len(tasks) > 1:
+            tasks = [dask.delayed(_merged)(*tasks[i : i + _FAN_IN]) for i in range(0, len(tasks), _FAN_IN)]
+        roots += tasks
+
+    def advance(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
+        bar.update((1 - bar.n) / (1 + sum(len(state[stage]) for stage in ("waiting", "ready", "running"))))
+
+    with Callback(posttask=advance):
+        parts = dask.compute(*roots)
+    yield from parts
+
+
+def _merged(*parts: _Part) -> _Part:
+    stack = sparse.vstack if sparse.issparse(parts[0].sums) else np.vstack
+    groups = np.concatenate([part.groups for part in parts])
+    merged = _block_sums(stack([part.sums for part in parts]), groups, parts[0].first_gene)
+    return merged._replace(least=min(part.least for part in parts))
