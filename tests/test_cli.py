@@ -1,18 +1,23 @@
+import gzip
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import anndata as ad
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import scwash as sw
+from scwash._arguments import in_flags
 from scwash.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
@@ -54,6 +59,14 @@ def command(line, setup=""):
     return subprocess.run([sys.executable, "-c", script, "run", *line.split()], capture_output=True, text=True)
 
 
+def read_backed(name):
+    adata = ad.read_h5ad(name, backed="r")
+    try:
+        return adata.to_memory()
+    finally:
+        adata.file.close()
+
+
 def folder():
     return {entry.name: entry.read_bytes() for entry in Path().iterdir()}
 
@@ -67,16 +80,15 @@ def test_results_are_those_of_the_library(bulk, capsys):
     assert_allclose(table["lower"], expected["lower"])
     assert table["symbol"].tolist() == [bulk.var["symbol"][gene] or gene for gene in expected["gene"]]
     printed = capsys.readouterr().out
-    assert f"{(expected['svalue'] <= 0.05).sum()} of {bulk.n_vars} genes" in printed
+    assert printed.count(str(sw.get.summary(bulk)).splitlines()[0]) == 1
+    assert table["called"].tolist() == expected["called"].tolist()
     assert table["symbol"][0] in printed
 
 
 @pytest.mark.parametrize("form", ["h5ad", "zarr"])
-def test_cells_are_summed_from_disk_and_all_else_is_kept(cells, form, monkeypatch, capsys):
+def test_cells_are_summed_and_all_else_is_kept(cells, form, capsys):
     getattr(cells, f"write_{form}")(f"in.{form}")
-    with monkeypatch.context() as patch:
-        patch.setattr("scwash._inputs._read.load", None)  # the only way to a whole matrix
-        assert run(f"in.{form} --test state --sample donor --within type --layer counts -o o.h5ad --table o.tsv") == 0
+    assert run(f"in.{form} --test state --sample donor --within type --layer counts -o o.h5ad --table o.tsv") == 0
     sw.tl.mouthwash(cells, "state", sample="donor", within="type", layer="counts")
     saved = ad.read_h5ad("o.h5ad")
     assert_array_equal(sw.get.results(saved)["effect"], sw.get.results(cells)["effect"])
@@ -85,7 +97,88 @@ def test_cells_are_summed_from_disk_and_all_else_is_kept(cells, form, monkeypatc
     assert_array_equal(saved.obsm["X_pca"], cells.obsm["X_pca"])
     assert (saved.uns["note"], saved.obs["donor"].tolist()) == ("mine", cells.obs["donor"].tolist())
     assert set(pd.read_csv("o.tsv", sep="\t")["group"]) == {"'=T", "L2/3"}
-    assert "stay text" in capsys.readouterr().err
+    assert "to stay text" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("form", ["h5ad", "zarr"])
+def test_no_matrix_is_ever_whole_in_memory(tmp_path, monkeypatch, form):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("scwash._inputs._chunks._CHUNK_ENTRIES", 50_000)
+    monkeypatch.setattr("scwash._files._container._SLAB_ELEMENTS", 50_000)
+    donor = np.arange(6000) % 8
+    x = np.tile(np.random.default_rng(0).poisson(3, (600, 400)), (10, 1)).astype(float)
+    obs = pd.DataFrame({"donor": pd.Categorical(donor), "state": donor < 4}, np.arange(6000).astype(str))
+    adata = ad.AnnData(x, obs=obs, layers={"counts": sparse.csr_matrix(x)}, obsm={"big": x}, raw={"X": x})
+    adata.raw.var.index = adata.var_names
+    getattr(adata, f"write_{form}")(f"in.{form}")
+    line = f"in.{form} --test state --sample donor --layer counts --method ols --fdr bh"
+    assert run(line) == 0  # imports would count as well
+    tracemalloc.start()
+    try:
+        assert run(f"{line} -o out.h5ad") == 0
+        assert tracemalloc.get_traced_memory()[1] < 0.7 * x.nbytes
+    finally:
+        tracemalloc.stop()
+
+
+def test_threshold_and_least_effect_decide_the_calls(bulk, capsys):
+    assert run("in.h5ad --test sex --threshold 0.001 --min-effect 1 --table out.csv") == 0
+    sw.tl.mouthwash(bulk, "sex")
+    expected = sw.get.results(bulk, threshold=0.001, min_effect=1)
+    assert pd.read_csv("out.csv")["called"].tolist() == expected["called"].tolist()
+    assert expected["called"].sum() < sw.get.results(bulk)["called"].sum()
+    assert in_flags(str(sw.get.summary(bulk, threshold=0.001, min_effect=1))) in capsys.readouterr().out
+
+
+@posix_only
+def test_a_replaced_file_keeps_its_permissions_and_its_symbolic_link(bulk):
+    Path("in.h5ad").chmod(0o640)
+    Path("link.h5ad").symlink_to("in.h5ad")
+    assert run("link.h5ad --test sex -o link.h5ad --table new.csv") == 0
+    Path("plain").touch()
+    assert Path("link.h5ad").is_symlink()
+    assert "mouthwash" in ad.read_h5ad("in.h5ad").uns
+    assert Path("in.h5ad").stat().st_mode & 0o777 == 0o640
+    assert Path("new.csv").stat().st_mode == Path("plain").stat().st_mode
+
+
+@pytest.mark.parametrize("kind", ["link", "group link", "virtual"])
+def test_the_output_holds_what_the_input_only_links_to(bulk, kind):
+    bulk.layers["same"] = bulk.X
+    bulk.write_h5ad("in.h5ad")
+    shutil.copy("in.h5ad", "big.h5ad")
+    name = "layers" if kind == "group link" else "X"
+    with h5py.File("in.h5ad", "r+") as file:
+        del file[name]
+        if kind == "virtual":
+            layout = h5py.VirtualLayout(bulk.shape, bulk.X.dtype)
+            layout[:] = h5py.VirtualSource("big.h5ad", "X", bulk.shape)
+            file.create_virtual_dataset("X", layout).attrs.update(file["layers/same"].attrs)
+        else:
+            file[name] = h5py.ExternalLink("big.h5ad", name)
+    before = Path("big.h5ad").read_bytes()
+    assert run("in.h5ad --test sex -o out.h5ad") == 0
+    assert Path("big.h5ad").read_bytes() == before
+    Path("big.h5ad").unlink()
+    saved = ad.read_h5ad("out.h5ad")
+    assert_array_equal(saved.X, bulk.X)
+    assert_array_equal(saved.layers["same"], bulk.X)
+
+
+def test_a_zarr_store_with_odd_attributes_becomes_a_small_file_that_opens_backed(cells):
+    cells.raw, cells.obsm["zeros"] = None, np.zeros((480, 1000))
+    cells.write_zarr("in.zarr")
+    zarr.open_group("in.zarr", mode="r+", use_consolidated=False).attrs.update({"none": None, "nested": {"a": [1]}})
+    zarr.consolidate_metadata("in.zarr")
+    assert run("in.zarr --test state --sample donor --layer counts -o out.h5ad") == 0
+    assert Path("out.h5ad").stat().st_size < cells.obsm["zeros"].nbytes / 4
+    assert_array_equal(read_backed("out.h5ad").X, cells.X)
+
+
+@posix_only
+def test_a_closed_pipe_is_no_error(bulk):
+    done = command("in.h5ad --test sex --table out.csv", "import os; r, w = os.pipe(); os.close(r); os.dup2(w, 1)")
+    assert (done.returncode, "Error" in done.stderr) == (0, False)
 
 
 def test_a_rerun_in_place_replaces_the_last(cells):
@@ -101,8 +194,22 @@ def test_count_table_and_sample_sheet(bulk):
     bulk.obs[::-1].to_csv("sheet.csv", sep=";", encoding="utf-16")
     assert run("counts.tsv.gz --sample-sheet sheet.csv --test sex -o out.h5ad --table out.csv.gz") == 0
     sw.tl.mouthwash(bulk, "sex")
-    assert_allclose(ad.read_h5ad("out.h5ad").varm["mouthwash"]["effect"], bulk.varm["mouthwash"]["effect"])
+    assert_allclose(read_backed("out.h5ad").varm["mouthwash"]["effect"], bulk.varm["mouthwash"]["effect"])
     assert len(pd.read_csv("out.csv.gz")) == bulk.n_vars
+    assert not Path("out.csv.gz").read_bytes()[3] & gzip.FNAME  # it would be the draft's
+    assert b"nullable-string-array" not in Path("out.h5ad").read_bytes()
+
+
+def test_a_count_file_for_each_sample(bulk):
+    Path("counts").mkdir()
+    for name, counts in bulk.to_df().iterrows():
+        counts.to_csv(f"counts/{name}.txt", sep="\t", header=False)
+    bulk.obs.to_csv("sheet.csv")
+    files = " ".join(map(str, sorted(Path("counts").iterdir())))
+    assert run("counts --sample-sheet sheet.csv --test sex -o out.h5ad --table a.csv") == 0
+    assert run(f"{files} --sample-sheet sheet.csv --test sex --table b.csv") == 0
+    assert_array_equal(ad.read_h5ad("out.h5ad")[bulk.obs_names].X, bulk.X)
+    assert Path("a.csv").read_text() == Path("b.csv").read_text()
 
 
 @pytest.mark.parametrize(
@@ -113,6 +220,7 @@ def test_count_table_and_sample_sheet(bulk):
             "backwash",
             {"n_factors": 2, "options": sw.Options.paper(grid=[0.1, 1])},
         ),
+        ("--confounding 0", "mouthwash", {"confounding": 0}),
         ("--fdr bh --seed 1", "voom", {"fdr": "bh"}),
         ("--calibration mad --reference male", "cate", {"calibration": "mad", "reference": "male"}),
         (
@@ -140,7 +248,13 @@ def test_methods_and_their_flags(bulk, flags, method, arguments):
         ("old.csv --sample-sheet old.csv --test sex --table old.csv", "would overwrite the input"),
         ("in.h5ad --test sex --n-factors 99", "Too many factors"),
         ("in.h5ad --test sex --fdr bh", "mouthwash has no use for --fdr"),
-        ("in.h5ad --test sex --method ruv", "needs --controls"),
+        ("in.h5ad --test sex --method ruv", "RUV needs --controls"),
+        ("in.h5ad --test sex --layer count", "--layer 'count' is not in the input's"),
+        ("in.h5ad --test sex --method voom --confounding 0", "voom has no use for --confounding"),
+        ("in.h5ad --test sex --share", "--share needs several fits"),
+        ("in.h5ad --test sex --report out.png", "must end in .pdf"),
+        ("in.h5ad --test sex --table a.csv --joint a.csv", "another output"),
+        (". --test sex", "--sample-sheet must give"),
         ("in.h5ad --test sex --option prio=uniform", "Did you mean 'prior'"),
         ("in.h5ad --test sex --design ~(sex", "could not be evaluated"),
     ],
@@ -156,10 +270,30 @@ def test_bad_input_gives_one_line_and_writes_nothing(bulk, tmp_path, capsys, lin
     assert folder() == before
 
 
-def test_bad_flags_give_one_line(capsys):
+@pytest.mark.parametrize(
+    "flag", ["--interval 95", "--threshold 5", "--min-effect -1", "--confounding 2", "--min-cells .5"]
+)
+def test_bad_flags_give_one_line_before_any_file_is_read(capsys, flag):
     with pytest.raises(SystemExit, match="2"):
-        run("in.h5ad --test sex --interval 95")
-    assert len(capsys.readouterr().err.splitlines()) == 1
+        run(f"none.h5ad --test sex {flag}")
+    (error,) = capsys.readouterr().err.splitlines()
+    assert flag.split()[0] in error
+
+
+@pytest.mark.parametrize(
+    ("python", "flags"),
+    [
+        ("Lower `n_factors`, or pass `confounding=0`.", "Lower --n-factors, or pass --confounding 0."),
+        ("Pass values='log' or confounding=0.5.", "Pass --values log or --confounding 0.5."),
+        ("Sum with sample='mouse id'.", "Sum with --sample 'mouse id'."),
+        ("Add covariates=['a', 'b'].", "Add --covariates a b."),
+        ('Pass likelihood="t", or leave `df` out.', "Pass --option likelihood=t, or leave --option df out."),
+        ("`rng`, `version`, `Options.max_iter`", "--seed, --ruv-version, --option max_iter"),
+        ("The sample 'layer=2' has a design within a block.", "The sample 'layer=2' has a design within a block."),
+    ],
+)
+def test_messages_name_flags(python, flags):
+    assert in_flags(python) == flags
 
 
 @posix_only

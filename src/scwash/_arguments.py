@@ -1,19 +1,46 @@
-"""The command's arguments."""
+"""The command's flags, and messages reworded to name them."""
 
 import argparse
+import math
+import re
+import shlex
 from ast import literal_eval
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ._version import __version__
+from .stats._options import Options
 from .tl._methods import METHODS
 
 FIT_ARGUMENTS = (
     *("reference", "covariates", "design", "layer", "values", "sample", "within", "mask", "controls"),
+    *("block", "lengths", "size_factors", "min_cells", "confounding"),
     *("n_factors", "fdr", "calibration", "version", "key_added", "rng"),
 )
 """The arguments that go to the fitting function as they are."""
 TABLE_ARGUMENTS = ("sample_column", "worksheet", "decimal", "encoding")
+_TEXT = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
+OUTPUTS = {"output": (".h5ad",), "table": _TEXT, "joint": _TEXT, "report": (".pdf",)}
+"""How the name of each output may end."""
+
+_FLAGS = {field.name: f"--option {field.name}" for field in fields(Options)}
+_FLAGS |= {
+    name: f"--{name.replace('_', '-')}"
+    for name in (*FIT_ARGUMENTS, *TABLE_ARGUMENTS, "test", "threshold", "min_effect", "interval", "gene_symbols")
+}
+_FLAGS |= {"version": "--ruv-version", "rng": "--seed"}
+_VALUE = r"""'[^']*'|"[^"]*"|\[[^]]*\]|[\w.]*\w"""
+_ARGUMENT = re.compile(rf"""(?<![\w'"-])(`?)(?:Options\.)?({"|".join(_FLAGS)})(?:=({_VALUE}))?\1(?!\w)""")
+_PYTHON = {
+    r"(?:sw\.)?Options\.paper\(\)": "--paper",
+    r"adata\.(?:layers)\[('[^']*')\]": r"the layer \1",
+    r"adata\.(obs|var)\[('[^']*')\]\.astype\('category'\)": r"a --design with C(...) around \2",
+    r"`?\badata\.(X|obsm?|varm?|uns|layers|raw)\b`?": r"the input's \1",
+    r"`adata`": "The input",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,32 +57,44 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
         epilog="example: scwash run in.h5ad --test sex -o out.h5ad --table out.csv",
     )
-    run.add_argument("input", type=Path, help="an h5ad file, a zarr store, or a count table with --sample-sheet")
+    about = "an h5ad file or a zarr store; with --sample-sheet, a count table, or a folder or list of count files"
+    run.add_argument("input", type=Path, nargs="+", help=about)
     run.add_argument("-v", "--verbose", action="store_true", help="log how the data were read")
 
     add = run.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="H5AD", help="the input with its results; may be the input itself")
     add("--table", type=Path, metavar="CSV", help="the results as .csv or .tsv, with or without .gz")
-    add("--interval", type=_level, metavar="LEVEL", help="add credible intervals to the table, such as 0.95")
+    add("--report", type=Path, metavar="PDF", help="the summary, and the main plots of each fit")
+    add("--joint", type=Path, metavar="CSV", help="for each gene, one test that any of the contrasts differs")
+    add("--threshold", type=_LEVEL, metavar="RATE", help="the share of errors to allow among calls (default: 0.05)")
+    add("--min-effect", type=_EFFECT, metavar="LOG2", help="call only changes beyond this, such as 1 for twofold")
+    add("--interval", type=_LEVEL, metavar="LEVEL", help="add credible intervals to the table, such as 0.95")
     add("--gene-symbols", metavar="COLUMN", help="a var column to show beside each gene")
     add("--key-added", metavar="KEY", help="the key of the results (default: the method's name)")
 
     add = run.add_argument_group("design").add_argument
-    add("--test", required=True, metavar="COLUMN", help="the obs column to test, or a column of the design")
-    add("--reference", metavar="LEVEL", help="the baseline level (default: the first)")
+    add("--test", required=True, metavar="COLUMN", help="the obs column to test, or a term of --design, such as a:b")
+    add("--reference", metavar="LEVEL", help="the baseline level, or 'rest' for all others (default: the first)")
     add("--covariates", nargs="+", action="extend", metavar="COLUMN", help="obs columns to adjust for")
     add("--design", metavar="FORMULA", help="a formula in place of --covariates")
     add("--sample", metavar="COLUMN", help="the column that names replicates; cells are summed by it")
+    add("--min-cells", type=_COUNT, metavar="N", help="leave out samples with fewer cells (default: 10)")
     add("--within", metavar="COLUMN", help="analyse each level of this column separately")
+    add("--share", action="store_true", help="then share evidence across those levels, or across contrasts")
+    add("--block", metavar="COLUMN", help="the column that names people or animals who gave several samples")
 
     add = run.add_argument_group("values and genes").add_argument
-    add("--layer", help="where the values are (default: X)")
+    add("--layer", help="where the values are: a layer, or 'raw' (default: X)")
     add("--values", choices=["auto", "counts", "log"], help="what they are (default: auto)")
+    add("--lengths", metavar="NAME", help="a layer or obsm entry of effective gene lengths")
+    add("--size-factors", metavar="COLUMN", help="an obs column to use in place of the library sizes")
     add("--mask", metavar="COLUMN", help="a boolean var column: the genes to analyse")
     add("--controls", metavar="COLUMN", help="a boolean var column: genes known not to change")
 
     add = run.add_argument_group("method").add_argument
     add("--method", choices=list(METHODS), default="mouthwash", help="default: mouthwash")
+    about = "how much of the tested variable hidden batches may explain, from 0 (randomised or balanced) to 1"
+    add("--confounding", type=_SHARE, metavar="SHARE", help=about)
     add("--n-factors", type=_literal, metavar="N", help="the number of hidden factors (default: auto)")
     add("--fdr", choices=["ash", "qvalue", "bh"], help="for the classical methods (default: ash)")
     add("--calibration", choices=["mad", "controls"], help="for cate")
@@ -73,6 +112,21 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def in_flags(message: str) -> str:
+    """Reword a message of the library, which names an argument as `layer`, `layer="raw"` or layer='raw'."""
+
+    def flag(found: re.Match[str]) -> str:
+        ticks, name, value = found.groups()
+        if value is None:
+            return _FLAGS[name] if ticks else found[0]
+        values = parsed if isinstance(parsed := _literal(value), list) else [parsed]
+        return f"{_FLAGS[name]}{'=' if ' ' in _FLAGS[name] else ' '}{shlex.join(map(str, values))}"
+
+    for python, plain in _PYTHON.items():
+        message = re.sub(python, plain, message)
+    return _ARGUMENT.sub(flag, message)
+
+
 def _literal(text: str) -> Any:
     try:
         return literal_eval(text)
@@ -80,11 +134,20 @@ def _literal(text: str) -> Any:
         return text
 
 
-def _level(text: str) -> float:
-    level = _literal(text)
-    if not isinstance(level, float) or not 0 < level < 1:
-        raise argparse.ArgumentTypeError(f"expected a level between 0 and 1, such as 0.95; got {text!r}")
-    return level
+def _number(kind: type, allowed: Callable[[float], bool], expected: str) -> Callable[[str], Any]:
+    def checked(text: str) -> Any:
+        with suppress(ValueError):
+            if allowed(kind(text)):
+                return kind(text)
+        raise argparse.ArgumentTypeError(f"expected {expected}; got {text!r}")
+
+    return checked
+
+
+_LEVEL = _number(float, lambda x: 0 < x < 1, "a number between 0 and 1")
+_SHARE = _number(float, lambda x: 0 <= x <= 1, "a number from 0 to 1")
+_EFFECT = _number(float, lambda x: 0 <= x < math.inf, "a log2 fold change of 0 or more")
+_COUNT = _number(int, lambda x: x >= 0, "a whole number")
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -1,6 +1,7 @@
 """The ``scwash`` command."""
 
 import logging
+import os
 import signal
 import sys
 import warnings
@@ -17,14 +18,13 @@ import pandas as pd
 from anndata import AnnData
 
 from . import get, tl
-from ._arguments import FIT_ARGUMENTS, TABLE_ARGUMENTS, parser
+from ._arguments import FIT_ARGUMENTS, OUTPUTS, TABLE_ARGUMENTS, in_flags, parser
 from ._files import read_counts
 from ._files._atomic import check_writable, write_all
 from ._files._container import opened, save_whole
-from ._files._export import check_table_name, write_table
-from ._messages import InputError, MissingNameError, ScwashWarning, logger
+from ._files._export import write_table
+from ._messages import InputError, MissingNameError, ScwashWarning, logger, quiet, warn
 from ._names import require
-from ._results._format import OK
 from .stats._defaults import default_options
 from .stats._options import Options
 
@@ -36,11 +36,8 @@ _TOP_GENES = 10
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or the process's own, and return its exit status."""
     arguments = parser().parse_args(argv)
-    if arguments.verbose:
-        logging.basicConfig(format="scwash: %(message)s")
-        logger.setLevel(logging.INFO)
     error = None
-    with warnings.catch_warnings(record=True) as caught, _terminating_cleanly():
+    with warnings.catch_warnings(record=True) as caught, _terminating_cleanly(), _log(arguments.verbose), quiet():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", ScwashWarning)
         try:
@@ -51,46 +48,51 @@ def main(argv: Sequence[str] | None = None) -> int:
             error = "Memory ran out. Sum cells with --sample, or test fewer genes with --mask."
         except KeyboardInterrupt:
             return 130
-    for warning in caught if error is None or arguments.verbose else ():
-        print(f"scwash: warning: {warning.message}", file=sys.stderr)
+    if error is None:
+        _print(summary)
+    for message in dict.fromkeys(str(warning.message) for warning in caught if error is None or arguments.verbose):
+        print(f"scwash: warning: {in_flags(message)}", file=sys.stderr)
     if error is not None:
-        print(f"scwash: error: {error}", file=sys.stderr)
-        return 1
-    encoding = sys.stdout.encoding or "utf-8"
-    print(summary.encode(encoding, "backslashreplace").decode(encoding))
-    return 0
+        print(f"scwash: error: {in_flags(error)}", file=sys.stderr)
+    return int(error is not None)
 
 
 def _run(arguments: Namespace) -> str:
     _check_files(arguments)
     fit, key = _fitting_call(arguments), arguments.key_added or arguments.method
+    rule = _given(arguments, ("threshold", "min_effect"))
     with _input(arguments) as (adata, save):
-        if arguments.gene_symbols is not None:
-            require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", "var")
+        _check_against(adata, arguments)
         fit(adata)
-        table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols)
+        if arguments.share:
+            key = _share(adata, key, f"{key}_shared" if arguments.key_added else "shared")
+        table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols, **rule)
+        summary = in_flags(str(get.summary(adata, key, **rule)))
         writers: dict[Path | None, Callable[[Path], None]] = {
-            arguments.output: save,
             arguments.table: partial(write_table, table),
+            arguments.joint: lambda path: write_table(get.joint(adata, key), path),
+            arguments.report: partial(_report, adata, key, gene_symbols=arguments.gene_symbols, **rule),
+            arguments.output: save,
         }
         write_all({path: write for path, write in writers.items() if path is not None})
-        return _summary(adata.uns[key], table)
+    return f"{summary}\n\n{_top_genes(table)}"
 
 
 def _check_files(arguments: Namespace) -> None:
-    inputs = [path for path in (arguments.input, arguments.sample_sheet) if path is not None]
+    inputs = [path for path in (*arguments.input, arguments.sample_sheet) if path is not None]
     for path in inputs:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
-    if arguments.output is not None:
-        if arguments.output.suffix != ".h5ad":
-            raise InputError(f"The output's name must end in .h5ad; got {arguments.output.name!r}.")
-        check_writable(arguments.output)
-    if arguments.table is not None:
-        check_table_name(arguments.table)
-        check_writable(arguments.table)
-        if arguments.table.exists() and any(arguments.table.samefile(path) for path in inputs):
-            raise InputError(f"--table would overwrite the input {arguments.table}. Choose another name.")
+    taken = inputs
+    for name, endings in OUTPUTS.items():
+        if (path := getattr(arguments, name)) is None:
+            continue
+        if not path.name.lower().endswith(endings):
+            raise InputError(f"The name of --{name} must end in {', '.join(endings)}; got {path.name!r}.")
+        check_writable(path)
+        if name != "output" and path.resolve() in map(Path.resolve, taken):
+            raise InputError(f"--{name} would overwrite the input or another output, {path}. Choose another name.")
+        taken = [*taken, path]
 
 
 def _fitting_call(arguments: Namespace) -> Callable[[AnnData], None]:
@@ -99,53 +101,101 @@ def _fitting_call(arguments: Namespace) -> Callable[[AnnData], None]:
     if "rng" not in parameters:
         given.pop("rng", None)  # a pipeline may give every method a seed
     if unused := [name for name in given if name not in parameters]:
-        flag = "ruv-version" if unused[0] == "version" else unused[0].replace("_", "-")
-        raise InputError(f"{arguments.method} has no use for --{flag}.")
-    if arguments.method == "ruv" and arguments.controls is None:
-        raise InputError("ruv needs --controls.")
+        raise InputError(f"{arguments.method} has no use for `{unused[0]}`. Leave it out, or choose another --method.")
     changes = dict(arguments.option)
     for name in changes:
-        require(name, [field.name for field in fields(Options)], "--option", "the fields of Options")
+        require(name, [field.name for field in fields(Options)], "--option", "the options")
     options = replace(Options.paper() if arguments.paper else default_options(arguments.method), **changes)
+    if "controls" in parameters:
+        given["controls"] = arguments.controls  # even none, for RUV to refuse in its own words
     return partial(function, test=arguments.test, options=options, **given)
 
 
 @contextmanager
 def _input(arguments: Namespace) -> Iterator[tuple[AnnData, Callable[[Path], None]]]:
     """Open the input. Yield it, and a function that saves it as it then stands."""
-    path = arguments.input
+    (path, *more), options = arguments.input, _given(arguments, TABLE_ARGUMENTS)
     if arguments.sample_sheet is not None:
-        adata = read_counts(path, arguments.sample_sheet, **_given(arguments, TABLE_ARGUMENTS))
+        adata = read_counts(arguments.input if more else path, arguments.sample_sheet, **options)
         yield adata, partial(save_whole, adata)
-    elif path.suffix.lower() in (".csv", ".tsv", ".txt", ".gz", ".xlsx"):
-        raise InputError(f"{path.name} is a table, so --sample-sheet must give its samples' metadata.")
+    elif more or _holds_tables(path):
+        raise InputError(
+            f"{path} is not an h5ad file or a zarr store, so --sample-sheet must give its samples' groups."
+        )
     else:
-        with opened(path) as container:
-            yield container.adata, container.save
+        with opened(path, obsm=arguments.lengths) as container:
+            yield container
+
+
+def _holds_tables(path: Path) -> bool:
+    if path.is_dir():
+        return not any((path / name).exists() for name in (".zgroup", "zarr.json"))
+    return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab", ".gz", ".xlsx", ".xls", ".ods")
+
+
+def _check_against(adata: AnnData, arguments: Namespace) -> None:
+    """Refuse now what would otherwise fail only after the fit."""
+    if arguments.gene_symbols is not None:
+        require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", "adata.var")
+    tested = adata.obs.get(arguments.test)
+    if arguments.share and arguments.within is None and tested is not None and tested.nunique() <= 2:
+        raise InputError("--share needs several fits. Name the cell types with --within, or leave --share out.")
+
+
+def _share(adata: AnnData, key: str, key_added: str) -> str:
+    """Share the fits, and return the key of the results to show. The separate fits are too dear to lose."""
+    try:
+        tl.share(adata, key, key_added=key_added)
+    except InputError as error:
+        warn(f"Nothing was shared, so the results are those of the separate fits. {error}")
+        return key
+    return key_added
+
+
+def _report(adata: AnnData, key: str, path: Path, **arguments: Any) -> None:
+    from .pl._report import write_report  # matplotlib is slow to import
+
+    write_report(adata, key, path, **arguments)
 
 
 def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def _summary(record: dict[str, Any], table: pd.DataFrame) -> str:
-    fits, params = record["fits"], record["params"]
-    against = "" if params["reference"] is None else f" against {params['reference']}"
-    lines = [f"{record['method']}: {params['test']}{against}, on {params['values']} values"]
-    for fit in fits.itertuples():
-        called = (table["group"] == fit.group) & (table["contrast"] == fit.contrast) & (table["svalue"] <= 0.05)
-        outcome = (
-            f"{called.sum():,} of {fit.n_genes:,} genes at s <= 0.05 "
-            f"({fit.n_samples:,} samples, {fit.n_factors} factors, pi0 {fit.pi0:.3f})"
-        )
-        lines.append(
-            f"  {', '.join(filter(None, (fit.group, fit.contrast)))}: {outcome if fit.status == OK else fit.status}"
-        )
+def _top_genes(table: pd.DataFrame) -> str:
     labels = [
-        name for name in table.loc[:, :"contrast"] if name not in ("group", "contrast") or fits[name].nunique() > 1
+        name for name in table.loc[:, :"contrast"] if name not in ("group", "contrast") or table[name].nunique() > 1
     ]
-    top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", "svalue"]]
-    return "\n".join([*lines, "", top.to_string(index=False, float_format="{:.3g}".format)])
+    error = "svalue" if table["svalue"].notna().any() else "qvalue"
+    top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", error, "called"]]
+    return top.to_string(index=False, float_format="{:.3g}".format)
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # as after `| head`; Python would flush once more at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def _log(verbose: bool) -> Iterator[None]:
+    handler, level = logging.StreamHandler(), logger.level
+    handler.setFormatter(_InFlags())
+    if verbose:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _InFlags(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"scwash: {in_flags(record.getMessage())}"
 
 
 @contextmanager

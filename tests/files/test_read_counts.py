@@ -1,8 +1,8 @@
 import csv
 import gzip
 import io
-import subprocess
-import sys
+import re
+import zipfile
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -14,7 +14,6 @@ import psutil
 import pytest
 
 import scwash as sw
-from scwash._files import _files, _table, _text
 from scwash._messages import InputError, MissingNameError
 
 COUNTS = "gene,a,b,c\ng1,1200,0,3\ng2,4,50,6\ng3,7,8,1234567\n"
@@ -143,7 +142,7 @@ def test_numbered_genes_are_not_taken_for_samples(read):
     with warns("Only in samples: 'c'"):
         assert read(counts, "n,id\n1,a\n2,b\n3,c\n").obs_names.tolist() == ["a", "b"]
     with pytest.raises(InputError, match="Fewer than two sample names"):
-        read(",gene,A,B\n1,g,5,6\n2,h,7,8\n", ",id\n1,a\n2,b\n")
+        read(",gene,U,V\n1,g,5,6\n2,h,7,8\n", ",id\n1,a\n2,b\n")
 
 
 def test_names_mangled_by_r(read):
@@ -198,7 +197,7 @@ def test_a_stray_word_among_numbers(read):
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_ambiguous_decimal_mark(read, delimiter):
     counts = "gene,a,b,c\ng1,1,2,3\ng2,4,1.234,6\n".replace(",", delimiter)
-    with pytest.raises(InputError, match=r"line 3, column 3: '1.234' could be 1.234 or 1234. Pass decimal="):
+    with pytest.raises(InputError, match=r"line 3, column 3: '1.234' could be 1.234 or 1234. Pass `decimal="):
         read(counts)
     assert read(counts, decimal=".").X[1, 1] == 1.234
     assert read(counts, decimal=",").X[1, 1] == 1234
@@ -209,7 +208,7 @@ def test_the_counts_settle_the_decimal_mark_of_annotations(read):
 
 
 def test_legacy_encodings(read):
-    with warns("line 2, column 2.*cp1252.*'Zürich'.*`encoding`"):
+    with warns("line 2.*cp1252.*'Zürich'.*`encoding`"):
         assert read(samples=SHEET.replace("y", "Zürich").encode("cp1252")).obs["group"]["c"] == "Zürich"
     assert read(samples=SHEET.replace("y", "Łódź").encode("cp1250"), encoding="cp1250").obs["group"]["c"] == "Łódź"
 
@@ -247,7 +246,7 @@ def test_worksheets(read, tmp_path):
     with pytest.raises(InputError, match=r"counts\[tpm\] and counts\[raw\].*`worksheet`"):
         read(book)
     assert_clean(read(book, book, worksheet="raw"))
-    with pytest.raises(MissingNameError, match=r"no worksheet 'Raw'.*'raw'"):
+    with pytest.raises(MissingNameError, match=r"'Raw' is not in counts. Did you mean 'raw'"):
         read(book, worksheet="Raw")
 
 
@@ -263,12 +262,12 @@ def test_two_columns_of_sample_names(read):
 @pytest.mark.parametrize(
     ("counts", "samples", "message"),
     [
-        (COUNTS, "id,x\nA,1\nB,2\n", "Fewer than two sample names.*'a', 'b', 'c'.*'A', 'B'"),
+        (COUNTS, "id,x\nU,1\nV,2\n", "Fewer than two sample names.*'a', 'b', 'c'.*'U', 'V'"),
         (SHEET, COUNTS, "count table first"),
         ("gene,a,b,d,e,f\ng,1,2,3,4,5\n", SHEET + "u,x,1\nv,x,1\n", "only 2 are.*'d', 'e', 'f'.*'c', 'u', 'v'"),
         (COUNTS.replace(",c", ",a"), SHEET, "'a' 2 times"),
         ("gene,p/a.bam,q/a.bam,b.bam\ng,1,2,3\n", SHEET, "'p/a.bam', 'q/a.bam'"),
-        (COUNTS, SHEET + "a,y,1\n", "line 3.*'a' is listed again"),
+        (COUNTS, SHEET + "a,y,1\n", "line 5.*'a' is listed again, with another 'group'"),
         (COUNTS, SHEET.split("\n", 1)[1], "Add a header"),
         (COUNTS, SHEET.replace("a,x", "a,x,z"), "line 3, column 4: '41' lies beyond"),
         (COUNTS.replace("1200", "1,200"), SHEET, "line 2, column 5: '3' lies beyond"),
@@ -281,8 +280,8 @@ def test_two_columns_of_sample_names(read):
         ("a,b,c\n1,2,3\n4,5,6\n", SHEET, "no column of gene names"),
         ("", SHEET, "is empty"),
         (gzip.compress(COUNTS.encode(), mtime=0)[:-9], SHEET, "incomplete gzip"),
-        (workbook(data=COUNTS)[:500], SHEET, "damaged or not an xlsx"),
-        (b"\xd0\xcf\x11\xe0", SHEET, "an xls"),
+        (workbook(data=COUNTS)[:500], SHEET, "damaged, locked or not a workbook"),
+        (b"\xd0\xcf\x11\xe0", SHEET, "locked"),
         (bytes(100), SHEET, "not a text file"),
     ],
     ids=lambda value: repr(value)[:20],
@@ -297,34 +296,22 @@ def test_bad_arguments(read, tmp_path):
     with pytest.raises(FileNotFoundError, match="nowhere"):
         sw.read_counts(tmp_path / "nowhere", tmp_path / "nowhere")
     with pytest.raises(InputError, match="not a DataFrame"):
-        sw.read_counts(pd.DataFrame(), "samples")
+        sw.read_counts(pd.DataFrame(), __file__)
     for name in "decimal", "encoding", "worksheet":
         with pytest.raises(InputError, match=f"`{name}`"):
             read(**{name: "?"})
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "counts"),
-    [
-        (_table, "MAX_CELLS", COUNTS * 10),
-        (_table, "MAX_CELLS", workbook(data=COUNTS * 10)),
-        (_table, "MAX_SIDE", "\n" * 200),
-        (_text, "MAX_CHARACTERS", gzip.compress(COUNTS.encode() * 10, mtime=0)),
-        (_text, "MAX_LINE", "a" * 200),
-        (_files, "MAX_WORKBOOK_BYTES", workbook(data=COUNTS)),
-    ],
-    ids=["cells", "workbook cells", "rows", "gzip", "line", "workbook"],
+    "counts",
+    [COUNTS * 10, gzip.compress(COUNTS.encode() * 1000), workbook(data=COUNTS)],
+    ids=["text", "gzip", "workbook"],
 )
-def test_limits(read, monkeypatch, module, limit, counts):
-    monkeypatch.setattr(module, limit, 100)
-    with pytest.raises(InputError, match=r"counts.* is too large.*more than 100 "):
+def test_too_little_memory(read, monkeypatch, counts):
+    monkeypatch.setattr("scwash._memory._NEVER_REFUSED", 0)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=2000))
+    with pytest.raises(InputError, match=r"Reading counts needs about .* h5ad"):
         read(counts)
-
-
-def test_too_little_memory(read, monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1000))
-    with pytest.raises(InputError, match=r"counts is too large.*GB are free"):
-        read(COUNTS * 10)
 
 
 @pytest.mark.filterwarnings("ignore:Variable names are not unique", "ignore:Writing zarr v2", "ignore:Consolidated")
@@ -341,5 +328,107 @@ def test_the_result_can_be_saved(read, tmp_path, kind):
     assert (saved.obs.to_csv(), saved.var.to_csv()) == (adata.obs.to_csv(), adata.var.to_csv())
 
 
-def test_openpyxl_is_imported_only_when_used():
-    subprocess.run([sys.executable, "-c", "import scwash, sys; assert 'openpyxl' not in sys.modules"], check=True)
+@pytest.mark.parametrize(
+    "spell",
+    [
+        str.upper,
+        "{}.fastq.gz.subread.BAM".format,
+        "{}_ReadsPerGene.out.tab".format,
+        "{}_GRCh38_v2".format,
+        "counts.{}".format,
+        "/data/run 7/{}/quant".format,
+        lambda name: f"X.data.bam.{name.replace('-', '.')}.sorted.bam",
+        lambda name: name.replace("-", "."),
+    ],
+)
+@pytest.mark.parametrize("side", ["counts", "sheet"])
+def test_spellings_of_sample_names_on_either_side(read, spell, side):
+    names = ["wt-1", "wt-10", "wt-1_b", "ko-2"]
+    header, listed = (list(map(spell, names)) if side == which else names for which in ("counts", "sheet"))
+    sheet = "".join(f"{name},{i}\n" for i, name in reversed(list(enumerate(listed))))
+    adata = read(f"gene,{','.join(header)}\ng,0,1,2,3\n", f"sample,n\n{sheet}")
+    assert adata.obs["n"].tolist() == adata.X[:, 0].tolist() == [0, 1, 2, 3]
+    assert adata.obs_names.tolist() == listed
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("m_Dox+", "m_Dox-"), ("c_redo", "c"), ("c_2.bam", "c"), ("001", "1")])
+def test_names_that_are_only_alike_do_not_match(read, ours, theirs):
+    with warns("Kept the 2 samples"):
+        read(f"gene,a,b,{ours}\ng,1,2,3\n", f"id,x\na,1\nb,2\n{theirs},3\n")
+
+
+def test_names_that_differ_in_case_stay_apart_if_both_are_there(read):
+    assert read("gene,a,A,b\ng,1,2,3\n", "id,n\nA,2\nB,3\na,1\n").obs["n"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("corner", [",", "X,", "No.,", ""])
+def test_row_numbers_never_win(read, corner):
+    counts = "gene,1,2,3,4\ng,1,2,3,4\n"
+    with warns("Only in counts: '4'"):
+        adata = read(counts, f"{corner}sample,n\n1,3,30\n2,1,10\n3,4b,40\n4,2,20\n")
+    assert adata.obs["n"].tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match="Fewer than two"):
+        read(counts, f"{corner}sample,n\n1,c,30\n2,a,10\n3,d,40\n4,b,20\n")
+    with pytest.raises(InputError, match="`sample_column`"):
+        read(counts, f"{corner}tube,n\n1,3,30\n2,1,10\n3,4b,40\n4,2,20\n")
+
+
+def test_a_row_for_each_lane(read):
+    lines = [f"{line},L{lane},{line[0]}{lane}x" for lane in (1, 2) for line in SHEET.splitlines()[1:]]
+    sheet = "\n".join(["sample,group,age,lane,barcode", *lines])
+    assert_clean(read(samples=sheet))
+    with pytest.raises(InputError, match="'a' is listed again, with another 'group'"):
+        read(samples=sheet.replace("a,x,41,L2", "a,y,41,L2"))
+
+
+@pytest.mark.parametrize("line", ["!Sample_taxid_ch1,9606,9606,9606\n", "# a note, on the run\n", "Some words\n"])
+def test_a_long_preamble(read, line):
+    genes = "".join(f"g{i},1,2,3\n" for i in range(500))
+    adata = read(f"!Sample_geo_accession,a,b,c\n{line * 300}ID_REF,a,b,c\n{genes}!series_matrix_table_end\n")
+    assert adata.X.tolist() == [[1] * 500, [2] * 500, [3] * 500]
+
+
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_a_very_long_field(read, quote):
+    long, limit = "1;" * 200_000, csv.field_size_limit()
+    assert read(f"gene,Start,a,b,c\ng,{quote}{long}{quote},1,2,3\n").var["Start"].tolist() == [long]
+    assert csv.field_size_limit() == limit
+
+
+@pytest.mark.parametrize(
+    ("rows", "genes"),
+    [
+        ("g,1,2,3\nSUM,9,1,1\nh,4,5,6", ["g", "SUM", "h"]),
+        ("g,1,2,3\nh,4,5,6\nSUM,9,1,1", ["g", "h", "SUM"]),
+        ("g,1,2,3\nh,4,5,6\nSUM,5,7,9\nMEAN,2.5,3.5,4.5", ["g", "h"]),
+        ("g,1,2,3\nh,4,5,6\nMean,9,1,1", ["g", "h"]),
+    ],
+)
+def test_a_gene_named_like_a_total(read, rows, genes):
+    assert read(f"gene,a,b,c\n{rows}").var_names.tolist() == genes
+
+
+def test_true_and_false_make_a_mask_of_genes_and_labels_of_samples(read):
+    adata = read("gene,a,b,control\ng,1,2,TRUE\nh,3,4,FALSE\n", "id,ill\na,TRUE\nb,TRUE\n")
+    assert (adata.var["control"].tolist(), adata.obs["ill"].tolist()) == ([True, False], ["TRUE", "TRUE"])
+
+
+def test_saved_results_of_formulas_and_padded_numbers(read):
+    book, draft, saved = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for row in [["id", "group", "donor"], ["a", "=A", 1], ["b", "=B", 2], ["c", "x", 10]]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 3).number_format = "000"
+    book.save(draft)
+    with zipfile.ZipFile(draft) as old, zipfile.ZipFile(saved, "w") as new:
+        for name in old.namelist():
+            xml = re.sub(rb'<c r="B2">.*?</c>', b'<c r="B2" t="str"><f>A</f><v>y</v></c>', old.read(name))
+            new.writestr(name, xml.replace(b'<c r="B3">', b'<c r="B3" t="str">'))
+    assert read(samples=saved.getvalue()).obs.to_csv() == ",group,donor\na,y,001\nb,,002\nc,x,010\n"
+
+
+def test_odd_rows_far_down_a_long_table(read, monkeypatch):
+    monkeypatch.setattr("scwash._files._values._SLAB_CELLS", 1)
+    lines = [f"g{i};{i};1;2" for i in range(2500)]
+    lines[1200], lines[2400] = "g1200;1.200;1;2", "g2400;2400;1;2,5"
+    adata = read("\n".join(["gene;a;b;c", *lines, "Source: the core facility"]))
+    assert (adata.X[0].tolist(), adata.X[2, 2400]) == (list(range(2500)), 2.5)

@@ -1,33 +1,31 @@
-"""The layout of a count table: which columns are samples or annotations, and which rows are genes."""
+"""A count table: which columns are samples or annotations, and which rows are genes."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from .._messages import InputError, logger, warn
-from ._frames import narrow, read_frame
-from ._names import Join, first_full_row
-from ._numbers import MISSING, NO_NUMBER, is_number, mostly_numbers, read_matrix
-from ._table import Cells, Table, listing
+from .._names import listed
+from ..stats._types import Bools, Floats
+from ._join import Join
+from ._table import GENE_ID, Table, counts_up, is_named, is_note
+from ._values import MISSING, NO_NUMBER, decimal_mark, is_number, mostly_numbers, narrow, parse, read_frame, read_matrix
 
 TOTAL = re.compile(
     r"((grand|column|sub) ?)?(totals?|sum|summe|gesamt|mean|average)([ _](counts|reads))?:?|library[ _]size",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(  # of HTSeq and STAR
+SUMMARY = re.compile(  # of HTSeq and STAR
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
-# These two are matched against a column's name in lower case, without punctuation.
-_IDENTIFIER = re.compile(r"(ensembl|entrez|ncbi|hgnc|tax)?(gene|transcript|tx|feature|probe)?(ids?|name|symbol)?")
-_PROPERTY = re.compile(
+_PROPERTY = (
     r"(gene|transcript|tx|exon|exonic|feature|cds|eff|effective|merged|percent|percentage|percentagegene)?"
     r"(chr|chrom|chromosome|seqnames?|start|end|stop|strand|length|len|width|gc|version|description|biotype|type)"
     r"(name|position|pos|content|percent|bp|kb)?"
 )
+ANNOTATION = f"{_PROPERTY}|{GENE_ID}"
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|may|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
     rf"\d\d?[-. /]+{_MONTH}([-. /]+\d+)?|{_MONTH}[- ]\d\d|\d{{4}}-\d\d-\d\d|\d\d?([./])\d\d?[./](\d\d){{1,2}}"
@@ -36,167 +34,132 @@ _DATE = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The role of each column of a count table that has been turned to genes by samples."""
+def read_genes(join: Join, decimal: str | None) -> tuple[Floats, pd.DataFrame, list[str]]:
+    """Return `X` and `var`, and the names of the columns that look like samples and are not in the sheet."""
+    header, body, samples = _turned(join) if join.turned else _upright(join)
+    decimal = decimal_mark(body, samples, decimal)
+    matrix = read_matrix(body, samples, decimal or ".")
+    counted = np.ones(len(body), bool)
+    gaps = np.flatnonzero(np.isnan(matrix).any(axis=1)).tolist()
+    counted[gaps] = _has_counts(body.take(gaps), samples, decimal or ".")
+    if not counted.any():
+        raise InputError(f"{body.source} has the sample names but no counts. Pass the count table first.")
+    if not join.turned:
+        join.counts.check_fields(join.line, np.searchsorted(join.counts.lines, body.lines)[counted], samples[-1])
+    gene, annotations, unmatched = _roles(header, body.take(np.flatnonzero(counted)), samples)
 
-    table: Table
-    body: list[int]
-    gene: int
-    samples: list[int]
-    annotations: dict[int, str]
-    unmatched: list[str]  # columns that look like samples and are not in the sheet
-
-
-def find_layout(join: Join) -> Layout:
-    """Sort the columns into gene names, samples and annotations."""
-    table, samples = join.counts, [position for position, _ in join.pairs]
-    body = list(range(join.header + 1, len(table.cells)))
-    if table.transposed:
-        table, start = _below_titles(table)
-        header, samples = table.cells[join.header].tolist(), [j - start for j in samples]
-        header[0] = ""
-        body = _transposed_genes(table, join)
-    else:
-        shifted = _is_shifted(table, join.header, samples)
-        header, samples = table.header(join.header, shifted=shifted), [j + shifted for j in samples]
-        table.check_overflow(join.header, body, shifted=shifted)
-    body = _rows_with_counts(table, body, samples, join.header)
-
-    probe = body[:: len(body) // 500 + 1]
-    others = {j: header[j] for j in sorted(set(range(len(header))) - set(samples))}
-    numeric = {j for j in others if mostly_numbers(table.cells[probe, j].tolist())}
-    gene = 0 if table.transposed else _gene_column(table, body, others, numeric)
-    logger.info("The gene names start at %s.", table.where(body[0], gene))
-    annotations, unmatched = {}, []
-    for j, name in others.items():
-        if j == gene or (not name and (j < gene or not any(table.cells[body, j]))):
-            continue
-        known = name and (_is(_PROPERTY, name) or _is(_IDENTIFIER, name))
-        if TOTAL.fullmatch(name) or (table.transposed and is_note(table.cells[:, j])):
-            logger.info("%s: %r is not a sample.", table.where(join.header, j), name)
-        elif j not in numeric or (known and not samples[0] < j < samples[-1]):
-            annotations[j] = name
-        else:
-            unmatched.append(name or f"no name at {table.where(join.header, j)}")
-    return Layout(table, body, gene, samples, annotations, unmatched)
-
-
-def read_genes(layout: Layout, decimal: str | None) -> tuple[Cells, pd.DataFrame]:
-    """Return `X`, samples by genes, and `var`."""
-    table, names = layout.table, layout.table.cells[:, layout.gene].tolist()
-    summaries = {i for i in layout.body if _SUMMARY.fullmatch(names[i]) or TOTAL.fullmatch(names[i])}
-    if summaries:
-        logger.info("Left out the summaries %s of %s.", listing(names[i] for i in sorted(summaries)), table.source)
-    rows = [i for i in layout.body if i not in summaries]
-    if not rows:
-        raise InputError(f"{table.source} holds summary rows only. Pass the table that has a row for each gene.")
-    matrix, decimal = read_matrix(table, rows, layout.samples, decimal)
-    if len(rows) > 4 and matrix[-1].all() and np.allclose(matrix[-1], matrix[:-1].sum(axis=0), rtol=1e-6):
-        warn(f"{table.where(rows[-1], layout.gene)}: {names[rows[-1]]!r} is the sum of all genes, and was left out.")
-        rows, matrix = rows[:-1], matrix[:-1]
-    if (gaps := np.isnan(matrix)).any():
-        i, j = np.unravel_index(gaps.argmax(), gaps.shape)
+    names = body.column(gene)
+    if not len(rows := np.flatnonzero(_without_summaries(body, names, matrix, counted))):
+        raise InputError(f"{body.source} holds summary rows only. Pass the table that has a row for each gene.")
+    body, names, x = body.take(rows), [names[i] for i in rows], matrix[rows].T
+    del matrix
+    if (missing := np.isnan(x.T)).any():
+        i, j = divmod(int(missing.argmax()), len(samples))
         warn(
-            f"{table.where(rows[i], layout.samples[j])}: a count is missing ({gaps.sum():,} in all). "
+            f"{body.where(i, samples[j])}: a count is missing ({missing.sum():,} in all). "
             "They were read as NaN, so their genes cannot be tested. If they are zeros, write 0."
         )
-    index = [names[i] for i in rows]
-    _check_names(index, table.source)
-    return narrow(matrix.T), read_frame(table, rows, layout.annotations, index, decimal, check=False)
+    _check_names(names, body.source)
+    return np.ascontiguousarray(narrow(x)), read_frame(body, annotations, names, decimal, sheet=False), unmatched
 
 
-def is_note(cells: Cells | list[str]) -> bool:
-    """Tell whether a line is a comment or a lone sentence."""
-    filled = [cell for cell in cells if cell]
-    return filled[0].startswith("# ") or (len(filled) == 1 and bool(re.search(r"^#|:|\s\S+\s", filled[0])))
+def _upright(join: Join) -> tuple[list[str], Table, list[int]]:
+    table, header, samples = join.counts, join.counts.row(join.line), list(join.pairs)
+    body = table.take([i for i in range(join.line + 1, len(table)) if table.records[i] != table.records[join.line]])
+    if samples[0] == 0 and not header[-1] and not mostly_numbers(body.column(0)[:100]):
+        return ["", *header[:-1]], body, [j + 1 for j in samples]  # R's short header, padded by a spreadsheet
+    return header, body, samples
 
 
-def _is(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.fullmatch(re.sub(r"[\W_]", "", name.lower())))
-
-
-def _below_titles(turned: Table) -> tuple[Table, int]:
-    """Cut a table of samples by genes so that it starts with its gene names."""
-    table = turned.transpose()
-    top = first_full_row(table)
-    shifted = table.is_short(top)
-    table.check_overflow(top, range(top + 1, len(table.cells)), shifted=shifted)
-    table.cells[top] = table.header(top, shifted=shifted)
-    return replace(table, cells=table.cells[top:], lines=table.lines[top:], widths=table.widths[top:]).transpose(), top
-
-
-def _transposed_genes(table: Table, join: Join) -> list[int]:
-    """Pass over the sample names, row numbers, and any column of the sheet that is repeated beside the counts."""
-    names = table.cells[:, 0].tolist()
-    rows = [i for i, name in enumerate(names) if i > join.header or (i < join.header and name)]
-    described = set(join.sheet.cells[first_full_row(join.sheet)].tolist()) - {""}
+def _turned(join: Join) -> tuple[list[str], Table, list[int]]:
+    """Turn samples by genes, passing over row numbers and any column of the sheet that is repeated beside them."""
+    table, top = join.counts, join.counts.top
+    last = max(j for j, name in enumerate(table.row(top)) if name)
+    table.check_fields(top, join.pairs, last)
+    table = table.take(range(top, len(table))).turn()
+    names, described = table.column(0), set(join.sheet.row(join.sheet.top)) - {""}
+    rows = [i for i, name in enumerate(names) if i > join.line or (i < join.line and name)]
     if repeated := [names[i] for i in rows if names[i] in described]:
-        warn(f"Left out {listing(repeated)} of {table.source} as columns of the sheet. If they are genes, rename them.")
-    return [i for i in rows if names[i] not in described]
+        warn(f"Left out {listed(repeated)} of {table.source} as columns of the sheet. If they are genes, rename them.")
+    body = table.take([i for i in rows if names[i] not in described])
+    return ["gene", *table.row(join.line)[1:]], body, [j - top for j in join.pairs]
 
 
-def _is_shifted(table: Table, header: int, samples: list[int]) -> bool:
-    below = table.cells[header + 1 : header + 100]
-    if samples[0] == 0 and not table.cells[header, -1] and not mostly_numbers(below[:, 0].tolist()):
-        return True  # also after a spreadsheet has padded the short header
-    lacks_last_name = _is(_IDENTIFIER, table.cells[header, 0]) and mostly_numbers(below[:, 1:2].flat)
-    return table.is_short(header) and not lacks_last_name
-
-
-def _rows_with_counts(table: Table, body: list[int], samples: list[int], header: int) -> list[int]:
-    """Leave out notes, repeated headers and other lines without a number, and refuse lines that were cut short."""
-    rows, wordy = [], []
-    cut = table.widths < table.columns[samples[-1]] if table.delimiter and not table.transposed else None
-    for i in body:
-        row = table.cells[i]
-        if row[samples[-1]] == table.cells[header, samples[-1]] and (row == table.cells[header]).all():
-            continue
-        if not is_number(row[samples[-1]]):
-            cells = {row[j] for j in samples}
-            if is_note(row):
-                logger.info("%s: %r is a note, not a gene.", table.where(i, 0), row[0])
-                continue
-            if not any(map(is_number, cells)) and (cells == {""} or not row[0] or not cells <= NO_NUMBER):
-                wordy.append(i)
-                continue
-        if cut is not None and cut[i]:
-            raise InputError(
-                f"{table.where(i, 0)}: {row[0]!r} has {table.widths[i]} fields, too few for the samples. "
-                "Complete or remove the line, and check that the file was not cut short."
-            )
-        rows.append(i)
-    if not rows:
-        raise InputError(f"{table.source} has the sample names but no counts. Pass the count table first.")
+def _has_counts(doubtful: Table, samples: list[int], mark: str) -> list[bool]:
+    """Tell genes that lack some counts from notes and headings, and refuse a word among numbers."""
+    verdicts, wordy = [], []
+    for i in range(len(doubtful)):
+        row = doubtful.row(i)
+        cells = {row[j] for j in samples}
+        no_counts = not any(map(is_number, cells)) and (cells == {""} or not row[0] or not cells <= NO_NUMBER)
+        verdicts.append(not no_counts and not is_note(row))
+        wordy += [i] if no_counts and not is_note(row) else []
+        for j in (j for j in samples if verdicts[-1] and parse(row[j], mark) is None):
+            problem = f"does not fit the decimal mark {mark!r}" if is_number(row[j]) else "is not a number"
+            raise InputError(f"{doubtful.where(i, j)}: {row[j]!r} {problem}. Correct it, or write NA.")
     if wordy:
-        names = listing(table.cells[i, 0] for i in wordy)
-        warn(f"{table.where(wordy[0], 0)}: left out {names} for having no counts. If genes are meant, fill them in.")
-    return rows
+        place, names = doubtful.where(wordy[0], 0), listed(doubtful.take(wordy).column(0))
+        warn(f"{place}: left out {names} for having no counts. If genes are meant, fill them in.")
+    return verdicts
 
 
-def _gene_column(table: Table, body: list[int], others: dict[int, str], numeric: set[int]) -> int:
+def _roles(header: list[str], body: Table, samples: list[int]) -> tuple[int, dict[int, str], list[str]]:
+    """Sort the columns that are not in the sheet into the gene names, annotations, and other samples."""
+    others = {j: header[j] for j in sorted(set(range(len(header))) - set(samples))}
+    probe = list(zip(*map(body.row, body.sample(200)), strict=True))
+    numeric = {j for j in others if mostly_numbers(probe[j])}
+    gene = _gene_column(body, others, numeric)
+    logger.info("The gene names start at %s, and run %s.", body.where(0, gene), "across" if body.turned else "down")
+    annotations, unmatched = {}, []
+    for j, name in others.items():
+        if j == gene or (not name and (j < gene or not any(probe[j]))):
+            continue
+        if TOTAL.fullmatch(name) or (body.turned and is_note([name, *probe[j]])):
+            logger.info("%r of %s is not a sample.", name, body.source)
+        elif j not in numeric or (is_named(ANNOTATION, name) and not samples[0] < j < samples[-1]):
+            annotations[j] = name
+        else:
+            unmatched.append(name or f"no name above {body.where(0, j)}")
+    return gene, annotations, unmatched
+
+
+def _gene_column(body: Table, others: dict[int, str], numeric: set[int]) -> int:
     """Take the first column that names genes, passing over row numbers and positions."""
-    candidates = [j for j, name in others.items() if not _is(_PROPERTY, name)]
-    words = [j for j in candidates if j not in numeric or (others[j] and _is(_IDENTIFIER, others[j]))]
+    candidates = [j for j, name in others.items() if not is_named(_PROPERTY, name)]
+    words = [j for j in candidates if j not in numeric or is_named(GENE_ID, others[j])]
     if 0 in candidates and 0 not in words:
-        numbers = table.cells[body, 0].tolist()
-        unnamed_ids = not others[0] and numbers[:3] not in (["0", "1", "2"], ["1", "2", "3"])
-        if unnamed_ids or (not words and len(set(numbers)) == len(numbers)):
+        numbers = body.column(0)
+        if (not others[0] and not counts_up(numbers)) or (not words and len(set(numbers)) == len(numbers)):
             if others[0]:
-                warn(f"The numbers in {others[0]!r} of {table.source} were taken as gene names, not as a sample.")
+                warn(f"The numbers in {others[0]!r} of {body.source} were taken as gene names. Check that they are.")
             return 0
     if not words:
-        raise InputError(f"{table.source} has no column of gene names. Add one before the counts, headed 'gene'.")
+        raise InputError(f"{body.source} has no column of gene names. Add one before the counts, headed 'gene'.")
     return words[0]
+
+
+def _without_summaries(body: Table, names: list[str], matrix: Floats, counted: Bools) -> Bools:
+    """Mark the genes. SUM and MEAN could be gene symbols, so in capitals or amid the genes they must also add up."""
+    named = [i for i, name in enumerate(names) if counted[i] and (SUMMARY.fullmatch(name) or TOTAL.fullmatch(name))]
+    genes = counted.copy()
+    genes[named] = False
+    rows, total = np.flatnonzero(genes), matrix.sum(axis=0, where=genes[:, None] & ~np.isnan(matrix))
+    for i in (i for i in named if len(rows) and names[i].lower() in ("sum", "mean")):
+        adds_up = (matrix[i] >= 0.999 * total).all() or np.allclose(matrix[i], total / len(rows), 1e-3, 0.5)
+        genes[i] = not adds_up and (names[i].isupper() or rows[0] < i < rows[-1])
+    if dropped := [names[i] for i in named if not genes[i]]:
+        logger.info("Left out the summaries %s of %s.", listed(dropped), body.source)
+    if len(rows) > 4 and matrix[last := rows[-1]].all() and np.allclose(2 * matrix[last], total, rtol=1e-6):
+        warn(f"{body.where(last, 0)}: {names[last]!r} is the sum of all genes, and was left out. Check that.")
+        genes[last] = False
+    return genes
 
 
 def _check_names(names: list[str], source: str) -> None:
     if dates := [name for name in names if _DATE.fullmatch(name)]:
         warn(
-            f"A spreadsheet seems to have turned gene names in {source} into dates or numbers: {listing(dates)}. "
+            f"A spreadsheet seems to have turned gene names in {source} into dates or numbers: {listed(dates)}. "
             "They are kept, as the originals are uncertain (1-Mar is MARCH1 or MARC1). Export the names again as text."
         )
-    if n_blank := sum(name in MISSING - {"nan"} for name in names):  # nan is a fly gene
+    if n_blank := sum(name in MISSING and name != "nan" for name in names):  # nan is a fly gene
         warn(f"{source} has {n_blank:,} genes without a name. They are kept; name them to tell them apart.")
-    if repeated := [name for name, n in Counter(names).items() if n > 1]:
-        logger.info("%s repeats the gene names %s. They stay in position.", source, listing(repeated))

@@ -1,5 +1,6 @@
 import codecs
 from collections import Counter
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -8,17 +9,22 @@ from warnings import catch_warnings, filterwarnings
 from anndata import AnnData
 
 from .._messages import InputError, logger, warn
-from ._files import read_tables
-from ._genes import find_layout, read_genes
-from ._names import Join, find_join
+from .._names import listed
+from ._genes import read_genes
+from ._join import find_join
+from ._per_sample import COUNT_FILE, merge
 from ._samples import read_samples
-from ._table import listing, too_large
+from ._table import Table
+from ._text import read_text
+from ._workbook import read_workbook
 
-MAX_SHEET_CELLS = 2_000_000
+_MAX_SHEET_CELLS = 2_000_000
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_UNSUPPORTED = {b"\x89HDF": "an HDF5 file", b"BZh9": "compressed with bzip2", b"\xfd7zX": "compressed with xz"}
 
 
 def read_counts(
-    counts: str | PathLike[str],
+    counts: str | PathLike[str] | Iterable[str | PathLike[str]],
     samples: str | PathLike[str],
     *,
     sample_column: str | None = None,
@@ -28,13 +34,14 @@ def read_counts(
 ) -> AnnData:
     r"""Read a count table and a sample sheet, joined by sample name.
 
-    Each file may be delimited text, gzipped or not, or an xlsx workbook. The layout is found from the contents, and
-    the keyword arguments are needed only when an error or a warning asks for one. :doc:`/tables` has the details.
+    Each file may be delimited text, gzipped or not, or a workbook. The layout is found from the contents, and the
+    keyword arguments are needed only when an error or a warning asks for one. :doc:`/tables` has the details.
 
     Parameters
     ----------
     counts
-        A table of genes by samples or of samples by genes, with at most 100 million cells.
+        A table of genes by samples or of samples by genes. Or a folder or a list of files, one for each sample, as
+        HTSeq, STAR and featureCounts write them.
     samples
         A table with a header and a row for each sample, in any order.
     sample_column
@@ -75,35 +82,39 @@ def read_counts(
     >>> adata.obs["sex"].tolist(), adata.var["Length"].tolist()
     (['female', 'male'], [19296, 4648])
     """
-    _check_arguments(counts, samples, decimal, encoding)
-    counts, samples = Path(counts).expanduser(), Path(samples).expanduser()
-    try:
-        sheets = read_tables(samples, encoding)
-        same = worksheet is None and counts.exists() and counts.samefile(samples)
-        tables = sheets if same else read_tables(counts, encoding, worksheet)
-        if not (sheets := [sheet for sheet in sheets if sheet.cells.size <= MAX_SHEET_CELLS]):
-            raise InputError(
-                f"{samples.name} has more than {MAX_SHEET_CELLS:,} cells, too many for a sample sheet. "
-                "Pass the count table first and the sample sheet second."
-            )
-        join = find_join(tables, sheets, sample_column)
-        _check_unique(join)
-        layout = find_layout(join)
-        obs, only_in_sheet = read_samples(join, decimal)
-        _check_overlap(join, layout.unmatched, only_in_sheet)
-        x, var = read_genes(layout, decimal)
-    except MemoryError:
-        raise too_large(counts.name, "the memory ran out") from None
+    _check_options(decimal, encoding)
+    sheets = _tables(samples := _path(samples, "samples"), encoding, None)
+    if isinstance(counts, Iterable) and not isinstance(counts, str) and not hasattr(counts, "columns"):
+        tables = [merge([_path(file, "counts") for file in counts], None, encoding)]
+    elif (path := _path(counts, "counts")).is_dir():
+        files = [file for file in sorted(path.rglob("*")) if COUNT_FILE.fullmatch(file.name) and file.is_file()]
+        tables = [merge([file for file in files if not file.samefile(samples)], path, encoding)]
+    else:
+        tables = sheets if worksheet is None and path.samefile(samples) else _tables(path, encoding, worksheet)
+    if not (sheets := [sheet for sheet in sheets if len(sheet) * len(sheet.columns) <= _MAX_SHEET_CELLS]):
+        raise InputError(f"{samples} is too large for a sample sheet. Pass the count table first, and then the sheet.")
+
+    join = find_join(tables, sheets, sample_column)
+    sample, n = Counter(join.names).most_common(1)[0]
+    if n > 1:
+        labels = listed(join.labels[j] for j, name in zip(join.pairs, join.names, strict=True) if name == sample)
+        fix = "Give each a name of its own in both files, or add them up."
+        raise InputError(f"{join.counts.source} has the sample {sample!r} {n} times: {labels}. {fix}")
+    x, var, only_in_counts = read_genes(join, decimal)
+    obs, only_in_sheet = read_samples(join, decimal)
+    sides = (join.counts.source, only_in_counts), (join.sheet.source, only_in_sheet)
+    found = " ".join(f"Only in {source}: {listed(names)}." for source, names in sides if names)
+    if len(obs) < min(len(only_in_counts), len(only_in_sheet)):
+        raise InputError(f"Most samples are not in both files; only {len(obs)} are. {found} Spell the names alike.")
+    if found:
+        warn(f"Kept the {len(obs)} samples that are in both files. {found} To keep a sample, name it alike in both.")
     logger.info("Read %d samples by %d genes from %s and %s.", *x.shape, join.counts.source, join.sheet.source)
     with catch_warnings():
         filterwarnings("ignore", "Variable names are not unique")
         return AnnData(x, obs=obs, var=var)
 
 
-def _check_arguments(counts: object, samples: object, decimal: str | None, encoding: str | None) -> None:
-    for name, path in {"counts": counts, "samples": samples}.items():
-        if not isinstance(path, str | PathLike):
-            raise InputError(f"`{name}` must be the path of a file, not a {type(path).__name__}.")
+def _check_options(decimal: str | None, encoding: str | None) -> None:
     if decimal not in (None, ".", ","):
         raise InputError(f'`decimal` must be "." or ",", not {decimal!r}.')
     try:
@@ -112,21 +123,25 @@ def _check_arguments(counts: object, samples: object, decimal: str | None, encod
         raise InputError(f"`encoding` must name an encoding, such as 'cp1250', not {encoding!r}.") from None
 
 
-def _check_unique(join: Join) -> None:
-    row, n = Counter(row for _, row in join.pairs).most_common(1)[0]
-    if n > 1:
-        names = [join.counts.cells[join.header, position] for position, other in join.pairs if other == row]
-        raise InputError(
-            f"{join.counts.source} has the sample {join.sheet.cells[row, join.column]!r} {n} times: {listing(names)}. "
-            "Give each a name of its own in both files, or add them up."
-        )
+def _path(given: object, argument: str) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"`{argument}` must be the path of a file, not a {type(given).__name__}.")
+    if not (path := Path(given).expanduser()).exists():
+        raise FileNotFoundError(f"There is no file {str(path)!r}. Check the path and the working directory.")
+    return path
 
 
-def _check_overlap(join: Join, only_in_counts: list[str], only_in_sheet: list[str]) -> None:
-    sides = (join.counts.source, only_in_counts), (join.sheet.source, only_in_sheet)
-    found = " ".join(f"Only in {source}: {listing(names)}." for source, names in sides if names)
-    n = len(join.pairs)
-    if n < min(len(only_in_counts), len(only_in_sheet)):
-        raise InputError(f"Most samples are not in both files; only {n} are. {found} Spell the names alike in both.")
-    if found:
-        warn(f"Kept the {n} samples that are in both files. {found} To keep a sample, name it alike in both.")
+def _tables(path: Path, encoding: str | None, worksheet: str | None) -> list[Table]:
+    """Read the tables in a file, whose kind is told by its first bytes."""
+    if not path.is_file():
+        raise InputError(f"{str(path)!r} is not a regular file. Pass the path of a CSV, TSV or xlsx file.")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic in _UNSUPPORTED:
+        raise InputError(f"{path.name} is {_UNSUPPORTED[magic]}. Save the table as CSV, TSV or xlsx.")
+    if magic not in _WORKBOOKS and worksheet is not None:
+        raise InputError(f"{path.name} is not a workbook, so it has no worksheets. Leave `worksheet` out.")
+    tables = read_workbook(path, worksheet) if magic in _WORKBOOKS else [read_text(path, encoding)]
+    if tables := [table for table in tables if len(table) > 1]:
+        return tables
+    raise InputError(f"{path.name} is empty or has one row only. It needs a header with rows below it.")

@@ -1,4 +1,4 @@
-"""The layout of a sample sheet: its header, its samples and its notes."""
+"""A sample sheet: its header, its samples and its notes."""
 
 import re
 from collections import Counter
@@ -6,65 +6,72 @@ from collections import Counter
 import pandas as pd
 
 from .._messages import InputError, logger
-from ._frames import read_frame
-from ._genes import TOTAL, is_note
-from ._names import Join
-from ._numbers import NO_NUMBER, is_number
-from ._table import Table
+from .._names import listed
+from ._genes import TOTAL
+from ._join import Join
+from ._table import SAMPLE_ID, Table, counts_up, is_named, is_note
+from ._values import NO_NUMBER, is_number, read_frame
 
-_IDENTIFIER = re.compile(r"(sample)?[ ._]?(id|name)?", re.IGNORECASE)
+_OF_A_LANE = re.compile(
+    r"lane|fastq|fq|file|path|url|ftp|md5|flow.?cell|bases|bytes|spot|(?<![a-z])(run|unit|reads?|r[12]|bam)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def read_samples(join: Join, decimal: str | None) -> tuple[pd.DataFrame, list[str]]:
     """Return `obs` in the order of the count table, and the names that only the sheet has."""
-    sheet, column = join.sheet, join.column
-    rows = [row for _, row in join.pairs]
-    names = sheet.cells[:, column].tolist()
-    index = [names[row] for row in rows]
-    joined = set(index)
-    top = _find_header(sheet, column, first=next(row for row, name in enumerate(names) if name in joined))
-    shifted = sheet.is_short(top) and not (
-        _IDENTIFIER.fullmatch(sheet.cells[top, 0]) and len(set(sheet.cells[rows, 1].tolist())) < len(rows)
-    )
-    sheet.check_overflow(top, rows, shifted=shifted)
-
-    unmatched, row_of = [], dict(zip(index, rows, strict=True))
-    for row, name in enumerate(names[top + 1 :], top + 1):
-        cells = sheet.cells[row].tolist()
-        if name in joined:
-            if cells != sheet.cells[row_of[name]].tolist():
-                raise InputError(
-                    f"{sheet.where(row, column)}: the sample {name!r} is listed again further down with other values. "
-                    "Keep one row for each sample."
-                )
-        elif TOTAL.fullmatch(cells[0]) or is_note(cells) or name == names[top] != "":
-            logger.info("%s: %r is not a sample.", sheet.where(row, 0), cells[0])
-        else:
-            unmatched.append(name or f"no name at {sheet.where(row, column)}")
-
-    header = sheet.header(top, shifted=shifted)
-    numbering = [[str(start + i) for i in range(len(rows))] for start in (0, 1)]
+    sheet, column, joined = join.sheet, join.column, set(join.names)
+    names = sheet.column(column)
+    rows = [row for row, name in enumerate(names) if name in joined]
+    top = _find_header(sheet, column, rows[0])
+    sheet.check_fields(top, rows)
+    header, body = sheet.row(top), sheet.take(rows)
+    left_out = {column, *_of_lanes(header, body, column)}
     columns = {
         j: name
         for j, name in enumerate(header)
-        if j != column and (name or (any(cells := sheet.cells[sorted(rows), j].tolist()) and cells not in numbering))
+        if j not in left_out and (name or (any(body.column(j)) and not counts_up(sheet.column(j)[top + 1 :])))
     }
-    return read_frame(sheet, rows, columns, index, decimal, check=True), unmatched
+    unmatched = [
+        name or f"no name at {sheet.where(row, column)}"
+        for row, name in enumerate(names[top + 1 :], top + 1)
+        if name not in joined and not name == names[top] != ""
+        if not TOTAL.fullmatch(sheet.row(row)[0]) and not is_note(sheet.row(row))
+    ]
+    obs = read_frame(sheet.take(join.pairs.values()), columns, join.names, decimal, sheet=True)
+    return obs, list(dict.fromkeys(unmatched))
+
+
+def _of_lanes(header: list[str], body: Table, column: int) -> list[int]:
+    """Find the columns that differ between the rows of one sample. They must describe lanes, and not samples."""
+    names, first = body.column(column), dict[str, int]()
+    repeats = [(i, first[name]) for i, name in enumerate(names) if first.setdefault(name, i) != i]
+    columns = [body.column(j) for j in range(len(header))] if repeats else []
+    clashes = {j: rows for j, cells in enumerate(columns) if (rows := [i for i, k in repeats if cells[i] != cells[k]])}
+    lanes = [j for j in clashes if _OF_A_LANE.search(header[j]) or re.search(r"\.(f(ast)?q|bam)\b", columns[j][0])]
+    for j, (i, *_) in clashes.items():
+        if j not in lanes and not (lanes and len(set(columns[j])) == len(names)):
+            raise InputError(
+                f"{body.where(i, j)}: the sample {names[i]!r} is listed again, with another {header[j]!r}. "
+                "Make its rows agree, or remove the column if it only describes a lane."
+            )
+    if clashes:
+        logger.info("%s has a row for each lane. Left out %s.", body.source, listed(header[j] for j in clashes))
+    return list(clashes)
 
 
 def _find_header(sheet: Table, column: int, first: int) -> int:
     """Tell the header from the titles, and the samples without counts, that also lie above the first joined row."""
     if first == 0:
         raise InputError(f"{sheet.where(0, column)}: the samples start here. Add a header that names the columns.")
-    tallies = [Counter(cells.tolist()) for cells in sheet.cells.T]
+    tallies = [Counter(cells) for cells in zip(*map(sheet.row, range(len(sheet))), strict=True)]
 
     def likeness(row: int) -> tuple[float, int]:
-        cells = sheet.cells[row].tolist()
+        cells = sheet.row(row)
         blank_corner = len(cells) == 2 and column == 0 and not cells[0]
-        if sum(map(bool, cells)) == 1 and not blank_corner:  # a title, unless nothing better follows
+        if (sum(map(bool, cells)) == 1 and not blank_corner) or is_note(cells):  # a title, unless no better follows
             return 0.5, row
         words = [j for j, cell in enumerate(cells) if j != column and cell not in NO_NUMBER and not is_number(cell)]
-        named = bool(cells[column] and _IDENTIFIER.fullmatch(cells[column]))
-        return sum(tallies[j][cells[j]] == 1 for j in words) + named * len(cells) + sheet.is_short(row), -row
+        return sum(tallies[j][cells[j]] == 1 for j in words) + is_named(SAMPLE_ID, cells[column]) * len(cells), -row
 
     return max(range(first), key=likeness)

@@ -1,20 +1,19 @@
 """A file's cells as text, before any meaning is given to them."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._memory import available_memory
+from .._memory import require_memory
 from .._messages import InputError
 
-MAX_CELLS = 100_000_000
-MAX_SIDE = 2_000_000
-
-Cells = NDArray[Any]
-Positions = NDArray[np.intp]
+SEPARATOR = "\x1f"
+# Matched against the name of a column, without its punctuation.
+GENE_ID = r"(ensembl|entrez|ncbi|hgnc|tax)?(gene|transcript|tx|feature|probe)?(ids?|name|symbol)?"
+SAMPLE_ID = r"(sample|library|lib)(id|name)?|id|name"
 
 
 @dataclass(frozen=True)
@@ -22,88 +21,116 @@ class Table:
     """Trimmed cells without blank rows or columns, each of which knows where it was in the file."""
 
     source: str
-    cells: Cells
-    lines: Positions
-    columns: Positions
-    widths: Positions  # fields on each line of the file, blank ones included
-    delimiter: str = ""  # none in a workbook
-    transposed: bool = False
+    records: list[str]  # one string for each row: a string for each cell would take ten times the memory
+    lines: list[int]
+    columns: list[int]
+    widths: dict[int, int]  # the fields on each line of a text file, blank ones included
+    separator: str = ""  # none in a workbook
+    turned: bool = False
 
     @classmethod
-    def from_rows(cls, source: str, rows: Iterable[tuple[int, list[str]]], delimiter: str = "") -> Self:
-        """Gather numbered rows of any length."""
-        packed, lines, widths, n_columns = [], [], [], 0
-        for line, row in rows:
-            # One string a row until the shape is known: a string a cell would take ten times the memory.
-            if text := "\0".join(map(str.strip, row)).rstrip("\0"):
-                packed.append(text)
-                lines.append(line)
-                widths.append(len(row))
-                n_columns = max(n_columns, text.count("\0") + 1)
-                check_size(source, len(packed), n_columns)
-        cells = np.zeros((len(packed), n_columns), dtype=np.dtypes.StringDType())
-        for target in cells[::-1]:
-            row = packed.pop().split("\0")
-            target[: len(row)] = row
-        used = np.array([j for j in range(n_columns) if cells[0, j] or (cells[:, j] != "").any()], dtype=np.intp)
-        cells = cells if len(used) == n_columns else cells[:, used]
-        return cls(source, cells, np.array(lines), used + 1, np.array(widths), delimiter)
+    def of(cls, source: str, rows: Iterable[tuple[int, str]], separator: str = "") -> Self:
+        """Gather numbered rows of any length, whose cells are joined by `SEPARATOR`."""
+        records, widths = [], {}
+        for line, record in rows:
+            if " " in record or "\t" in record or "\n" in record or not record.isascii():
+                record = SEPARATOR.join(map(str.strip, record.split(SEPARATOR)))
+            if trimmed := record.rstrip(SEPARATOR):
+                records.append(record if separator else trimmed)
+                widths[line] = records[-1].count(SEPARATOR) + 1
+        lines, width = list(widths), max(widths.values(), default=0)
+        if (row := _short_header(records, list(widths.values()))) is not None:
+            records[row], widths[lines[row]] = SEPARATOR + records[row], widths[lines[row]] + 1
+        check_size(source, 20 * len(records) * width)
+        records = [record + SEPARATOR * (width - n) for record, n in zip(records, widths.values(), strict=True)]
+        blank = set(range(width))
+        for cells in (record.split(SEPARATOR) for record in records if blank):
+            blank = {j for j in blank if not cells[j]}
+        used = [j for j in range(width) if j not in blank]
+        if blank:
+            records = [SEPARATOR.join(map(record.split(SEPARATOR).__getitem__, used)) for record in records]
+        return cls(source, records, lines, [j + 1 for j in used], widths if separator else {}, separator)
 
-    def transpose(self) -> Self:
-        """Swap rows and columns. The cells are shared."""
-        return replace(self, cells=self.cells.T, transposed=not self.transposed)
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def row(self, i: int) -> list[str]:
+        return self.records[i].split(SEPARATOR)
+
+    def column(self, j: int) -> list[str]:
+        return [record.split(SEPARATOR, j + 1)[j] for record in self.records]
+
+    def sample(self, n: int) -> range:
+        """Choose at most `n` rows at even steps."""
+        return range(0, len(self), len(self) // n + 1)
+
+    def take(self, rows: Iterable[int]) -> Self:
+        rows = list(rows)
+        return replace(self, records=[self.records[i] for i in rows], lines=[self.lines[i] for i in rows])
+
+    def turn(self) -> Self:
+        """Swap rows and columns, a few rows at a time."""
+        runs = (map(self.row, range(len(self))[i : i + 32]) for i in range(0, len(self), 32))
+        slabs = [[SEPARATOR.join(cells) for cells in zip(*rows, strict=True)] for rows in runs]
+        records = [SEPARATOR.join(parts) for parts in zip(*slabs, strict=True)]
+        return type(self)(self.source, records, self.columns, self.lines, {}, self.separator, turned=True)
+
+    @cached_property
+    def top(self) -> int:
+        """The first row that is neither a comment nor a title, which fills at most half of a row."""
+        full = max(sum(map(bool, self.row(i))) for i in self.sample(20))
+        rows = (i for i in range(len(self)) if 2 * sum(map(bool, self.row(i))) > full)
+        return next((i for i in rows if not is_note(self.row(i))), 0)
 
     def where(self, row: int, column: int) -> str:
         """Name a cell's place in the file."""
-        i, j = (column, row) if self.transposed else (row, column)
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {self.lines[i]}, column {self.columns[j]}"
+        line, field = (self.lines[row], self.columns[column])[:: -1 if self.turned else 1]
+        return f"{self.source}, {'line' if self.separator else 'row'} {line}, column {field}"
 
-    def header(self, row: int, *, shifted: bool) -> list[str]:
-        """Return the names in a row, moved one to the right if R left out the one above its row names."""
-        names = self.cells[row].tolist()
-        return ["", *names[:-1]] if shifted else names
-
-    def is_short(self, row: int) -> bool:
-        """Tell whether a header has one field fewer than the lines below it, as R writes it."""
-        below = self.cells[row + 1 :, -1] != ""
-        fits = self.widths[row] == self.columns[-1] - 1 and not self.cells[row, -1]
-        return bool(fits and below.size and below[0] and below.mean() > 0.5)
-
-    def check_overflow(self, header: int, rows: Iterable[int], *, shifted: bool) -> None:
-        """Refuse a line that runs past the header, since its values may all be one column off."""
-        beyond = np.flatnonzero(self.columns > self.widths[header] + shifted)
-        for row in rows if self.delimiter and beyond.size else ():
-            for column in beyond[self.cells[row, beyond] != ""]:
+    def check_fields(self, header: int, rows: Iterable[int], reach: int = 0) -> None:
+        """Refuse a line that runs past the header, as its values may be a column off, or ends before column `reach`."""
+        for i in rows if self.widths else ():
+            width, named = self.widths[self.lines[i]], self.widths[self.lines[header]]
+            if self.columns[reach] <= width <= named or is_note(cells := self.row(i)):
+                continue
+            if beyond := [j for j, cell in enumerate(cells) if cell and self.columns[j] > named]:
                 raise InputError(
-                    f"{self.where(row, column)}: {self.cells[row, column]!r} lies beyond the last column name. "
-                    f"Name every column, and put quotes around values that hold {self.delimiter!r}."
+                    f"{self.where(i, beyond[0])}: {cells[beyond[0]]!r} lies beyond the last column name. "
+                    "Name every column, and put quotes around values that hold the separator."
+                )
+            if width < self.columns[reach]:
+                raise InputError(
+                    f"{self.where(i, 0)}: {cells[0]!r} has {width} fields, too few for the counts. "
+                    "Complete or remove the line, and check that the file was not cut short."
                 )
 
 
-def check_size(source: str, n_rows: int, n_columns: int) -> None:
-    """Refuse a table beyond the limits."""
-    if max(n_rows, n_columns) > MAX_SIDE:
-        raise too_large(source, f"it has more than {MAX_SIDE:,} rows or columns")
-    if n_rows * n_columns > MAX_CELLS:
-        raise too_large(source, f"it has more than {MAX_CELLS:,} cells")
+def _short_header(records: list[str], widths: list[int]) -> int | None:
+    """Find a header that lacks a name for the first column, as R writes it, and not for the last."""
+    usual = max(Counter(widths).items(), key=lambda item: item[::-1], default=(0,))[0]
+    if not records or (row := widths.index(usual) - 1) < 0 or widths[row] != usual - 1:
+        return None
+    below = [cells for record in records[row + 1 : row + 100] if len(cells := record.split(SEPARATOR)) == usual]
+    first, second = ([cells[j].strip() for cells in below] for j in (0, 1))
+    holds_names = second == first or (len(set(second)) > 0.7 * len(second) and "".join(second).lower().islower())
+    names_first = is_named(f"{GENE_ID}|{SAMPLE_ID}", records[row].split(SEPARATOR)[0])
+    filled = 2 * sum(bool(cells[-1]) for cells in below) > len(below)
+    return row if filled and (not names_first or holds_names or counts_up(first)) else None
 
 
-def check_memory(source: str, n_cells: int, n_characters: int) -> None:
-    """Refuse a table that would not fit in the memory that is free."""
-    needed, free = 32 * n_cells + 2 * n_characters, available_memory()
-    if needed > free:
-        raise too_large(source, f"it needs about {needed / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB are free")
+def counts_up(cells: list[str]) -> bool:
+    return len(cells) > 1 and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
 
 
-def too_large(source: str, reason: str) -> InputError:
-    """Make the refusal of a file that is beyond a limit."""
-    return InputError(
-        f"{source} is too large to read as a table: {reason}. Keep only the samples you need, or store it as h5ad."
-    )
+def is_named(pattern: str, name: str) -> bool:
+    return bool(name and re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())))
 
 
-def listing(names: Iterable[str], limit: int = 10) -> str:
-    """Quote the first names, and count the others."""
-    names = list(names)
-    shown = ", ".join(repr(name if len(name) <= 80 else f"{name[:30]}…{name[-45:]}") for name in names[:limit])
-    return f"{shown} and {len(names) - limit:,} more" if len(names) > limit else shown or "none"
+def is_note(cells: list[str]) -> bool:
+    """Tell whether a line is a comment or a lone sentence."""
+    filled = [cell for cell in cells if cell] or [""]
+    return filled[0].startswith("# ") or (len(filled) == 1 and bool(re.search(r"^#|:|\s\S+\s", filled[0])))
+
+
+def check_size(source: str, needed: int) -> None:
+    require_memory(needed, f"Reading {source}", "Keep only the samples that you need, or store the table as h5ad.")

@@ -1,0 +1,127 @@
+"""Cells of text to values: numbers as different countries write them, and labels."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import InputError, logger, warn
+from ..stats._types import Floats
+from ._table import SEPARATOR, Table
+
+MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "#N/A", "#NV", "#DIV/0!"})
+NO_NUMBER = MISSING | {"-", "–", "—", ".", "?", "na"}  # among labels, these may be levels
+AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+_SLAB_CELLS = 2_000_000
+_LABEL = re.compile(r"0\d+|\d{16,}")  # as a number it would lose its zeros or its last digits
+_UNSAFE = re.compile(r"[/\\]|^\.(?=\.?$|z(attrs|array|group)$)|(?<=^zarr)\.(?=json$)")  # as an h5ad or zarr key
+_NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?")
+_TO_ENGLISH = {mark: str.maketrans(f"−{mark}{other} \u00a0\u2009\u202f'’", "-.,,,,,,,") for mark, other in (".,", ",.")}
+
+
+@lru_cache(maxsize=2**16)
+def parse(text: str, mark: str) -> float | None:
+    """Read a number with the given decimal mark: NaN if it is missing, None if it is something else."""
+    if text in NO_NUMBER:
+        return math.nan
+    text = text.translate(_TO_ENGLISH[mark])
+    return float(text.replace(",", "")) if _NUMBER.fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    """Tell whether text is a number with either decimal mark."""
+    return text.isdecimal() or (text not in NO_NUMBER and any(parse(text, mark) is not None for mark in ".,"))
+
+
+def mostly_numbers(cells: Iterable[str]) -> bool:
+    """Tell whether at least half of the values that are present are numbers."""
+    numeric = [is_number(cell) for cell in cells if cell not in NO_NUMBER]
+    return 2 * sum(numeric) >= len(numeric)
+
+
+def decimal_mark(table: Table, columns: Sequence[int], fallback: str | None) -> str | None:
+    """Find the decimal mark from the first value that can be read in one way only, else use `fallback`."""
+    doubt = None
+    for i, record in enumerate(table.records if columns else ()):
+        rest = record.split(SEPARATOR, columns[0])[-1]
+        if "." not in rest and "," not in rest:
+            continue
+        cells = table.row(i)
+        for j in (j for j in columns if "." in cells[j] or "," in cells[j]):
+            if len(marks := [mark for mark in ".," if parse(cells[j], mark) is not None]) == 1:
+                logger.info("%s: %r shows that the decimal mark is %r.", table.where(i, j), cells[j], marks[0])
+                return marks[0]
+            if doubt is None and AMBIGUOUS.fullmatch(cells[j]):
+                doubt = table.where(i, j), cells[j]
+    if doubt is None or fallback:
+        return fallback
+    place, cell = doubt
+    if table.separator == "," and "," in cell:  # where commas are decimal marks, spreadsheets separate by semicolons
+        return "."
+    raise InputError(
+        f"{place}: {cell!r} could be {parse(cell, '.'):g} or {parse(cell, ','):g}. "
+        'Pass `decimal="."` for the first or `decimal=","` for the second.'
+    )
+
+
+def read_matrix(table: Table, columns: Sequence[int], mark: str) -> Floats:
+    """Read these columns as numbers, with NaN for every cell that holds something else."""
+    matrix, step = np.empty((len(table), len(columns))), max(_SLAB_CELLS // len(table.columns), 1000)
+    dialect = {"sep": SEPARATOR, "lineterminator": "\x1e", "quoting": csv.QUOTE_NONE, "decimal": mark}
+    for start in range(0, len(table), step):
+        slab = io.BytesIO("\x1e".join(table.records[start : start + step]).encode())
+        frame = pd.read_csv(slab, header=None, usecols=columns, skip_blank_lines=False, low_memory=False, **dialect)
+        for j, cells in frame.select_dtypes(exclude="number").items():  # thousands separators, or words
+            frame[j] = np.array([parse(str(cell), mark) for cell in cells.tolist()], float)
+        matrix[start : start + step] = frame.to_numpy(float)
+    return matrix
+
+
+def read_frame(
+    table: Table, names: dict[int, str], index: list[str], decimal: str | None, *, sheet: bool
+) -> pd.DataFrame:
+    """Make numbers of the columns that hold nothing else, masks of genes' TRUE and FALSE, and labels of the others."""
+    columns = {j: table.column(j) for j in names}
+    numeric = [j for j in names if all(cell in NO_NUMBER or _is_quantity(cell) for cell in set(columns[j]))]
+    mark = decimal_mark(table, numeric, decimal or ("." if table.separator == "," else None)) or "."
+    data: dict[str, Any] = {}
+    for j, cells in columns.items():
+        key, distinct = _key(names[j] or f"column_{j + 1}", taken={*data, "_index"}), set(cells)
+        strays = {cell for cell in distinct if parse(cell, mark) is None} if sheet or j in numeric else distinct
+        if j in numeric and not strays and (distinct <= MISSING or not distinct <= NO_NUMBER):
+            data[key] = narrow(np.array([parse(cell, mark) for cell in cells]))
+        elif not sheet and {cell.lower() for cell in distinct} <= {"true", "false"}:
+            data[key] = np.array([cell.lower() == "true" for cell in cells])
+        else:
+            data[key] = pd.Categorical([None if cell in MISSING else cell for cell in cells])
+            if sheet and strays and sum(map(_is_quantity, distinct)) > sum(not is_number(cell) for cell in strays):
+                i = min(map(cells.index, strays))
+                warn(
+                    f"{table.where(i, j)}: {cells[i]!r} is not a number like the others, so {key!r} was read as "
+                    "labels. If it holds numbers, correct that value or write NA."
+                )
+        logger.info("The column %r of %s is stored as %r, of %s.", names[j], table.source, key, data[key].dtype.name)
+    return pd.DataFrame(data, index=pd.Index(index))
+
+
+def narrow(values: Any) -> Any:
+    """Store whole numbers as integers."""
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int64)
+    return whole if (whole == values).all() else values
+
+
+def _is_quantity(cell: str) -> bool:
+    return is_number(cell) and not _LABEL.fullmatch(cell)
+
+
+def _key(name: str, taken: set[str]) -> str:
+    safe = _UNSAFE.sub("_", " ".join(name.splitlines()))
+    return next(key for key in (safe, *(f"{safe}_{n + 2}" for n in range(len(taken)))) if key not in taken)
