@@ -70,12 +70,13 @@ def test_shrinkage(adata):
     assert_allclose(dots(ax, 1), table[["estimate_ols", "effect"]])
 
 
-@pytest.mark.parametrize("family", ["normal", "uniform", "halfuniform"])
-def test_prior_matches_draws_from_it(adata, family):
-    sw.tl.ols(adata, "sex", options=sw.Options.paper(prior=family))
+@pytest.mark.parametrize(("family", "gamma"), [("normal", 0), ("normal", 1), ("uniform", 0), ("halfuniform", 0)])
+def test_prior_matches_draws_from_it(adata, family, gamma):
+    sw.tl.ols(adata, "sex", options=sw.Options.paper(prior=family, gamma=gamma))
     prior, rng = adata.uns["ols"]["prior"]["ols"], np.random.default_rng(0)
     scales = rng.choice(prior["scale"], 400_000, p=prior["weight"])
     draws = scales * (rng.normal(size=len(scales)) if family == "normal" else rng.random(len(scales)))
+    draws *= rng.choice(adata.varm["ols"]["estimate_se"].dropna(), len(draws)) ** gamma
     lines = sw.pl.prior(adata, "ols").lines
     assert len(lines) == (3 if family == "halfuniform" else 1)
     for line, sizes in zip(lines, (np.abs(draws), -draws, draws), strict=False):

@@ -88,3 +88,16 @@ def test_sums_of_cells_are_named_and_paired_by_donor():
     assert len(sw.pl.gene(adata, "g0", group="B").axes[0].lines) == 4
     names = words(sw.pl.heatmap(adata, group="B").get_xticklabels())
     assert names == [f"d{k} {level}" for level in "ab" for k in range(4)]
+
+
+def test_an_interaction_is_drawn_by_the_variables_in_it():
+    adata = bulk()
+    sw.tl.ols(adata, "batch:group", design="~ batch * group")
+    ax, y = sw.pl.gene(adata, "g0").axes[1], sw.get.adjusted(adata).to_df()["g0"]
+    assert words(ax.get_xticklabels()) == ["early, a", "early, b", "late, a", "late, b"]
+    means = y.groupby([adata.obs["batch"], adata.obs["group"]], observed=True).mean()
+    assert_allclose(np.array(ax.collections[0].get_segments())[:, 0, 1], means)
+    sw.tl.ols(adata, "group:age", design="~ group * age")
+    ax = sw.pl.gene(adata, "g0").axes[1]
+    assert words(ax.get_legend().texts) == ["a", "b"]
+    assert_allclose(ax.collections[1].get_offsets()[:, 0], adata.obs.query("group == 'b'")["age"])

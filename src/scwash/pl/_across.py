@@ -83,10 +83,9 @@ def across(
 
     ax = panel(ax, tall(shown["name"], 4 + 0.35 * len(fits), 2.6))
     image = cells(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
+    label = call_rule(fits[0], threshold, min_effect) + " (none here)" * (not called.any())
     rows, columns = np.nonzero(called)
-    points(ax, columns, rows, "black", call_rule(fits[0], threshold, min_effect), size=22).set(
-        edgecolor="white", linewidth=0.7
-    )
+    points(ax, columns, rows, "black", label, size=22).set(edgecolor="white", linewidth=0.7)
     if np.isnan(effects).any():
         points(ax, [], [], GREY, "not tested", size=50, marker="s")
     top_legend(ax)

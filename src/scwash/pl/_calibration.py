@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def calibration(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> Figure:
     """Plot the error rates, power and interval coverage that :func:`scwash.tl.calibrate` measured.
 
-    Errors should lie on or below the dotted line, and coverage on or above it. Bars span two standard errors each way.
+    Errors should lie on or below the dotted line, and coverage on or above it. Bars span two standard errors each way. False alarms are experiments with no added effect that call any gene.
 
     Parameters
     ----------
@@ -44,7 +44,7 @@ def calibration(adata: AnnData, key: str | None = None, *, group: object = None,
     fig, (error, power, coverage) = figure(1, 3, (12, 4.2))
     for rows, name, color, style in (
         (spiked, "false calls", BLUE, "o-"),
-        (null, "any call with no effects", RED, "s--"),
+        (null, "false alarms", RED, "s--"),
     ):
         error.errorbar(nominal, rows["fdp"], 2 * rows["fdp_se"], fmt=style, color=color, capsize=3, label=name)
     error.plot(nominal, spiked["false_signs"], "^:", color=GREEN, label="false signs")

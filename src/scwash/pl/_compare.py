@@ -37,7 +37,7 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
     """
     stored = one_comparison(adata, key, group, contrast)
     runs, params = stored.runs, stored.record["params"]
-    names = list(runs["run"])
+    names, fdr = list(runs["run"]), runs.reindex(columns=["fdr"])["fdr"]  # older files do not record it
 
     fig, axes = figure(2, 2, (8 + 0.4 * len(names), 4.5 + 0.5 * len(names)))
     bars = {
@@ -45,12 +45,15 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
         "pi0": ("Estimated share of genes with no effect", "{:.3f}"),
     }
     for ax, (column, (title, style)) in zip(axes[:2], bars.items(), strict=True):
-        ax.bar_label(ax.barh(np.arange(len(runs)), runs[column], color=BLUE), fmt=style, padding=3, fontsize="small")
+        absent = (fdr == "bh") & (column == "pi0")  # Benjamini and Hochberg's rule takes it to be 1
+        texts = np.where(absent, "not estimated", runs[column].map(style.format))
+        drawn = ax.barh(np.arange(len(runs)), runs[column].mask(absent, 0), color=BLUE)
+        ax.bar_label(drawn, texts, padding=3, fontsize="small")
         ax.set_xlim(0, 1.18 * max(runs[column].max(), 1))
         name_ticks(ax.yaxis, names)
         describe(ax, title)
     grids = {
-        "jaccard": "Called by both, as a share of those called by either",
+        "jaccard": "Overlap: called by both / called by either",
         "spearman": "Correlation of the genes' ranks",
     }
     for ax, (column, title) in zip(axes[2:], grids.items(), strict=True):

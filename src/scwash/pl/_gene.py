@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -20,7 +19,7 @@ from ..stats._calls import THRESHOLD
 from ..stats._types import Floats
 from ._docs import doc
 from ._genes import chosen, gene_table, require_tested
-from ._obs import along_contrast, before_and_after, scatter_samples, stage_names
+from ._obs import along_contrast, before_and_after, named_in, scatter_samples, stage_names, tested_values
 from ._style import (
     GREY,
     INK,
@@ -89,7 +88,10 @@ def gene(
     table = _shown(gene_table(fit, gene_symbols, threshold), gene)
     samples = Samples.of(fit)
     stages, x = before_and_after(samples, table.index.to_numpy()), along_contrast(samples)
-    colors = samples.annotation(color, "`color`") if color is not None else None if is_number(x) else x
+    colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
+    if color is None and colors is not None and is_number(colors):
+        colors = None
+    own_key = colors is not None and colors.name != x.name  # else the ticks explain the colours
     partners = _partners(samples, x, pairs)
 
     columns = min(len(table), 2 if len(table) <= 4 else 3)
@@ -100,7 +102,7 @@ def gene(
         part = fig.add_subfigure(grid[k])
         part.suptitle(_verdict(fit, row), fontsize="medium", parse_math=False)
         for after, ax in enumerate(map(panel, part.subplots(1, 2, sharey=True))):
-            y, keyed = stages[after][:, k], color is not None and bool(after) and k == columns - 1
+            y, keyed = stages[after][:, k], own_key and bool(after) and k == columns - 1
             scatter_samples(ax, _positions(ax, x, y, partners), y, colors, explained=keyed)
             describe(ax, "", shortened(x.name), "" if after else expression_name(fit))
             ax.set_title(stage_names(fit)[after], fontsize="small")
@@ -125,7 +127,7 @@ def _shown(table: pd.DataFrame, genes: str | Iterable[str] | int) -> pd.DataFram
 def _verdict(fit: StoredFit, row: pd.Series) -> str:
     rate = "lfsr" if fit.shrunk else "qvalue"
     called = "called" if row["called"] else "not called"
-    return f"{shortened(row['name'])}: {called}\n{effect_name(fit)} {row['effect']:.2f}, {rate} {row[rate]:.2g}"
+    return f"{shortened(row['name'])}: {called}\n{effect_name(fit)} {row['effect']:.3g}, {rate} {row[rate]:.2g}"
 
 
 def _partners(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
@@ -135,12 +137,14 @@ def _partners(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | 
         return samples.annotation(pairs, "`pairs`", as_labels=True)
     if not pairs:
         return None
-    formula, block = params.get("design") or "", params.get("block")
-    terms = [name for name in samples.obs if re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", formula)]
-    for name in [block, *params["covariates"], *terms]:
+    block = params.get("block")
+    for name in [block, *params["covariates"], *named_in(params.get("design") or "", samples)]:
         if name is None or name not in samples.obs or name == x.name:
             continue
-        values = samples.annotation(name, "`pairs`", as_labels=name == block)
+        try:
+            values = samples.annotation(name, "`pairs`", as_labels=name == block)
+        except InputError:  # only a word of the formula, which varies within samples
+            continue
         if is_number(values):
             continue
         counts = x.groupby([values, x], observed=True).size()

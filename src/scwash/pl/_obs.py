@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from .._inputs._obs import is_number
@@ -21,21 +23,42 @@ MOST_NAMED_SAMPLES = 30
 
 
 def tested_values(samples: Samples) -> pd.Series | None:
-    """Return the tested variable, if it is a column of `obs`, with the reference as its first level."""
-    params = samples.fit.params
-    if params.get("test") not in samples.obs:
-        return None
-    reference = params.get("reference")
-    values = samples.annotation(params["test"], "`test`", as_labels=reference is not None)
-    if is_number(values):
-        return values
-    return values.cat.reorder_categories(sorted(values.cat.categories, key=lambda level: level != reference))
+    """Return the tested variable, with the reference as its first level; or for a term, its levels combined."""
+    variables, reference = _tested_variables(samples), samples.fit.params.get("reference")
+    labels = [values for values in variables if not is_number(values)]
+    if not labels:
+        return variables[0] if variables else None
+    if len(labels) == 1:
+        return labels[0].cat.reorder_categories(sorted(labels[0].cat.categories, key=lambda level: level != reference))
+    table = pd.concat(labels, axis=1)
+    joined = table.astype(str).agg(", ".join, axis=1).rename(", ".join(map(str, table)))
+    return joined.astype(
+        pd.CategoricalDtype(joined.iloc[np.lexsort([each.cat.codes for each in labels[::-1]])].unique())
+    )
 
 
 def along_contrast(samples: Samples) -> pd.Series:
-    """Return the tested variable, or what stands for it in a contrast of design columns."""
-    values = tested_values(samples)
+    """Return what to order the samples by: a tested number, else the tested levels, else the contrast itself."""
+    values = next(filter(is_number, _tested_variables(samples)), tested_values(samples))
     return samples.table["direction"].rename("position along the contrast") if values is None else values
+
+
+def _tested_variables(samples: Samples) -> list[pd.Series]:
+    """Return the tested column of `obs`, or those that a tested term is made of."""
+    params = samples.fit.params
+    if (test := params.get("test")) in samples.obs:
+        return [samples.annotation(test, "`test`", as_labels=params.get("reference") is not None)]
+    return (
+        [samples.annotation(name, "`test`", as_labels=f"C({name}" in test) for name in named_in(test, samples)]
+        if test
+        else []
+    )
+
+
+def named_in(formula: str, samples: Samples) -> list[str]:
+    """Return the columns of `obs` that a formula names, in its order. A stored formula is never evaluated."""
+    found = {name: re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w.(])", formula) for name in samples.obs}
+    return sorted((name for name in found if found[name]), key=lambda name: formula.index(str(name)))
 
 
 def sample_names(samples: Samples) -> pd.Index:

@@ -8,7 +8,7 @@ import numpy as np
 from anndata import AnnData
 from scipy import special
 
-from .._results._load import one_fit
+from .._results._load import StoredFit, one_fit
 from ..stats._results import Prior
 from ..stats._types import Floats
 from ._docs import doc
@@ -24,7 +24,7 @@ def prior(
 ) -> Axes:
     """Plot the fitted prior, as the share of genes whose true effect exceeds each size.
 
-    The curve starts from 1 − π₀. A prior that need not be symmetric also gets a curve for each sign.
+    The curve starts from the share of genes with any effect. A prior that need not be symmetric also gets a curve for each sign.
 
     Parameters
     ----------
@@ -45,8 +45,12 @@ def prior(
     if not len(widths):
         return blank(ax, fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change.")
 
-    sizes = np.geomspace(widths.min() / 30, widths.max() * 3, 300)
-    percent, signs = 100 * _beyond(fitted, sizes), np.sign(fitted.scales[1:])
+    units = _units(fit, fitted)
+    sizes = np.geomspace(widths.min() / 30, widths.max() * 3, 300) * np.median(units)
+    percent, signs = (
+        100 * np.mean([_beyond(fitted, sizes / unit) for unit in units], axis=0),
+        np.sign(fitted.scales[1:]),
+    )
     ax.plot(sizes, percent.sum(1), color=INK, label="up or down")
     if fitted.family == "halfuniform":
         ax.plot(sizes, percent @ (signs < 0), color=BLUE, linestyle="--", label="down")
@@ -54,8 +58,16 @@ def prior(
     plain_log(ax.xaxis)
     ax.set_ylim(bottom=0)
     top_legend(ax)
-    scaling = f" / SE^{fitted.gamma:g}" if fitted.gamma else ""
-    return describe(ax, fit_name(fit), f"size of the true {effect_name(fit)}{scaling}", "% of genes with a larger one")
+    return describe(ax, fit_name(fit), f"size of the true {effect_name(fit)}", "% of genes with a larger one")
+
+
+def _units(fit: StoredFit, fitted: Prior) -> Floats:
+    """Return what the prior is multiplied by in a spread of genes, as it may widen with the standard error."""
+    errors = fit.table["estimate_se"].to_numpy() / np.sqrt(fit.info["xi"])
+    errors = errors[np.isfinite(errors) & (errors > 0)]
+    if not fitted.gamma or not len(errors):
+        return np.ones(1)
+    return np.quantile(errors, (np.arange(200) + 0.5) / 200) ** fitted.gamma
 
 
 def _beyond(fitted: Prior, sizes: Floats) -> Floats:

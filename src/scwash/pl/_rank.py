@@ -61,10 +61,10 @@ def rank(
     ranks, rates, member = np.arange(1, len(table) + 1), table[rate].to_numpy(), table["member"].to_numpy()
 
     ax = panel(ax)
-    points(ax, ranks[~member], rates[~member], GREY, f"{(~member).sum():,} other genes", size=30)
+    points(ax, ranks[~member], rates[~member], GREY, f"{(~member).sum():,} other genes", size=10)
     if highlight is not None:
         name = shortened(highlight) if isinstance(highlight, str) else "the set"
-        points(ax, ranks[member], rates[member], RED, f"{member.sum():,} in {name}", size=10)
+        points(ax, ranks[member], rates[member], RED, f"{member.sum():,} in {name}", size=22)
         top_legend(ax)
     plain_log(ax.xaxis)
     ax.set_ylim(-0.03, 1.03)

@@ -40,6 +40,6 @@ def shrinkage(
     points(ax, table["estimate_ols"], table["estimate"], ORANGE, "adjusted", size=14)
     if fit.shrunk:
         points(ax, table["estimate_ols"], table["effect"], BLUE, "adjusted and shrunk", size=6)
-    guide(ax, (0, 0), 1, "no change")
+    guide(ax, (0, 0), 1, "unmoved")
     top_legend(ax)
     return describe(ax, fit_name(fit), f"unadjusted {effect_name(fit)}", effect_name(fit))

@@ -211,6 +211,8 @@ def wrapped(text: str, width: int = 48) -> str:
 
 def comparison_name(params: Any, group: str, contrast: str) -> str:
     """Say what was compared with what, and where. An empty `group` or `contrast` stands for all."""
+    if contrast and contrast == params.get("test") and not params.get("reference"):
+        return ": ".join(filter(None, (shortened(group), f"per unit of {shortened(contrast)}")))
     sides = (contrast or ("each level" if params.get("reference") else ""), params.get("reference"))
     return ": ".join(filter(None, (shortened(group), " vs ".join(map(shortened, filter(None, sides))))))
 
