@@ -72,7 +72,7 @@ def test_shrinkage(adata):
 
 @pytest.mark.parametrize(("family", "gamma"), [("normal", 0), ("normal", 1), ("uniform", 0), ("halfuniform", 0)])
 def test_prior_matches_draws_from_it(adata, family, gamma):
-    sw.tl.ols(adata, "sex", options=sw.Options.paper(prior=family, gamma=gamma))
+    sw.tl.ols(adata, "sex", options=sw.Options.paper(prior=family, gamma=gamma, xi=1))
     prior, rng = adata.uns["ols"]["prior"]["ols"], np.random.default_rng(0)
     scales = rng.choice(prior["scale"], 400_000, p=prior["weight"])
     draws = scales * (rng.normal(size=len(scales)) if family == "normal" else rng.random(len(scales)))
@@ -166,7 +166,10 @@ def test_compare(adata):
     runs = sw.tl.compare(adata, "sex", methods=["ols", "mouthwash"], within="half").query("group == 'odd'")
     calls, pi0, overlap, _ = sw.pl.compare(adata, group="odd").axes
     assert words(calls.get_yticklabels()) == ["ols", "mouthwash"]
-    assert_allclose([[bar.get_width() for bar in ax.patches] for ax in (calls, pi0)], runs[["calls", "pi0"]].T)
+    assert_allclose(
+        [[bar.get_width() for bar in ax.patches] for ax in (calls, pi0)], [runs["calls"], [0, runs["pi0"].iloc[1]]]
+    )
+    assert words(pi0.texts)[0] == "not estimated"
     counts = sw.get.comparison(adata, group="odd")["n_calls"]
     assert overlap.images[0].get_array()[0, 1] == pytest.approx((counts == 2).sum() / (counts > 0).sum())
 

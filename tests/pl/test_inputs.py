@@ -49,7 +49,7 @@ def test_every_plot_takes_every_kind_of_fit(adata, kind):
         assert getattr(sw.pl, name)(adata, "fit", ax=ax) is ax
         assert ax.has_data() or ax.texts, name
     assert plt.get_fignums() == [fig.number]
-    fig.canvas.draw()
+    fig.draw_without_rendering()
     assert len(sw.pl.overview(adata, "fit").axes) >= 6
     if kind != "estimates":
         assert len(sw.pl.gene(adata, adata.var_names[5], "fit").axes) == 2
@@ -152,7 +152,7 @@ def test_plots_of_samples_survive_what_is_done_to_an_object(adata, tmp_path, for
     drawn = sw.pl.heatmap(adata, gene_symbols="symbol").images[0].get_array()
     np.testing.assert_allclose(np.sort(drawn), np.sort(expected), atol=1e-10)
     assert len(sw.pl.gene(adata, 1, color="half").axes) == 2
-    assert all(ax.has_data() for ax in sw.pl.samples(adata).axes + sw.pl.overview(adata).axes)
+    assert all(ax.has_data() for ax in [*sw.pl.samples(adata).axes, sw.pl.volcano(adata)])
 
 
 def test_a_notebook_shows_a_returned_figure_once(adata, monkeypatch):

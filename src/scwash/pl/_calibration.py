@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def calibration(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> Figure:
     """Plot the error rates, power and interval coverage that :func:`scwash.tl.calibrate` measured.
 
-    Errors should lie on or below the dotted line, and coverage on or above it. Bars span two standard errors each way. False alarms are experiments with no added effect that call any gene.
+    Errors should lie on or below the dotted line, and coverage on or above it. Bars span two standard errors each way.
 
     Parameters
     ----------
@@ -68,6 +68,6 @@ def calibration(adata: AnnData, key: str | None = None, *, group: object = None,
     caption(
         fig,
         "Dotted: as promised. Errors should lie on or below it, and coverage on or above. "
-        "Bars span two standard errors each way.",
+        "Bars span two standard errors each way. False alarms are experiments with no added effect that call any gene.",
     )
     return headline(fig, f"{name}\n{params['method']}, {params['repeats']} mock experiments of each kind")

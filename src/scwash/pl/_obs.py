@@ -46,13 +46,11 @@ def along_contrast(samples: Samples) -> pd.Series:
 def _tested_variables(samples: Samples) -> list[pd.Series]:
     """Return the tested column of `obs`, or those that a tested term is made of."""
     params = samples.fit.params
-    if (test := params.get("test")) in samples.obs:
+    if not (test := params.get("test")):
+        return []
+    if test in samples.obs:
         return [samples.annotation(test, "`test`", as_labels=params.get("reference") is not None)]
-    return (
-        [samples.annotation(name, "`test`", as_labels=f"C({name}" in test) for name in named_in(test, samples)]
-        if test
-        else []
-    )
+    return [samples.annotation(name, "`test`", as_labels=f"C({name}" in test) for name in named_in(test, samples)]
 
 
 def named_in(formula: str, samples: Samples) -> list[str]:

@@ -24,7 +24,8 @@ def prior(
 ) -> Axes:
     """Plot the fitted prior, as the share of genes whose true effect exceeds each size.
 
-    The curve starts from the share of genes with any effect. A prior that need not be symmetric also gets a curve for each sign.
+    The curve starts from the share of genes with any effect. A prior that need not be symmetric also gets a curve for
+    each sign.
 
     Parameters
     ----------
