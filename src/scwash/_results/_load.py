@@ -15,12 +15,14 @@ from .._messages import InputError, MissingNameError
 from .._names import hint, listed, require
 from ..stats._calls import THRESHOLD, called
 from ..stats._results import PER_GENE, Prior
+from ..stats._share._posterior import as_batch
 from ..stats._shrink._interval import interval_of
 from ..stats._shrink._min_effect import rates_beyond
 from ..stats._shrink._posterior import _Batch as Batch
 from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
 from ._format import OK, alpha_key, called_key, check_format, is_record
+from ._shared import SHARE, shared_interval, shared_posterior
 
 _NOT_FITS = ("calibrate", "compare")
 
@@ -124,11 +126,15 @@ class StoredFit:
         return self.factor_names[number - 1]
 
     def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
-        """Return the ends of the credible intervals for some rows of :attr:`table`."""
+        """Return the ends of the credible intervals for :attr:`table`, or for some rows indexed by position."""
+        if self.record["method"] == SHARE:
+            return shared_interval(self, table, level)
         columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
         return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
 
     def _posteriors(self, table: pd.DataFrame) -> Iterator[Batch] | None:
+        if self.record["method"] == SHARE:
+            return iter([as_batch(shared_posterior(self))])
         if (prior := self.prior) is None:
             return None
         estimate, se, sd = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect_sd"))

@@ -2,6 +2,7 @@
 
 from .._results._summary import Summary
 from ._adjusted import adjusted
+from ._anywhere import anywhere
 from ._associations import associations
 from ._comparison import comparison
 from ._contrast_matrix import contrast_matrix
@@ -9,11 +10,14 @@ from ._factors import factors
 from ._joint import joint
 from ._rank_genes_groups import rank_genes_groups
 from ._results import results
+from ._sharing import sharing
+from ._specific import specific
 from ._summary import summary
 
 __all__ = [
     "Summary",
     "adjusted",
+    "anywhere",
     "associations",
     "comparison",
     "contrast_matrix",
@@ -21,5 +25,7 @@ __all__ = [
     "joint",
     "rank_genes_groups",
     "results",
+    "sharing",
+    "specific",
     "summary",
 ]

@@ -16,6 +16,7 @@ from ._pvalues import pvalues
 from ._rank import rank
 from ._samples import samples
 from ._sensitivity import sensitivity
+from ._sharing import sharing
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
 from ._variance import variance
@@ -38,6 +39,7 @@ __all__ = [
     "rank",
     "samples",
     "sensitivity",
+    "sharing",
     "shrinkage",
     "spectrum",
     "variance",

@@ -10,11 +10,13 @@ from ._methods._ruv import ruv
 from ._methods._sva import sva
 from ._methods._voom import voom
 from ._results import Fit, Prior, Shrinkage
+from ._share._fit import Sharing, share
 from ._shrink._interval import interval
 
 __all__ = [
     "Fit",
     "Prior",
+    "Sharing",
     "Shrinkage",
     "ash",
     "backwash",
@@ -24,6 +26,7 @@ __all__ = [
     "mouthwash",
     "ols",
     "ruv",
+    "share",
     "sva",
     "voom",
 ]

@@ -9,7 +9,21 @@ from ._leapp import leapp
 from ._mouthwash import mouthwash
 from ._ols import ols
 from ._ruv import ruv
+from ._share import share
 from ._sva import sva
 from ._voom import voom
 
-__all__ = ["ash", "backwash", "calibrate", "cate", "compare", "leapp", "mouthwash", "ols", "ruv", "sva", "voom"]
+__all__ = [
+    "ash",
+    "backwash",
+    "calibrate",
+    "cate",
+    "compare",
+    "leapp",
+    "mouthwash",
+    "ols",
+    "ruv",
+    "share",
+    "sva",
+    "voom",
+]

@@ -1,0 +1,52 @@
+"""What the getters of a shared result have in common."""
+
+from anndata import AnnData
+
+from .._docs import documented
+from .._inputs._matrix import check_adata
+from .._messages import InputError, MissingNameError
+from .._results._format import is_record
+from .._results._load import StoredFit, stored_fits
+from .._results._shared import SHARE, shared_together
+from ._docs import PASSAGES
+
+SHARED_PASSAGES = {
+    "shared": """adata
+    An object that :func:`scwash.tl.share` has written to. If it shared across contrasts, read those for cell types.
+key
+    The `key_added` of that call.""",
+    "contrasts": "contrast\n    One tested level or named contrast, or a list. Default: all.",
+    "symbol": "gene_symbols\n    A column of `var` to add as `symbol`. A gene that has none keeps its own name.",
+    "thirds": """>>> import scwash as sw
+>>> adata = sw.datasets.geuvadis()
+>>> adata.obs["third"] = ["a", "b", "c"] * 28 + ["a"]
+>>> sw.tl.mouthwash(adata, "sex", within="third")
+>>> sw.tl.share(adata)""",
+}
+
+doc = documented(**PASSAGES, **SHARED_PASSAGES)
+
+
+def shared_fits(adata: AnnData, key: str | None, contrast: object = None) -> list[StoredFit]:
+    """Return the fits under `key`, or with no key those of the only shared result."""
+    check_adata(adata)
+    keys = [name for name, record in adata.uns.items() if is_record(record) and record.get("method") == SHARE]
+    if not keys:
+        raise MissingNameError("adata.uns has no shared results. Run sw.tl.share first.")
+    fits = stored_fits(
+        adata, keys[0] if key in (None, "shared") and len(keys) == 1 else key or "shared", None, contrast
+    )
+    if fits[0].key not in keys:
+        raise InputError(f"{fits[0].key!r} holds separate fits. Pass the shared result as `key`: {keys[0]!r}.")
+    return fits
+
+
+def shared_sets(adata: AnnData, key: str | None, contrast: object) -> tuple[str, list[list[StoredFit]]]:
+    """Return what was shared across, "group" or "contrast", and the sets of fits that were shrunk together."""
+    fits = shared_fits(adata, key, contrast)
+    across = str(fits[0].params["across"])
+    if across == "contrast" and contrast is not None:
+        raise InputError(
+            f"{fits[0].key!r} is shared across its contrasts, so this covers them all. Leave `contrast` out."
+        )
+    return across, shared_together(fits, across)

@@ -1,0 +1,90 @@
+"""Which effects belong to one cell type."""
+
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._messages import InputError
+from .._results._load import StoredFit, check_threshold, gene_labels, one_fit, stored_fits
+from .._results._shared import shared_posterior
+from ..stats._calls import THRESHOLD, called
+from ..stats._share._fit import running_rate
+from ..stats._share._posterior import exceeds
+from ._shared import doc, shared_fits
+
+
+@doc
+def specific(
+    adata: AnnData,
+    key: str | None = "shared",
+    *,
+    group: object = None,
+    contrast: object = None,
+    others: object = None,
+    ratio: float = 2,
+    threshold: float = THRESHOLD,
+    gene_symbols: str | None = None,
+) -> pd.DataFrame:
+    """Return the genes that respond more in one cell type than in every other.
+
+    A gene that is called in one type alone may only have had too few cells in the rest. This compares the effects.
+
+    Parameters
+    ----------
+    $shared
+    group
+        The cell type.
+    contrast
+        The tested level or named contrast, if there are several.
+    others
+        The types to compare it with: one, or a list. Default: all the rest.
+    ratio
+        How many times as large as each of theirs a specific effect must be. An opposite effect counts as smaller.
+    threshold
+        The share of errors to allow among the genes that are called.
+    $symbol
+
+    Returns
+    -------
+    A row for each gene, the surest first. `effect` is that in this type, and `next_effect` the one that goes furthest
+    the same way among the `n_others` types that tested the gene. `exceeds` is the chance that the effect is real and
+    larger than all of theirs, and `probability` the chance that it is `ratio` times as large. `svalue` and `called`
+    follow from the latter by the usual rule. A gene that no other type tested has no answer.
+
+    Examples
+    --------
+    $thirds
+    >>> int(sw.get.specific(adata, group="a")["called"].sum())
+    0
+    """
+    check_threshold(threshold)
+    if isinstance(ratio, bool) or not isinstance(ratio, Real) or not 1 <= float(ratio) < np.inf:
+        raise InputError(f"`ratio` must be a number of at least 1, such as 2 for twice as large; got {ratio!r}.")
+    fit = one_fit(adata, shared_fits(adata, key)[0].key, group, contrast)
+    rest = _others(fit, others)
+    effect, theirs = fit.table["effect"].to_numpy(float), np.array([each.table["effect"] for each in rest], float)
+    side, count = np.where(effect < 0, -1.0, 1.0), (~np.isnan(theirs)).sum(0)
+    own, posteriors = shared_posterior(fit), [shared_posterior(each) for each in rest]
+    larger, chance = (np.where(count > 0, exceeds(own, posteriors, side, by), np.nan) for by in (1, ratio))
+    svalue = running_rate(1 - chance)
+    table = gene_labels(adata, gene_symbols).assign(
+        group=fit.info["group"],
+        contrast=fit.info["contrast"],
+        effect=effect,
+        next_effect=side * np.fmax.reduce(side * theirs),
+        n_others=count,
+        exceeds=larger,
+        probability=chance,
+        svalue=svalue,
+        called=called(lfsr=1 - chance, svalue=svalue, qvalue=svalue, shrunk=True, threshold=threshold),
+    )
+    return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
+
+
+def _others(fit: StoredFit, chosen: object) -> list[StoredFit]:
+    where = (chosen, fit.info["contrast"]) if fit.params["across"] == "group" else (None, chosen)
+    if rest := [each for each in stored_fits(fit.adata, fit.key, *where) if each.name != fit.name]:
+        return rest
+    raise InputError(f"There is no other fit to compare {fit.label!r} with. Name another in `others`.")

@@ -1,0 +1,217 @@
+"""Multivariate adaptive shrinkage: the public function, its checks and its result."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from ..._messages import InputError, has_audience, warn
+from .. import _calls
+from .._numerics._arrays import scatter
+from .._options import Options
+from .._prepare._study import require_genes
+from .._results import Prior
+from .._shrink._posterior import running_mean
+from .._types import Bools, Floats
+from ._errors import Scores, error_correlations, typical_correlation
+from ._mixture import Mixture, blocks, fit_mixture
+from ._patterns import Pattern, learn_patterns
+from ._posterior import Posterior
+from ._summaries import Summaries, summarise
+
+_WIDEST_RATIO = 1e6
+_UNCONVERGED = "Sharing did not converge, so its error rates may be off. Look for genes with extreme estimates."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sharing:
+    """Effects that were shrunk together. Arrays are genes by fits unless stated, and NaN where a gene is untested."""
+
+    effect: Floats
+    """Posterior mean."""
+    effect_sd: Floats
+    """Posterior standard deviation."""
+    lfsr: Floats
+    """Local false sign rate."""
+    lfdr: Floats
+    """Local false discovery rate."""
+    svalue: Floats
+    """Mean lfsr of this gene and all that rank above it in the same fit."""
+    qvalue: Floats
+    """Mean lfdr of this gene and all that rank above it in the same fit."""
+    lfdr_any: Floats
+    """For each gene, the chance that it changes in none of the fits that tested it."""
+    qvalue_any: Floats
+    """For each gene, the mean `lfdr_any` of it and all that rank above it."""
+    correlation: Floats
+    """The typical correlation of errors, fits by fits."""
+    patterns: Floats
+    """Patterns by fits: the chance that a fit responds, negative where it goes against the pattern's first member."""
+    weights: Floats
+    """The share of genes in each pattern, largest first. The rest have no effect."""
+    priors: tuple[Prior, ...]
+    """Each fit's distribution of effects, taken alone."""
+    posteriors: tuple[Posterior, ...]
+    """Each fit's posteriors in brief: the mass at zero (``null``), and the ``mass``, ``mean`` and ``sd`` of five
+    normal pieces for each gene."""
+    objective: float
+    """The penalised log-likelihood, over that of independent errors and no effects."""
+    converged: bool
+    """Whether the solver met its tolerance."""
+
+    def called(self, threshold: float = _calls.THRESHOLD) -> Bools:
+        """Say which genes have ``svalue <= threshold`` and ``lfsr <= 0.2`` in each fit."""
+        return _calls.called(lfsr=self.lfsr, svalue=self.svalue, qvalue=self.qvalue, shrunk=True, threshold=threshold)
+
+
+def share(
+    estimate: ArrayLike,
+    se: ArrayLike,
+    *,
+    df: ArrayLike = math.inf,
+    correlation: ArrayLike | None = None,
+    covariances: ArrayLike | None = None,
+    grid: ArrayLike | None = None,
+) -> Sharing:
+    r"""Shrink each gene's estimates in several fits together, under patterns of sharing learnt from all genes.
+
+    The model is that of Urbut et al. (2019), :math:`\hat\beta_j \sim N(\beta_j, S_j V S_j)` with
+    :math:`\beta_j \sim \pi_0 \delta_0 + \sum_{k,l} \pi_{kl} N(0, \omega_l^2 U_k)`, except that a fit may also sit
+    a shared effect out. See :doc:`/sharing`.
+
+    Parameters
+    ----------
+    estimate
+        Genes by fits, such as cell types. Where one is missing, the gene is left untested in that fit.
+    se
+        Their standard errors. Missing or infinite means untested.
+    df
+        The degrees of freedom of the standard errors: one number, or one for each fit.
+    correlation
+        The correlation V of every gene's errors, fits by fits. Default: learnt, and higher for some genes.
+    covariances
+        The matrices U, each fits by fits, to be used as they are. Default: learnt.
+    grid
+        The scales ω. Default: from twice a small standard error to the largest estimate.
+
+    Returns
+    -------
+    Shrunken effects and error rates, and what was learnt.
+
+    Examples
+    --------
+    >>> import numpy as np, scwash as sw
+    >>> rng = np.random.default_rng(0)
+    >>> effect = np.r_[np.full(100, 2.5), np.zeros(900)]
+    >>> estimate = effect[:, None] + rng.normal(size=(1000, 6))
+    >>> together = sw.stats.share(estimate, np.ones((1000, 6))).called()[:, 0]
+    >>> alone = sw.stats.ash(estimate[:, 0], np.ones(1000)).called()
+    >>> bool(together.sum() > 2 * alone.sum())
+    True
+    """
+    estimates, errors, tested = _checked(estimate, se)
+    size, known = tested.shape[1], tested.sum(1) > 0
+    scores = Scores.of(estimates[known], errors[known], _checked_df(df, size))
+    scales = None if grid is None else np.array(Options(grid=np.atleast_1d(grid).tolist()).grid)
+    patterns = learn_patterns(scores) if covariances is None else _checked_patterns(covariances, size)
+    if correlation is None:
+        correlations = error_correlations(typical_correlation(scores))
+    else:
+        correlations = [_checked_correlation(correlation, size)]
+
+    # The bar counts passes over the genes: to choose components, to weigh them, and to summarise.
+    style = "{l_bar}{bar}| {remaining}"
+    with tqdm(desc="Sharing", total=3, leave=False, delay=2, disable=not has_audience(), bar_format=style) as bar:
+        mixture, weights, log_density = fit_mixture(
+            Mixture.of(scores, patterns, correlations, scales), scores, bar.update
+        )
+        parts = [
+            summarise(mixture, weights.values, scores.of_genes(genes), log_density[genes])
+            for genes in blocks(scores, bar.update)
+        ]
+    if not weights.converged:
+        warn(_UNCONVERGED)
+
+    lfdr_any, *rest = (scatter(np.concatenate(column), known) for column in zip(*parts, strict=True))
+    for column in rest:
+        column[~tested] = np.nan
+    every = Summaries(lfdr_any, *rest)
+    signed_rates, shares = mixture.patterns(weights.values)
+    return Sharing(
+        effect=every.effect,
+        effect_sd=every.effect_sd,
+        lfsr=every.lfsr,
+        lfdr=every.lfdr,
+        svalue=np.apply_along_axis(running_rate, 0, every.lfsr),
+        qvalue=np.apply_along_axis(running_rate, 0, every.lfdr),
+        lfdr_any=lfdr_any,
+        qvalue_any=running_rate(lfdr_any),
+        correlation=correlations[0],
+        patterns=signed_rates,
+        weights=shares,
+        priors=mixture.margins(weights.values, scores),
+        posteriors=tuple(
+            Posterior(every.lfdr[:, fit], every.mass[:, fit].T, every.mean[:, fit].T, every.sd[:, fit].T)
+            for fit in range(size)
+        ),
+        objective=weights.objective + float((scores.z**2).sum()) / 2,
+        converged=weights.converged,
+    )
+
+
+def running_rate(rate: Floats) -> Floats:
+    """Do as :func:`running_mean`, leaving out the untested genes."""
+    known = ~np.isnan(rate)
+    return scatter(running_mean(rate[known]), known)
+
+
+def _checked(estimate: ArrayLike, se: ArrayLike) -> tuple[Floats, Floats, Bools]:
+    estimates, errors = np.asarray(estimate, float), np.asarray(se, float)
+    if estimates.ndim != 2 or estimates.shape != errors.shape or not estimates.size:
+        raise InputError(f"`estimate` and `se` must both be genes by fits; got {estimates.shape} and {errors.shape}.")
+    if wrong := int((errors <= 0).sum()):
+        raise InputError(f"Standard errors must be positive, and {wrong:,} are not. Use NaN to leave a gene untested.")
+    tested = np.isfinite(estimates) & np.isfinite(errors)
+    require_genes(int(tested.any(1).sum()))
+    if not tested.any(0).all():
+        raise InputError(f"Column {tested.any(0).argmin()} has no gene with an estimate and an error. Leave it out.")
+    if tested.shape[1] > len(tested):
+        raise InputError(f"There are more fits than genes, {tested.shape}. Put the genes in rows.")
+    smallest, largest = errors[tested].min(), max(np.abs(estimates[tested]).max(), np.median(errors[tested]))
+    if largest / _WIDEST_RATIO > smallest or not 1e-30 < largest < 1e30:
+        raise InputError(
+            f"Standard errors from {smallest:.3g} and values up to {largest:.3g} are beyond floating point. "
+            "Rescale them, or leave out the genes whose errors are next to zero."
+        )
+    return estimates, errors, tested
+
+
+def _checked_df(df: ArrayLike, size: int) -> Floats:
+    values = np.asarray(df, float)
+    if values.shape not in ((), (size,)) or not (values >= 1).all():
+        raise InputError(f"`df` must be a number of at least 1, or one for each of the {size} fits; got {df!r}.")
+    return np.broadcast_to(values, size)
+
+
+def _checked_correlation(correlation: ArrayLike, size: int) -> Floats:
+    matrix = np.asarray(correlation, float)
+    if not _is_covariance(matrix, size, least=1e-6) or not np.allclose(np.diag(matrix), 1):
+        raise InputError(f"`correlation` must be {size} by {size}, positive definite, with ones on its diagonal.")
+    return matrix
+
+
+def _checked_patterns(covariances: ArrayLike, size: int) -> list[Pattern]:
+    matrices = np.asarray(covariances, float)
+    if matrices.ndim != 3 or not len(matrices) or not all(_is_covariance(each, size, -1e-8) for each in matrices):
+        raise InputError(f"`covariances` must be a list of {size} by {size} covariance matrices, none of them zero.")
+    return [Pattern.given(matrix) for matrix in matrices]
+
+
+def _is_covariance(matrix: Floats, size: int, least: float) -> bool:
+    """Say whether `matrix` is symmetric, with every eigenvalue above `least` times the largest."""
+    if matrix.shape != (size, size) or not np.isfinite(matrix).all() or not np.allclose(matrix, matrix.T):
+        return False
+    values = np.linalg.eigvalsh(matrix)
+    return bool(values[-1] > 0 and values[0] > least * values[-1])

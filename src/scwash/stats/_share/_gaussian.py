@@ -1,0 +1,97 @@
+"""One pattern against many genes: its Bayes factor at each scale, and the posterior of each member's effect."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._types import Floats, Indices
+from ._errors import Likelihood
+from ._patterns import Pattern
+
+_MAX_EXPONENT = 600.0
+
+
+class Marginals(NamedTuple):
+    """Genes by members: weight on zero, weight on a normal, and that normal. The weights multiply the component's."""
+
+    zero: Floats
+    mass: Floats
+    mean: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A likelihood in a pattern's own coordinates u, where the effects are ``root @ u`` and u ~ N(0, scale² I)."""
+
+    likelihood: Likelihood
+    pattern: Pattern
+    coupling: Floats
+    """The members' precision times the root."""
+    precision: Floats
+    pull: Floats
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, pattern: Pattern) -> Self:
+        members, root, precision = pattern.members, pattern.root, likelihood.precision
+        if len(members) < precision.shape[1]:
+            precision = precision[:, members[:, None], members]
+        coupling = precision @ root
+        return cls(likelihood, pattern, coupling, root.T @ coupling, likelihood.pull[:, members] @ root)
+
+    def log_bayes_factor(self, scale: float) -> Floats:
+        """Compare the pattern at this `scale` with no effect."""
+        genes, rank = self.pull.shape
+        if rank == 1:
+            precision = self.precision[:, 0, 0] + scale**-2
+            return (self.pull[:, 0] ** 2 / precision - np.log(precision)) / 2 - np.log(scale)
+        # Bordering the matrix with the pull makes its Cholesky factor solve for it too, which NumPy cannot do in bulk.
+        bordered = np.empty((genes, rank + 1, rank + 1))
+        bordered[:, :rank, :rank] = self.precision
+        bordered[:, rank, :rank] = bordered[:, :rank, rank] = self.pull
+        bordered[:, rank, rank] = 1e300
+        np.einsum("jrr->jr", bordered)[:, :rank] += scale**-2
+        factor = np.linalg.cholesky(bordered)
+        log_diagonal = np.log(np.einsum("jrr->jr", factor)[:, :rank] * scale)
+        return (factor[:, rank, :rank] ** 2).sum(1) / 2 - log_diagonal.sum(1)
+
+    def marginals(self, scale: float, genes: Indices) -> Marginals:
+        """Return each member's posterior in some genes, with its own chance of not responding treated exactly."""
+        root, members, rate = self.pattern.root, self.pattern.members, self.pattern.rate
+        inverse = np.linalg.inv(self.precision[genes] + np.eye(root.shape[1]) / scale**2)
+        u, spread = np.einsum("jab,jb->ja", inverse, self.pull[genes]), root @ inverse
+        mean, variance = u @ root.T, np.einsum("jra,ra->jr", spread, root)
+        if rate == 1:
+            return Marginals(np.zeros(mean.shape), np.ones(mean.shape), mean, variance)
+
+        # Take each member's own estimate out again, to see what the other fits expect of its effect and its error.
+        cells, coupling = np.ix_(genes, members), self.coupling[genes]
+        own = self.likelihood.precision[genes[:, None], members, members]
+        surprise = own - np.einsum("jra,jra->jr", coupling @ inverse, coupling)
+        width = 1 / np.where(own > 0, surprise, 1)
+        miss = (self.likelihood.pull[cells] - np.einsum("jra,ja->jr", coupling, u)) * width
+        gain = np.einsum("jra,jra->jr", spread, coupling)
+        effect, effect_variance = mean - gain * miss, variance + gain**2 * width
+        left, error_variance = mean + (1 - gain) * miss, variance + (1 - gain) ** 2 * width
+        covariance = np.where(own > 0, gain * (1 - gain) * width - variance, 0)
+
+        # That effect is an average over responding and not. Part the two, and let the estimate weigh them.
+        prior = scale**2 * np.diag(self.pattern.covariance)
+        effect, covariance = effect / rate, covariance / rate
+        effect_variance = prior - (rate * prior - effect_variance) / rate**2
+        total = effect_variance + 2 * covariance + error_variance
+        averaged = _log_normal(miss, width)
+        zero, mass = (
+            chance * np.exp(np.minimum(density - averaged, _MAX_EXPONENT))
+            for chance, density in (
+                (1 - rate, _log_normal(left, error_variance)),
+                (rate, _log_normal(left - effect, total)),
+            )
+        )
+        mean = effect + (effect_variance + covariance) / total * (left - effect)
+        return Marginals(zero, mass, mean, (effect_variance * error_variance - covariance**2) / total)
+
+
+def _log_normal(x: Floats, variance: Floats) -> Floats:
+    return -(x * x / variance + np.log(variance)) / 2

@@ -1,0 +1,90 @@
+"""The ways in which an effect may be shared among fits."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy
+
+from .._types import Floats, Indices
+from ._errors import Scores
+
+_ALIKE = 0.9
+"""The correlation of effects among the fits that respond. Any further disagreement is put down to fits that do not."""
+_RATES_IN_ALL = (0.95, 0.75, 0.5, 0.25)
+_RATES_IN_GROUP = (0.95,)
+_RATE_UNRELATED = 0.5
+_CLEAR = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Effects in some fits, and exactly zero in the rest."""
+
+    members: Indices
+    """The fits that may respond."""
+    covariance: Floats
+    """The covariance of the members' effects if all respond, at a scale of 1."""
+    rate: float = 1.0
+    """The chance that a member responds, independently of the others. If it does not, its effect is zero."""
+    cost: float = 0.0
+    """What it must add to the log-likelihood to be kept, if it was itself picked from the data."""
+
+    @classmethod
+    def alike(cls, members: Indices, signs: Floats, rate: float, cost: float = 0.0) -> Self:
+        """Describe effects of about one size."""
+        return cls(members, _ALIKE * np.outer(signs, signs) + (1 - _ALIKE) * np.eye(len(signs)), rate, cost)
+
+    @classmethod
+    def given(cls, covariance: Floats) -> Self:
+        """Describe normal effects with this covariance over all fits."""
+        members = np.flatnonzero(np.diag(covariance) > 0)
+        return cls(members, covariance[np.ix_(members, members)])
+
+    @cached_property
+    def root(self) -> Floats:
+        """A matrix F of full rank, such that FFᵀ is the covariance of the members' effects, zeros included."""
+        own = np.diag(np.diag(self.covariance))
+        values, vectors = np.linalg.eigh(self.rate**2 * self.covariance + self.rate * (1 - self.rate) * own)
+        kept = values > 1e-12 * values.max(initial=0)
+        return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def learn_patterns(scores: Scores) -> list[Pattern]:
+    """Propose effects in one fit, in all fits, and in each group of fits that the clearest effects tie together."""
+    size = scores.z.shape[1]
+    everyone = np.arange(size)
+    patterns = [Pattern(np.array([fit]), np.ones((1, 1))) for fit in everyone]
+    if size == 1:
+        return patterns
+    patterns += [Pattern.alike(everyone, np.ones(size), rate) for rate in _RATES_IN_ALL]
+    patterns.append(Pattern(everyone, np.eye(size), _RATE_UNRELATED))
+    slopes = _slopes(scores)
+    cost = size * math.log(3)  # of naming one group among all: each fit is up, down or out
+    for members in _groups(np.abs(slopes)):
+        signs = np.where(np.linalg.eigh(slopes[np.ix_(members, members)])[1][:, -1] < 0, -1.0, 1.0)
+        if len(members) < size or np.ptp(signs):
+            patterns += [Pattern.alike(members, signs, rate, cost) for rate in _RATES_IN_GROUP]
+    return patterns
+
+
+def _slopes(scores: Scores) -> Floats:
+    """Regress each fit's estimates on the clear effects of each other, and pool the two directions.
+
+    Unlike a correlation, a slope is not worn down by the noise of a rare cell type.
+    """
+    clear = scores.estimate * (np.abs(scores.z) > _CLEAR)
+    products, squares = clear.T @ scores.estimate, (clear**2).T @ scores.tested
+    total = squares + squares.T
+    return np.clip(np.divide(products + products.T, total, out=np.eye(len(total)), where=total > 0), -1, 1)
+
+
+def _groups(similarity: Floats) -> list[Indices]:
+    """Return every branch of the average-linkage tree of the fits."""
+    groups = [np.array([fit]) for fit in range(len(similarity))]
+    merges = scipy.cluster.hierarchy.linkage(1 - similarity[np.triu_indices_from(similarity, 1)], "average")
+    for left, right in merges[:, :2].astype(int):
+        groups.append(np.union1d(groups[left], groups[right]))
+    return groups[len(similarity) :]

@@ -1,0 +1,106 @@
+"""Sharing evidence among the fits of a call."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from anndata import AnnData
+
+from .. import stats
+from .._inputs._matrix import loaded
+from .._messages import InputError, warn
+from .._names import listed
+from .._results._load import StoredFit, stored_fits
+from .._results._shared import SHARE, shared_together
+from .._results._shared_layout import Shared, shared_output
+from .._results._summary import announce
+from .._results._write import check_destination, store
+from ..stats._types import Bools, Floats
+from ._docs import doc
+
+
+@doc
+def share(adata: AnnData, key: str | None = "mouthwash", *, key_added: str = "shared") -> None:
+    """Borrow strength across cell types, so that rare ones find more and "not called" is less often bad luck.
+
+    It learns from all genes which types tend to respond together, and then judges each gene in each type in the light
+    of the others. The types are the levels of `within`, taken for one contrast at a time. Without `within`, strength is
+    shared across the contrasts. The separate fits are left as they are. See :doc:`/single_cell`.
+
+    Parameters
+    ----------
+    adata
+        An object that holds several fits from one call. Its values are not read again.
+    key
+        The `key_added` of that call, which may be of any method.
+    key_added
+        The key of the results. Every getter and plot takes it, and :func:`scwash.get.anywhere`,
+        :func:`scwash.get.specific` and :func:`scwash.get.sharing` need it.
+
+    $writes
+
+    $example
+    >>> adata.obs["third"] = ["a", "b", "c"] * 28 + ["a"]
+    >>> sw.tl.mouthwash(adata, "sex", within="third")
+    >>> sw.tl.share(adata)
+    >>> fits = adata.uns["shared"]["fits"]
+    >>> bool((fits["calls"] > fits["separate_calls"]).all())
+    True
+    """
+    fits = stored_fits(adata, key)
+    _check_source(fits, key_added)
+    check_destination(adata, key_added)
+    across = "group" if len({fit.info["group"] for fit in fits}) > 1 else "contrast"
+    sets = shared_together(fits, across)
+    _advise(fits, sets)
+    shared = [Shared(members, _shrink(members)) for members in sets]
+
+    source = fits[0]
+    params = {**source.params, "source": source.key, "source_method": source.record["method"], "across": across}
+    params["options"] = {**source.params["options"], "prior": "normal", "gamma": 0.0}  # those of the stored priors
+    store(adata, key_added, SHARE, params, shared_output(adata, key_added, shared))
+    announce(adata, key_added)
+
+
+def _check_source(fits: Sequence[StoredFit], key_added: str) -> None:
+    key, record = fits[0].key, fits[0].record
+    if record["method"] == SHARE:
+        raise InputError(f"{key!r} is shared already. Pass the separate fits as `key`: {record['params']['source']!r}.")
+    if key_added == key:
+        raise InputError(
+            f"Sharing under the key {key!r} would overwrite the separate fits. Choose another `key_added`."
+        )
+    if len(fits) == 1:
+        skipped = len(loaded(record["fits"])) > 1
+        why, fix = (
+            (", as the rest were skipped", "merge the rarest types") if skipped else ("", "name the types as `within`")
+        )
+        raise InputError(
+            f"Sharing needs two fits or more, and {key!r} has one{why}. Use it as it is, or {fix} and fit again."
+        )
+    if empty := [fit.label for fit in fits if not (fit.table["status"] == "tested").any()]:
+        raise InputError(f"None of the genes tested in {listed(empty)} is left in adata. Share first, and then slice.")
+
+
+def _advise(fits: Sequence[StoredFit], sets: Sequence[Sequence[StoredFit]]) -> None:
+    if not all(fit.is_whole for fit in fits):
+        warn(
+            "Genes were removed from adata after the fit. Sharing learns from the genes that do not change too, so if "
+            "the rest were chosen by their results or variance, the error rates are wrong. Share first, and then slice."
+        )
+    if alone := [members[0].label for members in sets if len(members) == 1]:
+        warn(f"No other group has a fit of the same contrast as {listed(alone)}. Read these as separate fits.")
+
+
+def _shrink(fits: Sequence[StoredFit]) -> stats.Sharing:
+    tables = [fit.table for fit in fits]
+    estimate, se, sd = (
+        np.array([table[name] for table in tables], float).T for name in ("estimate", "estimate_se", "effect_sd")
+    )
+    if fits[0].params.get("controls") is not None:
+        estimate[_controls(sd)] = np.nan
+    return stats.share(estimate, se, df=[max(fit.info["df"], 1) for fit in fits])
+
+
+def _controls(sd: Floats) -> Bools:
+    """Find the genes that were held at zero: those with no posterior spread, in a fit where others have some."""
+    return ((sd == 0) & (sd > 0).any(0)).any(1)
