@@ -13,7 +13,7 @@ from ..stats._prepare._expression import columns, dense
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Floats, Indices, Matrix
 from ._design import Design, Reduced
-from ._genes import CONTROL, LOW_EXPRESSION, MASKED, STATUSES, TESTED, empty_samples, gene_status
+from ._genes import CONTROL, LOW_EXPRESSION, MASKED, NON_FINITE, STATUSES, TESTED, empty_samples, gene_status
 from ._lengths import relative
 from ._plan import Plan
 from ._request import Request
@@ -107,6 +107,10 @@ class Dataset:
             advice = "Check those libraries, and any `mask`."
             warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}. {advice}"))
             return self._analysis(group, samples[~empty])
+        if gaps := int((status == NON_FINITE).sum()):
+            what = "zeros, which in these values stand for missing ones," if self.scale.zeros_missing else "missing"
+            problem = f"{gaps:,} of {len(status):,} genes have {what} or infinite values, and are not tested."
+            warn(analysis.about(f"{problem} To test them, impute those values, or leave out the samples with most."))
         if design.aliased:
             problem = f"The terms {listed(design.aliased)} are aliased: one repeats what the others say."
             warn(analysis.about(f"{problem} The redundant part was dropped; leave it out of the design."))
@@ -120,8 +124,7 @@ class Dataset:
         wanted = candidates(self.mask, self.controls, self.y.shape[1])
         y = _columns(self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]], wanted)
         y = dense(y) if len(samples) <= FEW_SAMPLES else y
-        counts = self.scale.values == "counts"
-        found = gene_status(y, filtered=self.mask is None, counts=counts, replicates=replicates, cells=self.cells)
+        found = gene_status(y, self.scale, filtered=self.mask is None, replicates=replicates, cells=self.cells)
         status = np.full(len(wanted), MASKED)
         status[wanted] = found
         if self.mask is not None:

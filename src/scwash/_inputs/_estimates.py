@@ -15,6 +15,7 @@ from ._matrix import loaded
 from ._obs import as_floats, is_number
 
 _KNOWN_COLUMNS = {"log2FoldChange": "lfcSE", "estimate": "estimate_se"}
+_PVALUES = ("pvalue", "PValue", "P.Value", "p_value", "pval")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,8 @@ class GivenEstimates:
     """The values of the genes that have them."""
 
     known: Bools
+    withdrawn: Bools
+    """The genes that have them, but whose test the other tool took back."""
     estimate: Floats
     se: Floats
     mean: Floats
@@ -58,14 +61,29 @@ def read_estimates(
     elif "baseMean" in table:
         mean = np.log2(np.maximum(numbers("baseMean", "The column"), 0) + 1)
     known = np.isfinite(estimates) & ~np.isnan(errors) & np.isfinite(loadings).all(1)
+    withdrawn = _withdrawn(table, known & (errors > 0) & np.isfinite(errors))
+    known &= ~withdrawn
     return GivenEstimates(
         known=known,
+        withdrawn=withdrawn,
         estimate=estimates[known],
         se=errors[known],
         mean=mean[known],
         alpha=loadings[known],
         columns={"estimate": estimate, "se": se, "alpha": names},
     )
+
+
+def _withdrawn(table: pd.DataFrame, testable: Bools) -> Bools:
+    """Find the genes with an estimate and no p-value, which is how DESeq2 marks one that rests on an outlier."""
+    name = next((name for name in _PVALUES if name in table and table[name].notna().any()), None)
+    withdrawn = testable & (False if name is None else table[name].isna().to_numpy())
+    if withdrawn.any():
+        warn(
+            f"{withdrawn.sum():,} genes have an estimate but no {name!r}, which is how DESeq2 withdraws outliers, so "
+            f"they are not tested: {listed(table.index[withdrawn])}. To test them anyway, drop that column."
+        )
+    return withdrawn
 
 
 def _aligned(table: pd.DataFrame, genes: pd.Index) -> pd.DataFrame:
@@ -81,5 +99,8 @@ def _aligned(table: pd.DataFrame, genes: pd.Index) -> pd.DataFrame:
             f"The table must be indexed by gene, as {listed(genes[:2])}; it has {listed(table.index[:2])}."
         )
     if len(strangers):
-        warn(f"{len(strangers):,} genes of the table are not in adata.var and are left out: {listed(strangers)}.")
+        warn(
+            f"{len(strangers):,} genes of the table are not in adata.var and are left out: {listed(strangers)}. "
+            "If they should be there, name the genes alike in both."
+        )
     return table.reindex(genes)

@@ -1,5 +1,6 @@
 """Which genes are tested, and why the others are not."""
 
+import math
 from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import TypeAlias
@@ -16,14 +17,17 @@ from ..stats._prepare._expression import dense
 from ..stats._types import Bools, Indices, Matrix
 from ._matrix import loaded
 from ._obs import is_number
+from ._values import Scale
 
 Genes: TypeAlias = str | Collection[str] | ArrayLike
 """A boolean column of `var`, booleans, or gene names."""
 
-STATUSES = ("tested", "low_expression", "constant", "all_zero", "masked", "non_finite", "control", "missing")
-TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING = range(len(STATUSES))
+STATUSES = (
+    *("tested", "low_expression", "constant", "all_zero", "masked", "non_finite", "control", "missing"),
+    "withdrawn",
+)
+TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING, WITHDRAWN = range(len(STATUSES))
 
-_MIN_COUNT = 5
 _MIN_CELLS, _MIN_CELL_SHARE = 10, 0.01
 
 
@@ -88,11 +92,11 @@ def empty_samples(y: Matrix) -> Bools:
     return empty
 
 
-def gene_status(y: Matrix, *, filtered: bool, counts: bool, replicates: int, cells: bool) -> Indices:
+def gene_status(y: Matrix, scale: Scale, *, filtered: bool, replicates: int, cells: bool) -> Indices:
     """Return each gene's code in `STATUSES`.
 
-    If `filtered`, a gene must be seen in about as many samples as the smallest group has `replicates`: with 5 counts
-    at the median depth, or for log values and single cells, at all.
+    If `filtered`, a gene must be seen in about as many samples as the smallest group has `replicates`: with the least
+    value of its `scale`, for counts at the median depth; or in single cells and where that is unknown, at all.
     """
     low, high = (dense(extreme(axis=0)).ravel() for extreme in (y.min, y.max))
     finite = np.isfinite(low) & np.isfinite(high)
@@ -101,19 +105,23 @@ def gene_status(y: Matrix, *, filtered: bool, counts: bool, replicates: int, cel
         needed = min(replicates, 5 + replicates // 2)
         if cells:
             needed = min(needed, max(_MIN_CELLS, int(_MIN_CELL_SHARE * y.shape[0])))
-        if counts and not cells:
-            status[_expressed_in(y, finite) < needed] = LOW_EXPRESSION
+        if scale.values == "counts" and not cells:
+            status[_expressed_in(y, finite, scale.least) < needed] = LOW_EXPRESSION
+        elif not (cells or math.isnan(scale.least)):
+            seen = y >= scale.least * (1 - 1e-6)  # single precision may fall just short
+            status[np.asarray(seen.sum(axis=0)).ravel() < needed] = LOW_EXPRESSION
         elif (low == 0).any():
             status[(low == 0) & (np.asarray((y != 0).sum(axis=0)).ravel() < needed)] = LOW_EXPRESSION
     status[low == high] = CONSTANT
+    status[(low == 0) & scale.zeros_missing] = NON_FINITE
     status[(low == 0) & (high == 0)] = ALL_ZERO
     status[~finite] = NON_FINITE
     return status
 
 
-def _expressed_in(counts: Matrix, finite: Bools) -> Indices:
+def _expressed_in(counts: Matrix, finite: Bools, least: float) -> Indices:
     depth = np.asarray((counts if finite.all() else counts[:, finite]).sum(axis=1, dtype=float)).ravel()
-    cutoff = _MIN_COUNT * depth / (np.median(depth) or 1)
+    cutoff = least * depth / (np.median(depth) or 1)
     if not sparse.issparse(counts):
         return (counts >= cutoff[:, None]).sum(0)
     enough = counts.data >= np.repeat(cutoff, np.diff(counts.indptr))

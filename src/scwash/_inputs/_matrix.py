@@ -11,7 +11,9 @@ from .._memory import require_memory
 from .._messages import InputError, logger
 from .._names import listed, require
 from ..stats._types import Floats, Matrix
+from ._raw import SomeColumns, raw_matrix
 
+RAW = "raw"
 _AWKWARD = (np.bool_, np.float16, np.longdouble)
 
 
@@ -30,18 +32,25 @@ def layer_names(adata: AnnData) -> list[str]:
     return [name for name in adata.layers if name is not None]  # anndata 0.14 lists X as the layer None
 
 
+def matrix_names(adata: AnnData) -> list[str]:
+    """Return what `layer` may be."""
+    return list(dict.fromkeys(layer_names(adata) + [RAW] * (adata.raw is not None)))
+
+
 def source(adata: AnnData, layer: str | None) -> tuple[Any, str | None]:
     """Return the matrix, not yet loaded, and the layer that it was found in."""
     layers = layer_names(adata)
     matrix: Any = main_matrix(adata) if layer is None else None
     if layer is None and matrix is None:
         if len(layers) != 1 and "sum" not in layers:
-            raise InputError(f"adata.X is empty. Pass `layer`{f', one of {listed(layers)}' if layers else ''}.")
+            names = matrix_names(adata)
+            raise InputError(f"adata.X is empty. Pass `layer`{f', one of {listed(names)}' if names else ''}.")
         layer = "sum" if "sum" in layers else layers[0]  # scanpy's aggregate puts its sums there
         logger.info("adata.X is empty, so layer %r is used.", layer)
     if layer is not None:
-        require(layer, layers, "`layer`", "adata.layers")
-        matrix = adata.layers[layer]
+        require(layer, matrix_names(adata), "`layer`", "adata.layers")
+        in_raw = layer not in layers
+        matrix = raw_matrix(adata.raw.X, loaded(adata.raw.var), loaded(adata.var)) if in_raw else adata.layers[layer]
     if isinstance(matrix, pd.DataFrame):
         matrix = matrix.to_numpy()
     if np.dtype(matrix.dtype).kind not in "biuf":
@@ -50,7 +59,7 @@ def source(adata: AnnData, layer: str | None) -> tuple[Any, str | None]:
 
 
 def place(layer: str | None) -> str:
-    return "adata.X" if layer is None else f"adata.layers[{layer!r}]"
+    return {None: "adata.X", RAW: f"The layer {RAW!r}"}.get(layer, f"adata.layers[{layer!r}]")
 
 
 def is_dask(matrix: Any) -> bool:
@@ -72,6 +81,8 @@ def stored_entries(matrix: Any) -> int | None:
     """Return how many values a matrix on disk or in memory stores; `None` for sparse chunks not yet computed."""
     if sparse.issparse(matrix):
         return int(matrix.nnz)
+    if isinstance(matrix, SomeColumns):
+        return stored_entries(matrix.whole)
     if hasattr(matrix, "group"):
         return int(matrix.group["data"].shape[0])
     return None if is_dask(matrix) and sparse.issparse(matrix._meta) else int(np.prod(matrix.shape, dtype=float))

@@ -114,8 +114,8 @@ def review_term(values: pd.Series) -> None:
     levels = used_levels(values)
     if len(levels) > max(len(values) / 2, 4) and pd.to_numeric(pd.Series(levels), errors="coerce").notna().mean() > 0.8:
         warn(
-            f"{values.name!r} is read as {len(levels)} separate labels, but they look like numbers. If they are, use "
-            f"pd.to_numeric(adata.obs[{values.name!r}].astype(object), errors='coerce')."
+            f"{values.name!r} is read as {len(levels)} separate labels, but they look like numbers. If they are, "
+            "blank the entries that are text, and store the column as numbers."
         )
 
 
@@ -127,7 +127,8 @@ def _review_numbers(values: pd.Series) -> None:
     if counted_off or _NAMES_LABELS.search(str(values.name)):
         warn(
             f"{values.name!r} is read as a number, with one slope, but its {len(distinct)} whole values look like "
-            f"labels. If they are, use adata.obs[{values.name!r}].astype('category')."
+            f"labels. If they are, make the column categorical, or write C({values.name}) in `design`; for `test`, "
+            "give a `reference`."
         )
 
 

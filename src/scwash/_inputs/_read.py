@@ -16,7 +16,7 @@ from ._advice import advise_on_repeats, looks_like_cells
 from ._dataset import Dataset, candidates
 from ._genes import empty_samples, gene_mask
 from ._lengths import mean_lengths, read_lengths
-from ._matrix import check_adata, is_loaded, least, load, source
+from ._matrix import RAW, check_adata, is_loaded, layer_names, least, load, source
 from ._obs import observations
 from ._plan import Plan
 from ._request import Request
@@ -35,6 +35,11 @@ def read(adata: AnnData, request: Request) -> Dataset:
     )
     wanted, summed = candidates(mask, controls, adata.n_vars), request.sample is not None
     matrix, layer = source(adata, request.layer)
+    if layer == RAW and RAW not in layer_names(adata) and (more := adata.raw.n_vars - adata.n_vars) > 0:
+        warn(
+            f"adata.raw has {more:,} genes that adata lacks, and they are left out, as results go beside adata.var. "
+            "To test them all, which also helps to find hidden factors, fit adata.raw.to_adata()."
+        )
     matrix = matrix if summed else _loaded_for_fit(matrix, variables, wanted)
     scale = read_scale(adata, matrix, layer, request.values, summed=summed)
     if scale.values == "counts" and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:

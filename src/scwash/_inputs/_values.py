@@ -10,7 +10,8 @@ from anndata import AnnData
 from .._messages import InputError, logger, warn
 from ..stats._prepare._expression import dense
 from ..stats._types import Floats, Values
-from ._matrix import is_dask, is_loaded, layer_names, main_matrix, place, plain, source
+from ._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
+from ._units import MIN_READS, least_log, read_worth, squeezed, zeros_are_missing
 
 _PROBE_VALUES, _PROBE_GENES = 50_000, 500
 _SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
@@ -25,6 +26,9 @@ class Scale(NamedTuple):
     values: Values
     log_base: float = math.nan
     """The base of the input's logarithm; NaN for counts, or where nothing shows it."""
+    least: float = math.nan
+    """The value from which a gene counts as seen in a sample; NaN if anything but zero does."""
+    zeros_missing: bool = False
 
     @property
     def to_log2(self) -> float:
@@ -41,31 +45,26 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
         doubt = _OR_COUNTS if rows.min() >= 0 and math.isnan(guess.log_base) else ""
         raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed", doubt)
     if (guess.values if values == "auto" else values) == "counts":
-        _check_counts(adata, layer, rows, guess, doubt=values == "auto" and not summed)
+        _check_counts(adata, layer, rows, guess)
         logger.info("%s is read as counts.", place(layer))
-        return Scale("counts")
-
-    _check_logs(layer, rows, guess)
-    base = (
-        _recorded_base(adata, layer, rows) if guess.values == "log" and math.isnan(guess.log_base) else guess.log_base
-    )
-    unit = "Its base is unknown, so effects are in its units" if math.isnan(base) else f"Its base is {base:.3g}"
-    logger.info("%s is read as log values. %s.", place(layer), unit)
-    return Scale("log", base)
+        return _count_scale(adata, layer, rows, doubt=values == "auto" and not summed, summed=summed)
+    return _log_scale(adata, layer, rows, guess)
 
 
 def not_counts(adata: AnnData, layer: str | None, problem: str, otherwise: str = "") -> InputError:
     """Make the error for a matrix that should hold counts, pointing to one that does."""
-    for other in [name for name in [*layer_names(adata), None] if name != layer]:
+    return InputError(f"{place(layer)} {problem}. {_way_to_counts(adata, layer, otherwise)}")
+
+
+def _way_to_counts(adata: AnnData, layer: str | None, otherwise: str = "") -> str:
+    for other in [name for name in [*matrix_names(adata), None] if name != layer]:
         try:
             matrix, found = source(adata, other)
         except InputError:
             continue
         if found == other and _raw_counts(matrix):
-            return InputError(f"{place(layer)} {problem}. {place(other)} holds counts: pass layer={other!r}.")
-    if adata.raw is not None and not adata.isbacked and _raw_counts(adata.raw.X):
-        return InputError(f"{place(layer)} {problem}. adata.raw holds counts: pass adata.raw.to_adata().")
-    return InputError(f"{place(layer)} {problem}. Pass raw counts with `layer`.{otherwise}")
+            return f"{place(other)} holds counts: pass layer={other!r}."
+    return f"Pass raw counts with `layer`.{otherwise}"
 
 
 def probe(matrix: Any) -> Floats:
@@ -83,29 +82,56 @@ def probe(matrix: Any) -> Floats:
     return np.nan_to_num(dense(rows).astype(float), copy=False, posinf=0, neginf=0)
 
 
-def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale, *, doubt: bool) -> None:
-    """Refuse what cannot be counts, and warn of what is unlike them. With `doubt`, the user has not said."""
+def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> None:
     if rows.min() < 0:
-        raise not_counts(adata, layer, "holds negative values, not counts", _OR_LOG * doubt)
+        raise not_counts(adata, layer, "holds negative values, not counts", _OR_LOG * (guess.values == "counts"))
     if not math.isnan(guess.log_base):
         raise not_counts(adata, layer, "holds log values, not counts")
-    if _whole(rows):
-        return
-    if _equal_totals(rows) or _multiples(rows):
-        warn(f"{place(layer)} looks normalised, and is read as counts. Raw counts are a better input.")
-    elif doubt and rows.min() > 0 and not _skewed(rows.ravel()):
+
+
+def _count_scale(adata: AnnData, layer: str | None, rows: Floats, *, doubt: bool, summed: bool) -> Scale:
+    """Describe what is read as counts, and warn if it is unlike them. With `doubt`, the user has not said."""
+    whole = _whole(rows)
+    rescaled = not whole and (_equal_totals(rows) or _multiples(rows))
+    if not (summed or rescaled) and zeros_are_missing(rows, logs=False):
+        return Scale("counts", least=MIN_READS, zeros_missing=True)
+    # Counts vary at least as much as their mean, so values that vary by half of it were divided by something.
+    worth = math.nan if whole or summed else read_worth(rows)
+    if (divided := 0 < worth < 0.5) or rescaled:
+        warn(
+            f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "
+            f"each gene was measured, and can cost calls. {_way_to_counts(adata, layer)}"
+        )
+    elif doubt and not whole and rows.min() > 0 and not _skewed(rows.ravel()):
         warn(
             f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with `values`."
         )
+    return Scale("counts", least=MIN_READS * (worth if divided else 1))
 
 
-def _check_logs(layer: str | None, rows: Floats, guess: Scale) -> None:
-    """Warn of values that are read as logs, but are as skewed as counts or proportions."""
-    if rows.min() < 0 or not rows.any():
-        return
-    middle, top = _middle_and_top(rows[rows > 0])
+def _log_scale(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> Scale:
+    """Describe what is read as log values, and warn if they are unlike logs, or logs that hide changes."""
+    base = guess.log_base
+    if guess.values == "log" and math.isnan(base):
+        base = _recorded_base(adata, layer, rows)
+    unit = "Its base is unknown, so effects are in its units" if math.isnan(base) else f"Its base is {base:.3g}"
+    logger.info("%s is read as log values. %s.", place(layer), unit)
+    if math.isnan(guess.log_base) and zeros_are_missing(rows, logs=True):
+        return Scale("log", base, zeros_missing=True)
+
+    middle, top = _middle_and_top(rows[rows > 0]) if rows.min() >= 0 and rows.any() else (0, 0)
     if top > 5 * middle and (guess.values == "counts" or top < _SMALLEST_LOG):
         warn(f"{place(layer)} is read as log values, but looks like counts or proportions. If so, pass raw counts.")
+    if np.abs(rows).max() > _LARGEST_LOG:
+        return Scale("log", base)
+    if not math.isnan(base) and squeezed(rows, base):
+        otherwise = " Or scale each sample to a million before taking logs."
+        warn(
+            f"{place(layer)} holds deep libraries that were scaled to a small total, as single cells are, and then "
+            f"logged. That flattens most genes, so effects come out too small and many are missed. "
+            f"{_way_to_counts(adata, layer, otherwise)}"
+        )
+    return Scale("log", base, least_log(rows, 2 if math.isnan(base) else base))
 
 
 def _guess(rows: Floats) -> Scale:
@@ -122,7 +148,7 @@ def _guess(rows: Floats) -> Scale:
         return Scale("log")
     if not math.isnan(base := _evident_base(rows)):
         return Scale("log", base)
-    linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows)
+    linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows) or _round_totals(rows)
     return Scale("counts" if linear else "log")
 
 
@@ -152,6 +178,11 @@ def _equal_totals(rows: Floats) -> bool:
     return bool(len(totals) > 2 and np.ptp(totals) < 1e-4 * totals.mean())
 
 
+def _round_totals(rows: Floats) -> bool:
+    """Say whether every row adds up to one power of ten, as after scaling to 10,000."""
+    return _equal_totals(rows) and _whole(np.log10(rows.sum(1).max(keepdims=True)), 1e-5)
+
+
 def _evident_base(rows: Floats) -> float:
     """Find a base in which `rows` is log(x + 1) of counts, of multiples of counts, or of rows with equal totals."""
     if rows.min() < 0 or not 0 < rows.max() <= _LARGEST_LOG:
@@ -176,12 +207,10 @@ def _small_counts(values: Floats) -> bool:
 
 
 def _recorded_base(adata: AnnData, layer: str | None, rows: Floats) -> float:
-    """Return the base that scanpy's log1p noted, unless the note is about another matrix or scaling followed."""
+    """Return the base that scanpy's log1p noted of `X`, unless this is another matrix or scaling followed."""
     note = adata.uns.get("log1p")
     if not isinstance(note, Mapping) or rows.min() < 0:
         return math.nan
-    if layer is not None and (x := main_matrix(adata)) is not None:
-        main = probe(x)
-        if _guess(main).values == "log" and main.min() >= 0 and not np.array_equal(main, rows):
-            return math.nan
-    return float(note.get("base") or math.e)
+    if layer is not None and ((x := main_matrix(adata)) is None or not np.array_equal(probe(x), rows)):
+        return math.nan
+    return float(loaded(note.get("base")) or math.e)

@@ -11,7 +11,7 @@ from anndata import AnnData
 
 from .._inputs._dataset import Analysis, Dataset
 from .._inputs._estimates import GivenEstimates
-from .._inputs._genes import CONTROL, MISSING, STATUSES, TESTED
+from .._inputs._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
 from .._inputs._plan import LeftOut
 from ..stats._numerics._arrays import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
@@ -77,7 +77,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
 def shrunken_output(adata: AnnData, key: str, given: GivenEstimates, result: Shrinkage) -> Output:
     """Lay out a fit that was made from estimates, with no samples behind it."""
     output = Output({entry: {} for entry in _PER_FIT})
-    status = np.where(given.known, TESTED, MISSING)
+    status = np.select([given.known, given.withdrawn], [TESTED, WITHDRAWN], MISSING)
     row = _add_genes(output, adata, key, result, status, given.estimate, given.mean, given.alpha)
     output.uns["fits"] = _fits_table([row | {"fit": key, "contrast": given.columns["estimate"]}])
     return output

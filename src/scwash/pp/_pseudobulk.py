@@ -36,7 +36,7 @@ def pseudobulk(
     within
         A further column to split by, such as cell type.
     layer
-        Where the counts are. Default: `X`.
+        Where the counts are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`.
     values
         ``'counts'`` vouches for small fractional counts, as after ambient correction, which look like log values.
     min_cells

@@ -51,7 +51,7 @@ def thin(
     confounding
         From 0 to 1: the correlation of the leading hidden factor with the score that splits the samples.
     layer
-        Where the counts are. Default: `X`.
+        Where the counts are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`.
     key_added
         The new column of `obs`, with levels ``a`` and ``b``.
     rng

@@ -1,0 +1,76 @@
+"""Reach the matrix in `adata.raw`, whose genes need not be those of `adata`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._messages import InputError
+from .._names import listed
+from ..stats._types import Indices
+
+
+@dataclass(frozen=True)
+class SomeColumns:
+    """Chosen columns of a matrix on disk, read when they are asked for."""
+
+    whole: Any
+    columns: Indices
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.whole.shape[0], len(self.columns)
+
+    @property
+    def dtype(self) -> Any:
+        return self.whole.dtype
+
+    @property
+    def format(self) -> str | None:
+        return getattr(self.whole, "format", None)
+
+    def __getitem__(self, index: Any) -> Any:
+        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+        if self.format != "csc":
+            return self.whole[rows][:, self.columns[columns]]
+        distinct, order = np.unique(self.columns[columns], return_inverse=True)  # files are read in order
+        return self.whole[:, distinct][:, order][rows]
+
+    def to_memory(self) -> Any:
+        return self[:]
+
+
+def raw_matrix(matrix: Any, raw_var: pd.DataFrame, var: pd.DataFrame) -> Any:
+    """Return the columns of raw's `matrix` that hold the genes of `var`, in their order."""
+    columns = _columns(raw_var, var)
+    if np.array_equal(columns, np.arange(len(raw_var))):
+        return matrix
+    if sparse.issparse(matrix):
+        return (matrix if matrix.format == "csc" else matrix.tocsr())[:, columns]
+    sliceable = isinstance(matrix, np.ndarray) or hasattr(matrix, "__dask_graph__")
+    return matrix[:, columns] if sliceable else SomeColumns(matrix, columns)
+
+
+def _columns(raw_var: pd.DataFrame, var: pd.DataFrame) -> Indices:
+    """Match genes by name, or by a column of names if one side was renamed, as from identifiers to symbols."""
+    ours, theirs = _names(var), _names(raw_var)
+    for own, raw in ((own, raw) for own in ours for raw in theirs):
+        if own.equals(raw) and (own.is_unique or own is ours[0]):
+            return np.arange(len(own))
+        if own.is_unique and raw.is_unique and (found := raw.get_indexer(own)).min() >= 0:
+            return found
+    if len(var) == len(raw_var) and (ours[0] == theirs[0]).mean() > 0.5:  # repeated names were made unique
+        return np.arange(len(var))
+    absent = ours[0].difference(theirs[0], sort=False)
+    problem = f"has no genes named {listed(absent)}" if len(absent) else "repeats gene names"
+    raise InputError(
+        f"adata.raw {problem}, so it cannot be matched to adata.var. Fit adata.raw.to_adata() instead, or keep the "
+        "names that adata.raw has in a column of adata.var."
+    )
+
+
+def _names(var: pd.DataFrame) -> list[pd.Index]:
+    text = [values for _, values in var.items() if values.dtype.kind in "OU"]
+    return [pd.Index(names.astype(str), dtype=object) for names in (var.index, *text)]
