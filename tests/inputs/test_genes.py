@@ -17,7 +17,8 @@ def test_untestable_genes_are_set_aside_and_change_nothing(convert):
     x = adata.X.astype(float)
     x[:, -6], x[:, -5], x[:, -4] = 50, 0, np.arange(16) % 3
     x[2, -3], x[3, -2], x[0, -1] = np.nan, np.inf, -np.inf
-    table = fit(with_x(adata, convert(x)))
+    with pytest.warns(sw.ScwashWarning, match="3 of 200 genes have missing"):
+        table = fit(with_x(adata, convert(x)))
     assert list(table["status"][-6:]) == ["constant", "all_zero", "low_expression", *["non_finite"] * 3]
     assert table.iloc[-6:].drop(columns="status").isna().all(axis=None)
     assert_same(table.iloc[:-6], fit(adata[:, :-6].copy()))
@@ -29,7 +30,8 @@ def test_a_non_finite_cell_spoils_only_its_gene(value, convert):
     adata = cells()
     x = dense(adata.X)
     x[7, 30] = value
-    table = fit(with_x(adata, convert(x)), sample="donor")
+    with pytest.warns(sw.ScwashWarning, match="1 of 120 genes have missing"):
+        table = fit(with_x(adata, convert(x)), sample="donor")
     assert list(table.index[table["status"] != "tested"]) == ["g30"]
 
 

@@ -70,7 +70,8 @@ def test_a_numpy_matrix_works():
 def test_masked_counts_are_missing():
     adata = bulk()
     adata.X = np.ma.masked_array(adata.X, np.arange(adata.X.size).reshape(adata.shape) == 5)
-    assert fit(adata)["status"].iloc[5] == "non_finite"
+    with pytest.warns(sw.ScwashWarning, match="missing"):
+        assert fit(adata)["status"].iloc[5] == "non_finite"
 
 
 def test_a_view_leaves_its_parent_alone():

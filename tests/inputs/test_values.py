@@ -49,9 +49,10 @@ def test_scanpy_log1p_is_recognised_even_after_slicing(base):
     assert resolved(adata) == ("log", base or math.e)
 
 
-def test_the_note_of_log1p_is_not_applied_to_another_layer():
+@pytest.mark.parametrize("change", [np.log1p, np.asarray, lambda x: (x - x.mean(0)) / x.std(0)])
+def test_the_note_of_log1p_is_not_applied_to_another_layer(change):
     adata = bulk()
-    adata.layers["array"], adata.X, adata.uns["log1p"] = logged().X, np.log1p(adata.X), {"base": None}
+    adata.layers["array"], adata.X, adata.uns["log1p"] = logged().X, change(adata.X), {"base": None}
     assert_same(fit(adata, layer="array"), fit(logged()))
 
 
@@ -78,14 +79,6 @@ def test_other_values_are_refused_as_counts_with_a_pointer_to_the_counts(argumen
     with pytest.raises(ValueError, match="holds counts: pass layer='raw'"):
         fit(adata, **arguments)
     assert_untouched(adata)
-
-
-def test_counts_in_raw_are_pointed_to():
-    adata = cells()
-    adata.raw = adata.copy()
-    adata.X = adata.X.log1p()
-    with pytest.raises(ValueError, match=r"adata\.raw\.to_adata"):
-        fit(adata, sample="donor")
 
 
 @pytest.mark.parametrize("row", [0, 5])

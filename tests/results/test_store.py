@@ -1,9 +1,10 @@
 """What a call writes, what it replaces, and that it can be saved."""
 
+import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-from builders import assert_same, assert_untouched, bulk, fit, reloaded, tables, unadvised
+from builders import assert_same, assert_untouched, bulk, fit, reloaded, save, tables, unadvised
 
 import scwash as sw
 
@@ -143,3 +144,39 @@ def test_a_file_can_be_refitted_and_saved_again(tmp_path):
     again = reloaded(back, tmp_path / "second.h5ad")
     assert set(again.varm) == {"mouthwash", "mouthwash_alpha"}
     assert_same(tables(again), fit(adata, covariates="batch"))
+
+
+@pytest.mark.parametrize("arguments", [{}, {"within": "batch"}])
+@pytest.mark.parametrize("merge", [{}, {"merge": "same", "uns_merge": "same"}, {"merge": "first"}])
+def test_concatenated_fits_can_be_fitted_again(arguments, merge):
+    parts = [bulk(seed=seed) for seed in (0, 1)]
+    plain = ad.concat(parts, index_unique="-")
+    for part in parts:
+        fit(part, n_factors=1, **arguments)
+    both = ad.concat(parts, index_unique="-", **merge)
+    assert_same(fit(both, **arguments), fit(plain, **arguments))
+    assert set(both.obsm) == set(plain.obsm)
+
+
+def test_genes_renamed_through_the_index_leave_the_object_usable(tmp_path):
+    adata = bulk()
+    expected = fit(adata)
+    for letter in "ST":
+        adata.var.index = names = [f"{letter}{j}" for j in range(200)]
+        assert set(sw.get.results(reloaded(adata.copy(), tmp_path / "x.h5ad"))["gene"]) == set(names)
+    assert not adata.varm["mouthwash"].index.equals(expected.index)
+    copy = adata.copy()
+    copy.var.index = expected.index
+    assert_same(fit(copy), expected)
+
+
+@pytest.mark.parametrize(
+    "read", [lambda path: ad.read_h5ad(path, backed="r"), lambda path: ad.experimental.read_lazy(path)]
+)
+@pytest.mark.parametrize("first", [{}, {"within": "batch"}])
+def test_a_fitted_file_can_be_fitted_again_without_loading_it(read, first, tmp_path):
+    adata = bulk()
+    fit(adata, **first)
+    opened = read(save(adata, tmp_path / "x.h5ad"))
+    assert_same(fit(opened, covariates="age"), fit(adata, covariates="age"))
+    assert set(opened.varm) == set(adata.varm)

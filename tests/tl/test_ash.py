@@ -90,3 +90,16 @@ def test_unusable_tables_are_refused(given, change, arguments, error, message):
     with pytest.raises(error, match=message):
         ash(adata, change(table), **arguments)
     assert_untouched(adata)
+
+
+def test_what_another_tool_withdrew_is_not_called():
+    adata = bulk()
+    table = fit(adata, method="voom", fdr="bh")[["estimate", "estimate_se", "pvalue"]].assign(padj=np.nan)
+    table.loc["g0", "pvalue"] = np.nan
+    with pytest.warns(sw.ScwashWarning, match="withdraws outliers, so they are not tested: 'g0'"):
+        sw.tl.ash(adata, table)
+    results = sw.get.results(adata, "ash").set_index("gene")
+    assert results.loc[["g0", "g1"], ["status", "called"]].to_numpy().tolist() == [
+        ["withdrawn", False],
+        ["tested", True],
+    ]

@@ -94,3 +94,10 @@ def test_the_confounding_that_was_used_is_stored(method, arguments, used):
     params, fits = adata.uns[method]["params"], adata.uns[method]["fits"]
     assert params["confounding"] == params["options"]["confounding"] == fits["confounding"].item() == used
     assert fits["calls"].item() == len(table.query("svalue <= 0.05 and lfsr <= 0.2")) > 0
+
+
+def test_a_note_that_many_fits_share_is_raised_once():
+    with pytest.warns(sw.ScwashWarning) as caught:
+        fit(bulk(n=24), within="batch", options=sw.Options(max_iter=1))
+    (message,) = (str(warning.message) for warning in caught if "converge" in str(warning.message))
+    assert message.startswith("'early', 'late': ")

@@ -1,5 +1,6 @@
 """What a formula says, taken from formulaic's own parse of it."""
 
+import builtins
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -142,7 +143,7 @@ def _columns_of(factor: Any, available: Collection[object]) -> list[str]:
                 yield name
             elif "." in variable:  # an attribute or a method of something
                 yield from read_by(variable.rpartition(".")[0])
-            elif is_value and name not in TRANSFORMS:
+            elif is_value and name not in TRANSFORMS and not hasattr(builtins, name):
                 yield name
 
     if factor.eval_method.value != "python":

@@ -96,7 +96,8 @@ def _count_scale(adata: AnnData, layer: str | None, rows: Floats, *, doubt: bool
     if not (summed or rescaled) and zeros_are_missing(rows, logs=False):
         return Scale("counts", least=MIN_READS, zeros_missing=True)
     # Counts vary at least as much as their mean, so values that vary by half of it were divided by something.
-    worth = math.nan if whole or summed else read_worth(rows)
+    # Counts that a quantifier estimated also hold specks of reads, but many of them are whole.
+    worth = math.nan if whole or summed or _often_whole(rows) else read_worth(rows)
     if (divided := 0 < worth < 0.5) or rescaled:
         warn(
             f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "
@@ -170,6 +171,12 @@ def _skewed(positive: Floats) -> bool:
 
 def _whole(values: Floats, tolerance: float = 0.0) -> bool:
     return bool((np.abs(values - np.round(values)) <= tolerance * (1 + np.abs(values))).all())
+
+
+def _often_whole(rows: Floats) -> bool:
+    """Say whether more values are whole than rounding to one decimal would leave."""
+    large = rows[rows > 0.5]
+    return bool((np.abs(large - np.round(large)) < 1e-3).sum() > 0.15 * len(large))
 
 
 def _equal_totals(rows: Floats) -> bool:

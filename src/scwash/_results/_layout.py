@@ -32,7 +32,7 @@ _FITS_COLUMNS = {
     **dict.fromkeys(("xi_bound", "fallback"), ""),
     **dict.fromkeys(("shift", "phi", "likelihood_df", "unresolved"), math.nan),
     "notes": "",
-    "confounding": math.nan,
+    **dict.fromkeys(("confounding", "gamma"), math.nan),
     **dict.fromkeys(("calls", "unadjusted_calls"), 0),
 }
 """Each column of the table of fits, with its value where it does not apply."""
@@ -145,7 +145,7 @@ def _add_genes(
     row["calls"] = (fit.called() & (status[analysed] == TESTED)).sum()
     if (prior := fit.prior) is not None:
         output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
-        row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved}
+        row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved, "gamma": prior.gamma}
     return row
 
 

@@ -1,0 +1,48 @@
+"""Warn of what happened in a call's fits, saying each thing once however many fits it concerns."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from .._messages import warn
+from .._names import listed
+from .._results._layout import Outcome
+
+_SHOWN = 8
+
+
+def report(outcomes: Sequence[Outcome]) -> None:
+    """Warn of each fit's notes, or that it was skipped."""
+    several_contrasts = len({outcome.contrast for outcome in outcomes}) > 1
+    notes: list[tuple[str, str]] = []
+    skipped: list[tuple[str, str]] = []
+    for outcome in outcomes:
+        about, fit = ", ".join(filter(None, (outcome.group, outcome.contrast * several_contrasts))), outcome.result
+        if isinstance(fit, str):
+            skipped.append((about, fit))
+        else:
+            notes += [(about, note) for note in fit.notes]
+    if skipped:
+        lines = _some([f"{about}: This fit is skipped. {why}" for about, why in skipped])
+        warn("\n".join([*lines, "The other fits stand. To test these too, add samples or merge small groups."]))
+    _warn_together(notes)
+
+
+def _warn_together(notes: Iterable[tuple[str, str]]) -> None:
+    """Join the notes, each with what it is about, that differ only in their first sentence."""
+    openings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for about, note in notes:
+        first, _, rest = note.partition(". ")
+        openings[rest][first.removesuffix(".")].append(about)
+    for rest, firsts in openings.items():
+        lines = _some([f"{_prefix(abouts)}{first}." for first, abouts in firsts.items()])
+        warn(("\n" if len(lines) > 1 else " ").join([*lines, rest]).strip())
+
+
+def _some(lines: list[str]) -> list[str]:
+    more = len(lines) - _SHOWN
+    return lines if more < 2 else [*lines[:_SHOWN], f"And so on for {more:,} more: see the table `fits`."]
+
+
+def _prefix(abouts: list[str]) -> str:
+    names = abouts[0] if len(abouts) == 1 else listed(abouts)
+    return f"{names}: " if names else ""
