@@ -41,6 +41,12 @@ def salmon(tmp_path_factory):
         result.obs["group"] = adata.obs["group"].to_numpy()
         return result
 
+    try:
+        imported()
+    except ValueError as error:
+        if "pyarrow" not in str(error):
+            raise
+        pytest.skip(f"This pytximport cannot read files with this pandas: {error}")
     return imported
 
 

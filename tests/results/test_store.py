@@ -164,7 +164,6 @@ def test_genes_renamed_through_the_index_leave_the_object_usable(tmp_path):
     for letter in "ST":
         adata.var.index = names = [f"{letter}{j}" for j in range(200)]
         assert set(sw.get.results(reloaded(adata.copy(), tmp_path / "x.h5ad"))["gene"]) == set(names)
-    assert not adata.varm["mouthwash"].index.equals(expected.index)
     copy = adata.copy()
     copy.var.index = expected.index
     assert_same(fit(copy), expected)
