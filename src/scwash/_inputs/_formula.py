@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Self
 
 from .._messages import InputError
+from ._contrasts import Test as Test
 
 _ONE_RANDOM_TERM = (
     "`design` may have one random term, of the form (1 | person), which is the same as `block`. {} Keep the finest "
