@@ -1,3 +1,4 @@
+import builders
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,16 @@ def test_a_tiny_min_effect_changes_nothing(bulk, fdr):
     sw.tl.ols(bulk, "sex", fdr=fdr)
     plain, tiny = (sw.get.results(bulk, "ols", min_effect=size).set_index("gene") for size in (0, 1e-9))
     pd.testing.assert_frame_equal(tiny.loc[plain.index], plain, atol=1e-6)
+
+
+def test_the_posterior_is_rebuilt_where_the_adjustment_was_given_back():
+    adata = builders.logged(p=400)
+    adata.X += np.outer(adata.obs["group"] == "b", 8 * (adata.X[0] - adata.X[2]))
+    with builders.ignoring(""):
+        sw.tl.mouthwash(adata, "group")
+    assert adata.uns["mouthwash"]["fits"]["fallback"].item()
+    plain, tiny = (sw.get.results(adata, min_effect=size).set_index("gene")["lfsr"] for size in (0, 1e-9))
+    np.testing.assert_allclose(tiny[plain.index], plain, atol=1e-6)
 
 
 def test_exact_uninformative_and_missing_estimates_with_min_effect():

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import scwash as sw
-from scwash._results._summary import announce
 
 
 def words(summary):
@@ -27,6 +26,17 @@ def test_it_says_which_way_is_up_and_counts_as_the_results_do():
     for part in ("a against b. Up means higher in a", "age", "16 samples", "197 of 200", "3 never", "1 hidden factor"):
         assert part in text
     assert "The fit had 197" in words(sw.get.summary(adata[:, :50]))
+
+
+def test_dropped_samples_are_named_and_the_rest_is_told_from_a_level():
+    adata = builders.bulk(n=18, levels="abc")
+    adata.obs.loc["s4", "age"] = np.nan
+    with pytest.warns(sw.ScwashWarning, match="missing"):
+        sw.tl.ols(adata, "group", reference="rest", covariates="age")
+    assert "each of a, b and c against the other levels" in words(sw.get.summary(adata))
+    assert "1 sample with missing values (s4)" in words(sw.get.summary(adata))
+    sw.tl.ols(adata := builders.bulk(levels=["rest", "run"]), "group", reference="rest")
+    assert "run against rest." in words(sw.get.summary(adata))
 
 
 def test_a_fallback_and_warnings_are_told(bulk):
@@ -58,10 +68,9 @@ def test_the_first_format_has_summaries():
 def test_twenty_cell_types_take_a_few_lines(monkeypatch, capsys):
     adata = builders.bulk(n=122, p=40)
     adata.obs["type"] = [f"type {i // 6}" for i in range(122)]
+    monkeypatch.setattr(sw.settings, "summary", True)
     with pytest.warns(sw.ScwashWarning):
         sw.tl.ols(adata, "group", within="type", fdr="bh")
-    monkeypatch.setattr(sw.settings, "summary", True)
-    announce(adata, "ols")
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) <= 12
     assert max(map(len, lines)) <= 88
@@ -84,5 +93,5 @@ def test_only_a_person_is_shown_the_lines_after_a_fit(bulk, monkeypatch, capsys,
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
     monkeypatch.setattr(sw.settings, "summary", setting)
-    announce(bulk, "mouthwash")
+    sw.tl.ols(bulk, "sex")
     assert tuple("male against female" in text for text in capsys.readouterr()) == shown

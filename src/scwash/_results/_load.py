@@ -119,6 +119,12 @@ class StoredFit:
     def spectrum(self) -> pd.DataFrame:
         return self._about_samples("spectrum")
 
+    @property
+    def correlation(self) -> pd.Series | None:
+        """With blocks, how its estimates correlate with those of each contrast in its group."""
+        stored = self.record.get("correlation", {})
+        return loaded(stored[self.name])["correlation"] if self.name in stored else None
+
     def factor_name(self, number: int) -> str:
         """Return the name of a factor, counted from 1."""
         if not isinstance(number, Integral) or not 1 <= number <= self.info["n_factors"]:
@@ -244,7 +250,7 @@ def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> st
 
 
 def any_record(adata: AnnData, key: str | None) -> tuple[str, Mapping[str, Any]]:
-    """Return a key and its record, accepting also a comparison or calibration that is named, or is all that there is."""
+    """Return a key and its record. A comparison or calibration will do if it is named, or is all that there is."""
     check_adata(adata)
     methods = {name: record.get("method") for name, record in adata.uns.items() if is_record(record)}
     if key is None and len(methods) == 1:

@@ -17,6 +17,7 @@ from .._messages import InputError
 from .._names import listed
 from ..stats._prepare._expression import dense, log_counts
 from ..stats._types import Bools, Floats, Indices
+from ._covariates import Remove, crossed, explained, model_columns
 from ._format import factors_key
 from ._load import StoredFit
 
@@ -100,6 +101,30 @@ class Samples:
         shift = self.fit.info["shift"] * self.table[["direction"]].to_numpy()
         return self.factors.to_numpy(float) @ self.fit.alpha[genes].T + shift
 
+    def adjusted(self, genes: Indices, remove: Remove = False, expression: Floats | None = None) -> Floats:
+        """Return some genes' `expression` less what is :meth:`unwanted`, and less the variables to `remove`."""
+        removed, kept = self._split_variables(remove)
+        y = (self.expression(genes) if expression is None else expression) - self.unwanted(genes)
+        return y - explained(y, removed, kept, self.table["weight"].to_numpy()) if removed else y
+
+    def _split_variables(self, remove: Remove) -> tuple[list[pd.Series], list[pd.Series]]:
+        """Return the variables to remove, and the model's others: the tested ones and the covariates that stay."""
+        if not np.size(remove) or remove is False or remove is None:
+            return [], []
+        tested, covariates = model_columns(self.fit.params, self.obs.columns)
+        names = list(covariates) if remove is True else list(dict.fromkeys(np.atleast_1d(remove).tolist()))
+        if clash := [name for name in names if name in tested]:
+            raise InputError(f"{listed(clash)} is what was tested, so it cannot be in `remove`.")
+
+        def read(name: str, what: str) -> pd.Series:
+            values = self.annotation(name, what, as_labels=(tested | covariates).get(name, False))
+            if values.isna().any():
+                raise InputError(f"{name!r} is missing for {listed(values.index[values.isna()])}. Fill it in.")
+            return values
+
+        kept = [read(name, "The fit's column") for name in tested | covariates if name not in names]
+        return [read(name, "`remove`") for name in names], [*kept, *crossed(kept[: len(tested)])]
+
     def _lengths(self, genes: Indices) -> Floats:
         """Return what the fit divided these genes' counts by, for their length in each sample."""
         if (name := self.fit.params.get("lengths")) is None:
@@ -135,16 +160,16 @@ def _find_rows(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple
 
 def _find_sums(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple[Indices, Indices, pd.Index]:
     """Do as :func:`_find_rows` for sums of cells, which are found by their labels."""
-    wanted = {"sample": stored["sample"], "test": stored.get("level"), "within": [fit.info["group"]] * len(stored)}
-    wanted = {
-        role: values for role, values in wanted.items() if values is not None and fit.params.get(role) is not None
-    }
-    keys = {role: column(obs, fit.params[role], f"The fit's `{role}`", as_labels=True) for role in wanted}
+    params = fit.params
+    wanted = {params["sample"]: stored["sample"]} | ({params["test"]: stored["level"]} if "level" in stored else {})
+    wanted |= {name: stored[f"split_{k + 1}"] for k, name in enumerate(params.get("split_by", ()))}
+    wanted |= {} if params.get("within") is None else {params["within"]: [fit.info["group"]] * len(stored)}
+    keys = {name: column(obs, name, "The fit's column", as_labels=True) for name in wanted}
     pools = Pools.of(list(keys.values()), _complete(list(keys.values())))
-    found = pd.DataFrame({role: values.iloc[pools.first].to_numpy(object) for role, values in keys.items()})
+    found = pd.DataFrame({name: values.iloc[pools.first].to_numpy(object) for name, values in keys.items()})
     order = pd.MultiIndex.from_arrays(list(wanted.values())).get_indexer(pd.MultiIndex.from_frame(found))
-    if "test" in found and not found.drop_duplicates(["sample", "test"])["sample"].duplicated().any():
-        del keys["test"]  # it splits no sample, so nobody would name it to `pseudobulk`
+    if "level" in stored and found.groupby(params["sample"])[params["test"]].nunique().max() == 1:
+        del keys[params["test"]]  # it splits no sample, so nobody would name it to `pseudobulk`
 
     used = [column(obs, name, "") for name in fit.params["covariates"] if name in obs]
     used += [] if (tags := _first_factor(fit)) is None else [pd.Series(tags)]

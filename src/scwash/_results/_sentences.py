@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+from anndata import AnnData
 
+from .._inputs._matrix import loaded
 from ._load import StoredFit
 
 _NAMED = 4
@@ -36,14 +38,14 @@ def fit_labels(labels: pd.DataFrame) -> str:
     return _several(", ".join(filter(None, row)) for row in labels.to_numpy())
 
 
-def question(record: Mapping[str, Any], contrasts: Sequence[str]) -> str:
+def question(adata: AnnData, record: Mapping[str, Any], contrasts: Sequence[str]) -> str:
     """Say what was compared with what, which way is up, and what was allowed for."""
     params = record["params"]
     method = params.get("source_method", record["method"])
     if method == "ash":
         return f"Shrinkage of the estimates in {params['estimate']!r}. Up means a positive estimate."
     within = f", within each {params['within']}" if params.get("within") else ""
-    compared, up = _compared(params, contrasts)
+    compared, up = _compared(adata, params, contrasts)
     return f"{method_name(method)} of {compared}{within}. Up means {up}.{_model(params)}"
 
 
@@ -58,15 +60,20 @@ def data(fit: StoredFit) -> str:
         return genes
     samples, where = fit.samples, f" in {fit.info['group']}" if fit.info["group"] else ""
     cells = f", summed from {samples['n_cells'].sum():,} cells," if "n_cells" in samples else ""
-    return " ".join(filter(None, (f"{len(samples):,} samples{cells} were used{where}.", left_out(fit.params), genes)))
+    return " ".join(filter(None, (f"{len(samples):,} samples{cells} were used{where}.", left_out(fit.record), genes)))
 
 
-def left_out(params: Mapping[str, Any]) -> str:
-    counts = {reason: int(n) for reason, n in params.get("left_out", {}).items()}
-    if not (total := sum(counts.values())):
+def left_out(record: Mapping[str, Any]) -> str:
+    """Count and name the samples that the call left out, and count the cells that belonged to none."""
+    if "left_out" not in record:
         return ""
-    reasons = [f"{reason}: {n:,}" for reason, n in counts.items() if n]
-    return f"Left out: {_count(total, 'cell' if params.get('sample') else 'sample')}{_aside(reasons)}."
+    parts = []
+    for reason, rows in record["left_out"].groupby("reason", sort=False):
+        if len(names := rows["name"][rows["name"] != ""]):
+            parts.append(f"{_count(len(names), 'sample')} with {reason} ({_several(names)})")
+        if loose := rows["n_obs"][rows["name"] == ""].sum():
+            parts.append(f"{_count(loose, 'cell')} with {reason}")
+    return f"Left out: {'; '.join(parts)}."
 
 
 def rule(shrunk: bool, threshold: float, min_effect: float) -> str:
@@ -87,7 +94,7 @@ def factors(fit: StoredFit) -> str:
         return ""
     if not info["n_factors"] and not info["fallback"]:
         return "No hidden factors were allowed for."
-    found = _count(info["n_factors"], "hidden factor")
+    found = _count(info["n_factors"], "hidden factor") if info["n_factors"] else "hidden factors"
     if info["fallback"]:
         said = f"The difference is beyond a plausible batch, so {_FALLBACKS[info['fallback']]} put down to the {found}"
     else:
@@ -143,10 +150,12 @@ def procedures(runs: pd.DataFrame) -> str:
     return " ".join(f"{_several(names)}: by {_PROCEDURES[fdr]}." for fdr, names in used.items() if len(names))
 
 
-def _compared(params: Mapping[str, Any], contrasts: Sequence[str]) -> tuple[str, str]:
+def _compared(adata: AnnData, params: Mapping[str, Any], contrasts: Sequence[str]) -> tuple[str, str]:
     test, reference, named = params.get("test"), params.get("reference"), _several(contrasts)
     if reference is not None:
-        baseline = "the rest" if reference == "rest" else reference
+        obs = loaded(adata.obs)
+        pooled = reference == "rest" and not (test in obs and (obs[test].astype(object) == "rest").any())
+        baseline = "the other levels" if pooled else reference
         if len(contrasts) == 1:
             return f"{test}: {named} against {baseline}", f"higher in {named}"
         return f"{test}: each of {named} against {baseline}", f"higher than in {baseline}"

@@ -68,7 +68,7 @@ def summarise(
     """Describe any record. If `brief`, only the first of many fits; without `notes`, none of what was warned of."""
     key, record = any_record(adata, key)
     if record["method"] == "compare":
-        return _of_comparison(record, chosen_rows(record["runs"], key, group, contrast), brief, notes)
+        return _of_comparison(adata, record, chosen_rows(record["runs"], key, group, contrast), brief, notes)
     if record["method"] == "calibrate":
         check_threshold(threshold)
         return _of_calibration(record, chosen_rows(record["table"], key, group, contrast), threshold)
@@ -77,11 +77,11 @@ def summarise(
     rows = chosen_rows(record["fits"], key, group, contrast)
     table = pd.DataFrame([_numbers(fit, threshold, min_effect) for fit in fits])
     rule = say.rule(fits[0].shrunk, threshold, min_effect)
-    blocks: list[str | pd.DataFrame] = [say.question(record, list(dict.fromkeys(table["contrast"])))]
+    blocks: list[str | pd.DataFrame] = [say.question(adata, record, list(dict.fromkeys(table["contrast"])))]
     if len(fits) == 1:
         blocks += [say.data(fits[0]), say.calls(table.iloc[0], rule), say.factors(fits[0])]
     else:
-        blocks += [say.left_out(record["params"]), f"Genes called {rule}:", *_overview(table, key, brief)]
+        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief)]
         blocks += [say.factors_of_many(table)]
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
     blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
@@ -136,7 +136,7 @@ def _notes(table: pd.DataFrame) -> list[str]:
     return notes[:_NOTES] + more * (len(notes) > _NOTES)
 
 
-def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool, notes: bool) -> Summary:
+def _of_comparison(adata: AnnData, record: Mapping[str, Any], runs: pd.DataFrame, brief: bool, notes: bool) -> Summary:
     if labels := _labels(runs):
         shown = runs.pivot_table("calls", labels, "run", sort=False).astype("Int64")
         shown = shown.rename_axis(columns=None).reset_index()
@@ -144,7 +144,7 @@ def _of_comparison(record: Mapping[str, Any], runs: pd.DataFrame, brief: bool, n
         shown = runs[["run", "n_factors", "calls"]].rename(columns=_HEADINGS)
     cut = brief and len(shown) > _BRIEF_ROWS
     blocks = [
-        say.question(record, list(dict.fromkeys(runs["contrast"]))),
+        say.question(adata, record, list(dict.fromkeys(runs["contrast"]))),
         f"Genes called by each run, allowing {say.percent(record['params']['threshold'])} errors:",
         shown[:_BRIEF_ROWS] if cut else shown,
         "sw.get.summary has the rest." * cut,

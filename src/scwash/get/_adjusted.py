@@ -1,5 +1,7 @@
 """Expression with the hidden factors removed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from anndata import AnnData
 
@@ -11,11 +13,18 @@ from ._docs import doc
 
 
 @doc
-def adjusted(adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None) -> AnnData:
+def adjusted(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrast: object = None,
+    remove: bool | str | Sequence[str] = False,
+) -> AnnData:
     """Return log expression with a fit's unwanted variation removed, for PCA and heatmaps.
 
-    The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect and
-    those of the covariates stay. Of several contrasts, only the chosen one is adjusted: differences between other
+    The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect stays,
+    and so do those of the covariates unless you `remove` them. Of several contrasts, only the chosen one is adjusted: differences between other
     levels keep their confounding.
 
     .. warning:: Do not test on this matrix. Its noise is too small, and its p-values would be too.
@@ -23,6 +32,10 @@ def adjusted(adata: AnnData, key: str | None = None, *, group: object = None, co
     Parameters
     ----------
     $fit
+    remove
+        Columns of `obs` whose effects to take out too, as limma's ``removeBatchEffect`` does. ``True`` is all the
+        fit's covariates, and its `block`. Each is fitted beside the rest of the model: a mean for each label, or a
+        straight line for a number.
 
     Returns
     -------
@@ -41,6 +54,9 @@ def adjusted(adata: AnnData, key: str | None = None, *, group: object = None, co
     >>> clean = sw.get.adjusted(adata)
     >>> bool(clean.X.var(axis=0).mean() < clean.layers["unadjusted"].var(axis=0).mean())
     True
+    >>> adata.obs["depth"] = adata.X.sum(axis=1)
+    >>> bool(sw.get.adjusted(adata, remove="depth").X.var(axis=0).mean() < clean.X.var(axis=0).mean())
+    True
     """
     fit = one_fit(adata, key, group, contrast)
     samples, genes = Samples.of(fit), np.flatnonzero(fit.table["status"] == "tested")
@@ -50,4 +66,4 @@ def adjusted(adata: AnnData, key: str | None = None, *, group: object = None, co
         )
     y = samples.expression(genes)
     var = loaded(adata.var).iloc[genes].copy()
-    return AnnData(y - samples.unwanted(genes), obs=samples.annotations(), var=var, layers={"unadjusted": y})
+    return AnnData(samples.adjusted(genes, remove, y), obs=samples.annotations(), var=var, layers={"unadjusted": y})

@@ -23,7 +23,8 @@ def factors(adata: AnnData, key: str | None = None, *, group: object = None, con
     -------
     The fit's samples by `factor_1`, `factor_2` and so on; no columns if it has no factors. The index joins onto
     `obs`. After a fit with `sample`, it joins onto the `obs` of ``pseudobulk(adata, sample, within=within)``, or of
-    ``pseudobulk(adata, [sample, test], within=within)`` if some sample has cells of several tested levels.
+    ``pseudobulk(adata, [sample, test], within=within)`` if some sample has cells of several tested levels. Add any
+    covariate that the cells of a `block` were also split by.
 
     Examples
     --------

@@ -76,5 +76,8 @@ def _test(fits: list[StoredFit]) -> pd.DataFrame:
 def _correlation(fits: list[StoredFit]) -> Floats:
     if len(fits) == 1:
         return np.ones((1, 1))
+    names = [fit.info["contrast"] for fit in fits]
+    if stored := [each[names] for fit in fits if (each := fit.correlation) is not None]:
+        return np.array(stored)
     samples = [fit.samples for fit in fits]
     return contrast_correlation(*(np.array([each[name] for each in samples]) for name in ("direction", "weight")))

@@ -10,8 +10,8 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
+from .._inputs._contrasts import Test
 from .._inputs._dataset import Dataset
-from .._inputs._formula import Test
 from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Request
@@ -41,10 +41,14 @@ def compare(
     reference: object = None,
     covariates: str | Sequence[str] | None = None,
     design: str | pd.DataFrame | None = None,
+    block: str | None = None,
     layer: str | None = None,
     values: Literal["auto", "counts", "log"] = "auto",
+    lengths: str | None = None,
+    size_factors: str | None = None,
     sample: str | None = None,
     within: str | None = None,
+    min_cells: int | None = None,
     mask: Genes | None = None,
     controls: Genes | None = None,
     n_factors: Rank | Sequence[Rank] = "auto",
@@ -76,7 +80,7 @@ def compare(
     methods
         Names of fitting functions of `tl`; or a mapping from a label to arguments, the function's name among them,
         as ``{"limma": {"method": "voom"}}``. Default: MOUTHWASH; and unless `n_factors` or `confounding` is a list,
-        also OLS, SVA and CATE.
+        also OLS, SVA and CATE. The last two cannot fit a `block`, and are then left out.
     threshold
         The share of errors to allow among the calls, which follow the rule of :func:`scwash.get.results`.
     key_added
@@ -100,17 +104,21 @@ def compare(
         reference=reference,
         covariates=covariates,
         design=design,
+        block=block,
         layer=layer,
         values=values,
+        lengths=lengths,
+        size_factors=size_factors,
         sample=sample,
         within=within,
+        min_cells=min_cells,
         mask=mask,
         controls=controls,
     )
     check_threshold(threshold)
     check_fdr(fdr)
     shared = {"fdr": fdr, "options": options, "rng": rng}
-    runs = _runs(methods, {"n_factors": n_factors, "confounding": confounding}, shared)
+    runs = _runs(methods, {"n_factors": n_factors, "confounding": confounding}, shared, request)
     check_destination(adata, key_added)
     data = read_for(runs.values(), adata, request)
     described = {run: _described(method) for run, method in runs.items()}
@@ -140,11 +148,12 @@ def _comparisons(data: Dataset, runs: Mapping[str, Method]) -> list[Comparison]:
     return comparisons
 
 
-def _runs(methods: Any, settings: Mapping[str, Any], shared: Mapping[str, Any]) -> dict[str, Method]:
+def _runs(methods: Any, settings: Mapping[str, Any], shared: Mapping[str, Any], request: Request) -> dict[str, Method]:
     """Cross the methods with those `settings` that are lists, and label each run by the ones that it uses."""
     lists = {name: list(values) for name, values in settings.items() if _is_list(values)}
     if methods is None:
-        methods = ["mouthwash"] if lists else _DEFAULT_METHODS
+        able = [name for name in _DEFAULT_METHODS if not request.block_name or Method.offered(name, {}).takes("blocks")]
+        methods = ["mouthwash"] if lists else able
     if not isinstance(methods, Mapping):
         methods = {getattr(name, "__name__", str(name)): {} for name in (methods if _is_list(methods) else [methods])}
     runs = {}
