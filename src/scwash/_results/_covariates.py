@@ -32,7 +32,7 @@ def model_columns(params: Mapping[str, Any], available: Collection[object]) -> t
     columns |= {params[role]: True for role in ("sample", "block") if params.get(role) in columns}
     columns |= {params["block"]: True} if params.get("block") else {}
     if test in available or not design:
-        tested = {test: params.get("reference") is not None}
+        tested = {str(test): params.get("reference") is not None}
     else:  # a term, or contrasts: they weight columns of the design, whose names hold those of their variables
         weighted = " ".join(params["contrasts"]["column"])
         tested = {
