@@ -57,3 +57,14 @@ def test_groups_are_tested_apart_and_untested_genes_come_last():
         sw.get.joint(adata, contrasts=["b", "z"])
     with pytest.raises(ValueError, match="No contrast is chosen"):
         sw.get.joint(adata, contrasts=[])
+
+
+def test_collinear_contrasts_do_not_magnify_a_difference_in_inflation():
+    adata = logged(n=20, p=1000)
+    adata.obs["time"] = np.linspace(20, 21, 20)
+    sw.tl.ols(adata, "time + I(time**2)", design="~ group + time + I(time**2)")
+    before = sw.get.joint(adata)["pvalue"]
+    fits = adata.uns["ols"]["fits"]
+    fits.loc[0, "xi"] = 1.2
+    adata.varm[fits["fit"][0]]["stat"] /= np.sqrt(1.2)
+    assert (sw.get.joint(adata)["pvalue"] >= before).all()

@@ -68,7 +68,8 @@ def _test(fits: list[StoredFit]) -> pd.DataFrame:
     stats = np.column_stack([fit.table["stat"].to_numpy(float) for fit in fits])
     tested = ~np.isnan(stats).any(1)
     # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
-    stat, pvalue = f_test(stats[tested], _correlation(fits), min(fit.info["df"] for fit in fits))
+    xi, df = np.array([fit.info["xi"] for fit in fits]), min(fit.info["df"] for fit in fits)
+    stat, pvalue = f_test(stats[tested], _correlation(fits), xi, df)
     columns = {"stat": stat, "pvalue": pvalue, "qvalue": benjamini_hochberg(pvalue)}
     return pd.DataFrame({name: scatter(values, tested) for name, values in columns.items()})
 

@@ -19,9 +19,14 @@ def contrast_correlation(directions: Floats, weights: Floats) -> Floats:
     return unit @ unit.T
 
 
-def f_test(stats: Floats, correlation: Floats, df: float) -> tuple[Floats, Floats]:
-    """Return F = tᵀR⁺t / rank(R) and its p-value, for t statistics (genes by contrasts) on `df` degrees of freedom."""
+def f_test(stats: Floats, correlation: Floats, xi: Floats, df: float) -> tuple[Floats, Floats]:
+    """Return F = tᵀR⁺t / rank(R) and its p-value, for t statistics (genes by contrasts) on `df` degrees of freedom.
+
+    Each statistic has its own inflation `xi`, which is lifted while they are decorrelated and then put back. That
+    changes nothing where all are equal, and keeps nearly collinear contrasts from magnifying their differences.
+    """
     spread, axes = np.linalg.eigh(correlation)
     kept = spread > _REDUNDANT * spread[-1]
-    rank, stat = kept.sum(), ((stats @ axes[:, kept]) ** 2 / spread[kept]).mean(1)
+    rank, inverse_root = kept.sum(), axes[:, kept] / np.sqrt(spread[kept]) @ axes[:, kept].T
+    stat = ((stats * np.sqrt(xi) @ inverse_root) ** 2 / xi).sum(1) / rank
     return stat, special.chdtrc(rank, rank * stat) if np.isinf(df) else special.fdtrc(rank, df, stat)
