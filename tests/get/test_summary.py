@@ -95,3 +95,11 @@ def test_only_a_person_is_shown_the_lines_after_a_fit(bulk, monkeypatch, capsys,
     monkeypatch.setattr(sw.settings, "summary", setting)
     sw.tl.ols(bulk, "sex")
     assert tuple("male against female" in text for text in capsys.readouterr()) == shown
+
+
+def test_a_shared_result_says_what_sharing_gained():
+    adata = builders.cells()
+    sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type")
+    sw.tl.share(adata)
+    before, after = (sw.get.results(adata, key)["called"].sum() for key in ("mouthwash", "shared"))
+    assert f"in 'mouthwash', where {before} calls became {after}." in words(sw.get.summary(adata, "shared"))

@@ -95,3 +95,12 @@ def test_impossible_comparisons_are_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         sw.tl.compare(adata, "group", **arguments)
     assert_untouched(adata)
+
+
+def test_lengths_size_factors_and_the_rest_reach_every_run():
+    adata, rng = bulk(n=18, levels="abc"), np.random.default_rng(0)
+    adata.layers["length"], adata.obs["size"] = rng.uniform(900, 1100, adata.shape), rng.uniform(0.8, 1.2, 18)
+    call = {"reference": "rest", "lengths": "length", "size_factors": "size"}
+    sw.tl.compare(adata, "group", methods=["ols", "voom"], **call)
+    sw.tl.voom(adata, "group", fdr="bh", **call)
+    np.testing.assert_array_equal(sw.get.comparison(adata, contrast="a")["voom"], adata.varm["voom_a"]["qvalue"])

@@ -8,6 +8,7 @@ from anndata import AnnData
 
 from .._inputs._matrix import loaded
 from ._load import StoredFit
+from ._shared import SHARE
 
 _NAMED = 4
 _STATUSES = {
@@ -119,7 +120,7 @@ def factors_of_many(table: pd.DataFrame) -> str:
 
 
 def sharing(record: Mapping[str, Any], table: pd.DataFrame) -> str:
-    if record["method"] != "share":
+    if record["method"] != SHARE:
         return ""
     params, separate = record["params"], table["separate_calls"]
     across = f"the levels of {params['within']}" if params["across"] == "group" else "the contrasts"
@@ -137,7 +138,7 @@ def skipped(rows: pd.DataFrame, with_reason: bool) -> str:
 
 def shrinkage(record: Mapping[str, Any]) -> str:
     """Explain a classical method's default, which is not what its name leads people to expect."""
-    if record["params"].get("fdr") != "ash" or record["method"] == "share":
+    if record["params"].get("fdr") != "ash" or record["method"] == SHARE:
         return ""
     return f"The error rates come from {_PROCEDURES['ash']}. `fdr='bh'` gives the usual adjusted p-values."
 

@@ -16,11 +16,18 @@ from ..stats._calls import THRESHOLD
 from . import _sentences as say
 from ._format import OK
 from ._load import StoredFit, any_record, check_threshold, chosen_rows, stored_fits
+from ._shared import SHARE
 
 _WIDTH = 88
 _BRIEF_ROWS = 6
 _NOTES = 3
-_HEADINGS = {"n_samples": "samples", "n_genes": "genes", "n_factors": "factors", "unadjusted_calls": "unadjusted"}
+_HEADINGS = {
+    "n_samples": "samples",
+    "n_genes": "genes",
+    "n_factors": "factors",
+    "unadjusted_calls": "unadjusted",
+    "separate_calls": "separate",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,10 +85,13 @@ def summarise(
     table = pd.DataFrame([_numbers(fit, threshold, min_effect) for fit in fits])
     rule = say.rule(fits[0].shrunk, threshold, min_effect)
     blocks: list[str | pd.DataFrame] = [say.question(adata, record, list(dict.fromkeys(table["contrast"])))]
-    if len(fits) == 1:
+    if record["method"] == SHARE and len(fits) > 1:  # the data and the factors are those of the separate fits
+        blocks += [f"Genes called {rule}:", *_overview(table, key, brief, ["separate_calls"])]
+    elif len(fits) == 1:
         blocks += [say.data(fits[0]), say.calls(table.iloc[0], rule), say.factors(fits[0])]
     else:
-        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief)]
+        about_factors = ["n_factors", "unadjusted_calls"] if table["n_factors"].any() else []
+        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, about_factors)]
         blocks += [say.factors_of_many(table)]
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
     blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
@@ -106,11 +116,9 @@ def _numbers(fit: StoredFit, threshold: float, min_effect: float) -> dict[str, A
     }
 
 
-def _overview(table: pd.DataFrame, key: str, brief: bool) -> list[str | pd.DataFrame]:
+def _overview(table: pd.DataFrame, key: str, brief: bool, extra: list[str]) -> list[str | pd.DataFrame]:
     """Lay several fits out as a table; if `brief`, only those with the most calls."""
-    columns = ["n_samples", "n_genes", "up", "down"]
-    if table["n_factors"].any():
-        columns += ["n_factors"] + ["unadjusted_calls"] * bool(table["unadjusted_calls"].notna().all())
+    columns = ["n_samples", "n_genes", "up", "down", *table[extra].dropna(axis=1)]
     shown = table[[*_labels(table), *columns]].rename(columns=_HEADINGS)
     if not brief or len(table) <= _BRIEF_ROWS:
         return [shown]

@@ -1,6 +1,5 @@
 """Read results, and hand them on to other tools."""
 
-from .._results._summary import Summary
 from ._adjusted import adjusted
 from ._anywhere import anywhere
 from ._associations import associations
@@ -15,7 +14,6 @@ from ._specific import specific
 from ._summary import summary
 
 __all__ = [
-    "Summary",
     "adjusted",
     "anywhere",
     "associations",

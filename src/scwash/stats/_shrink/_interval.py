@@ -44,8 +44,7 @@ def interval_of(
     estimate: Floats, se: Floats, effect: Floats, sd: Floats, *, prior: Prior | None, xi: float, df: float, level: float
 ) -> tuple[Floats, Floats]:
     """Do the work of :func:`interval` on the columns of a fit."""
-    if isinstance(level, bool) or not isinstance(level, Real) or not 0 < level < 1:
-        raise InputError(f"An interval's level must lie between 0 and 1, such as 0.95; got {level!r}.")
+    check_level(level)
     if prior is None:
         half = -Noise(df).quantile((1 - level) / 2) * sd
         return effect - half, effect + half
@@ -60,6 +59,11 @@ def interval_of(
     ends[:, wide] = both.min(0), both.max(0)
     lower[at], upper[at] = ends * reach
     return lower, upper
+
+
+def check_level(level: object) -> None:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"An interval's level must lie between 0 and 1, such as 0.95; got {level!r}.")
 
 
 def _blurred(prior: Prior) -> Prior:
