@@ -103,3 +103,12 @@ def test_a_shared_result_says_what_sharing_gained():
     sw.tl.share(adata)
     before, after = (sw.get.results(adata, key)["called"].sum() for key in ("mouthwash", "shared"))
     assert f"in 'mouthwash', where {before} calls became {after}." in words(sw.get.summary(adata, "shared"))
+
+
+def test_many_runs_in_many_groups_fit_the_page():
+    adata = builders.cells()
+    runs = sw.tl.compare(adata, "group", sample="donor", within="cell_type", confounding=[0, 0.2, 0.4, 1])
+    lines = str(sw.get.summary(adata)).splitlines()
+    assert max(map(len, lines)) <= 88
+    shown = [int(n) for line in lines if line.startswith("L2/3") for n in line.split()[1:]]
+    assert shown == list(runs.query("group == 'L2/3'")["calls"])

@@ -40,14 +40,18 @@ class Summary:
 
     def __repr__(self) -> str:
         return "\n".join(
-            fill(block, _WIDTH, break_on_hyphens=False) if isinstance(block, str) else block.to_string(index=False)
+            fill(block, _WIDTH, break_on_hyphens=False)
+            if isinstance(block, str)
+            else block.to_string(index=any(block.index.names), index_names=False, line_width=_WIDTH)
             for block in self._blocks
         )
 
     def _repr_html_(self) -> str:
         # Notebooks would set the text between two dollar signs as mathematics, but for these classes.
         blocks = (
-            f"<p>{escape(block)}</p>" if isinstance(block, str) else block.to_html(index=False, border=0)
+            f"<p>{escape(block)}</p>"
+            if isinstance(block, str)
+            else block.to_html(index=any(block.index.names), index_names=False, border=0)
             for block in self._blocks
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
@@ -147,7 +151,7 @@ def _notes(table: pd.DataFrame) -> list[str]:
 def _of_comparison(adata: AnnData, record: Mapping[str, Any], runs: pd.DataFrame, brief: bool, notes: bool) -> Summary:
     if labels := _labels(runs):
         shown = runs.pivot_table("calls", labels, "run", sort=False).astype("Int64")
-        shown = shown.rename_axis(columns=None).reset_index()
+        shown = shown.rename_axis(columns=None)
     else:
         shown = runs[["run", "n_factors", "calls"]].rename(columns=_HEADINGS)
     cut = brief and len(shown) > _BRIEF_ROWS
