@@ -5,7 +5,7 @@ import re
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from builders import unadvised
+from builders import cells, unadvised
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.text import Text
 
@@ -56,3 +56,11 @@ def test_a_page_says_why_it_lacks_the_samples(adata, tmp_path, pages):
     write_report(adata, "mouthwash", tmp_path / "x.pdf", reword=str.upper)
     assert "MALE AGAINST FEMALE" in pages[-2]
     assert "NO LONGER HOLDS THE VALUES" in pages[-1]
+
+
+def test_a_shared_result_gains_a_page_on_sharing(tmp_path, pages):
+    with unadvised():
+        sw.tl.ols(adata := cells(), "group", sample="donor", within="cell_type")
+        sw.tl.share(adata, "ols")
+    write_report(adata, "shared", tmp_path / "x.pdf")
+    assert ["How far are changes shared?" in page for page in pages] == [False, False, True, False, False]

@@ -30,6 +30,9 @@ The axes; or with several fits, a figure with a panel for each.""",
 Returns
 -------
 The axes.""",
+    remove="""remove
+    Columns of `obs` whose effects to take out with the hidden factors, as in :func:`scwash.get.adjusted`: `True` for
+    the fit's covariates and `block`, `False` for none, and `None` for the former where they can be removed.""",
     compared=f"""{PASSAGES["adata"]}
 key
     The `key_added` of that call. Default: ``'compare'`` if it is there, else the only comparison.

@@ -13,13 +13,14 @@ from anndata import AnnData
 from .._inputs._obs import is_number
 from .._messages import InputError
 from .._names import listed
+from .._results._covariates import Remove
 from .._results._load import StoredFit, one_fit
 from .._results._samples import Samples
 from ..stats._calls import THRESHOLD
 from ..stats._types import Floats
 from ._docs import doc
 from ._genes import chosen, gene_table, require_tested
-from ._obs import along_contrast, before_and_after, named_in, scatter_samples, stage_names, tested_values
+from ._obs import STAGES, along_contrast, before_and_after, covariates, scatter_samples, tested_values
 from ._style import (
     GREY,
     INK,
@@ -52,15 +53,15 @@ def gene(
     group: object = None,
     contrast: object = None,
     color: str | None = None,
+    remove: Remove | None = False,
     pairs: str | bool = True,
     threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
 ) -> Figure:
     """Plot genes in each sample against the tested variable, before and after the hidden factors are removed.
 
-    The reference comes first. The values are those of :func:`scwash.get.adjusted`. They still hold the effects of the
-    covariates, and after adjustment they look less noisy than they are. Of several levels, only the two of the
-    contrast are set right.
+    The reference comes first. The values are those of :func:`scwash.get.adjusted`. After adjustment they look less
+    noisy than they are. Of several levels, only the two of the contrast are set right.
 
     Parameters
     ----------
@@ -70,6 +71,7 @@ def gene(
     $key
     $which
     $color
+    $remove
     pairs
         A column of `obs` whose samples to join by lines, or `False` for none. Default: the fit's `block`, or else a
         covariate that pairs the samples.
@@ -87,7 +89,7 @@ def gene(
     fit = one_fit(adata, key, group, contrast)
     table = _shown(gene_table(fit, gene_symbols, threshold), gene)
     samples = Samples.of(fit)
-    stages, x = before_and_after(samples, table.index.to_numpy()), along_contrast(samples)
+    stages, x = before_and_after(samples, table.index.to_numpy(), remove), along_contrast(samples)
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
     if color is None and colors is not None and is_number(colors):
         colors = None
@@ -102,13 +104,13 @@ def gene(
         part = fig.add_subfigure(grid[k])
         part.suptitle(_verdict(fit, row), fontsize="medium", parse_math=False)
         for after, ax in enumerate(map(panel, part.subplots(1, 2, sharey=True))):
-            y, keyed = stages[after][:, k], own_key and bool(after) and k == columns - 1
+            y, keyed = (stages.after if after else stages.before)[:, k], own_key and bool(after) and k == columns - 1
             scatter_samples(ax, _positions(ax, x, y, partners), y, colors, explained=keyed)
             describe(ax, "", shortened(x.name), "" if after else expression_name(fit))
-            ax.set_title(stage_names(fit)[after], fontsize="small")
+            ax.set_title(STAGES[after], fontsize="small")
     marks = ["Each point is a sample.", "Bars are means." * (not is_number(x))]
     marks += [] if partners is None else [f"Grey lines join samples of the same {shortened(partners.name)}."]
-    return headline(caption(fig, " ".join(filter(None, marks))), fit_name(fit))
+    return headline(caption(fig, " ".join(filter(None, [*marks, stages.removed]))), fit_name(fit))
 
 
 def _shown(table: pd.DataFrame, genes: str | Iterable[str] | int) -> pd.DataFrame:
@@ -132,25 +134,15 @@ def _verdict(fit: StoredFit, row: pd.Series) -> str:
 
 def _partners(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
     """Return the labels of the samples to join: those asked for, the blocks, or a covariate that pairs them."""
-    params = samples.fit.params
     if isinstance(pairs, str):
         return samples.annotation(pairs, "`pairs`", as_labels=True)
-    if not pairs:
-        return None
-    block = params.get("block")
-    for name in [block, *params["covariates"], *named_in(params.get("design") or "", samples)]:
-        if name is None or name not in samples.obs or name == x.name:
-            continue
-        try:
-            values = samples.annotation(name, "`pairs`", as_labels=name == block)
-        except InputError:  # only a word of the formula, which varies within samples
-            continue
-        if is_number(values):
-            continue
+    block = samples.fit.params.get("block")
+    candidates = [values for values in covariates(samples) if pairs and not is_number(values)]
+    for values in sorted(candidates, key=lambda values: values.name != block):
         counts = x.groupby([values, x], observed=True).size()
-        # Of a number, every value may be new, so only a level that meets the same values as others is a series.
+        # Any label meets each value of a measured number only once, and that makes no series.
         paired = counts.max() == 1 and x.duplicated().any()
-        if (name == block or paired) and len(counts) > values.nunique():
+        if (values.name == block or paired) and len(counts) > values.nunique():
             return values
     return None
 

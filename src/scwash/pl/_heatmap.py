@@ -10,13 +10,14 @@ import pandas as pd
 from anndata import AnnData
 
 from .._inputs._obs import is_number
+from .._results._covariates import Remove
 from .._results._load import one_fit
 from .._results._samples import Samples
 from ..stats._calls import THRESHOLD
 from ..stats._types import Floats
 from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, require_tested
-from ._obs import MOST_NAMED_SAMPLES, along_contrast, before_and_after, sample_names, stage_names
+from ._obs import MOST_NAMED_SAMPLES, along_contrast, before_and_after, sample_names
 from ._style import INK, blank, cells, colorbar, describe, expression_name, fit_name, panel, shortened, tall
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def heatmap(
     contrast: object = None,
     genes: int | Iterable[str] = 30,
     adjusted: bool = True,
+    remove: Remove | None = None,
     threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
     ax: Axes | None = None,
@@ -48,6 +50,7 @@ def heatmap(
         How many of the most certain genes to show, sorted by effect; or their names, in the order wanted.
     adjusted
         Whether to remove the hidden factors first, as :func:`scwash.get.adjusted` does.
+    $remove
     $threshold
     $gene_symbols
     $ax
@@ -65,17 +68,16 @@ def heatmap(
     if not isinstance(genes, Iterable):
         table = table.sort_values("estimate", ascending=False)
     samples = Samples.of(fit)
-    y = before_and_after(samples, table.index.to_numpy())[bool(adjusted)]
+    stages = before_and_after(samples, table.index.to_numpy(), remove if adjusted else False)
+    y, note = (stages.after, stages.removed) if adjusted else (stages.before, "Not adjusted.")
     width = np.clip(3 + 0.2 * len(y), 5.5, 10)
     ax = panel(ax, tall(table["name"], width, 2.6, row=0.17))
-    draw_heatmap(ax, samples, table, y, rule=call_rule(fit, threshold), adjusted=adjusted)
+    draw_heatmap(ax, samples, table, y, rule=call_rule(fit, threshold), note=note)
     return ax
 
 
-def draw_heatmap(
-    ax: Axes, samples: Samples, table: pd.DataFrame, y: Floats, *, rule: str, adjusted: bool = True
-) -> Axes:
-    """Draw `y`, which has a column for each gene of `table`. `rule` says what was called."""
+def draw_heatmap(ax: Axes, samples: Samples, table: pd.DataFrame, y: Floats, *, rule: str, note: str) -> Axes:
+    """Draw `y`, which has a column for each gene of `table`. `rule` says what was called, and `note` what `y` is."""
     fit, x = samples.fit, along_contrast(samples)
     order = np.argsort(np.asarray(x if is_number(x) else x.cat.codes), kind="stable")
     centred = (y - y.mean(0))[order].T
@@ -84,7 +86,7 @@ def draw_heatmap(
     named = len(y) <= MOST_NAMED_SAMPLES
     frame = pd.DataFrame(centred, names, sample_names(samples)[order])
     image = cells(ax, frame, "RdBu_r", (-reach, reach), named_columns=named)
-    colorbar(ax, image, f"{expression_name(fit)} − gene's mean, {stage_names(fit)[bool(adjusted)]}", extend="both")
+    colorbar(ax, image, f"{expression_name(fit)} − gene's mean", extend="both")
     if not is_number(x):
         sizes = x.value_counts(sort=False)
         ends = sizes.cumsum().to_numpy() - 0.5
@@ -95,4 +97,4 @@ def draw_heatmap(
         top.spines[:].set_visible(False)
     across = f"{len(y):,} samples, by {'rising ' * is_number(x)}{shortened(x.name)}"
     stars = f"* {rule}" if table["called"].any() else "None of these genes is called."
-    return describe(ax, fit_name(fit), f"{across}\n{stars}")
+    return describe(ax, fit_name(fit), f"{across}\n{note}\n{stars}")

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._inputs._obs import is_number
-from .._results._load import StoredFit
+from .._messages import InputError, MissingNameError
+from .._results._covariates import Remove, model_columns
 from .._results._samples import Samples
 from ..stats._types import Floats, Indices
 from ._style import BLUE, GREY, MOST_VECTOR_POINTS, PALETTE, colorbar, factors_unused, legend, points, shortened
@@ -20,6 +20,16 @@ if TYPE_CHECKING:
 _MARKERS = "os^Dv"
 _LEGEND_ROWS = 15
 MOST_NAMED_SAMPLES = 30
+STAGES = ("before adjustment", "after adjustment")
+
+
+class Stages(NamedTuple):
+    """Samples by genes, before and after adjustment."""
+
+    before: Floats
+    after: Floats
+    removed: str
+    """A sentence on what the two differ by."""
 
 
 def tested_values(samples: Samples) -> pd.Series | None:
@@ -44,19 +54,26 @@ def along_contrast(samples: Samples) -> pd.Series:
 
 
 def _tested_variables(samples: Samples) -> list[pd.Series]:
-    """Return the tested column of `obs`, or those that a tested term is made of."""
+    """Return the tested column of `obs`, or those that a tested term or contrast is made of."""
     params = samples.fit.params
-    if not (test := params.get("test")):
-        return []
-    if test in samples.obs:
+    if (test := params.get("test") or "") in samples.obs:
         return [samples.annotation(test, "`test`", as_labels=params.get("reference") is not None)]
-    return [samples.annotation(name, "`test`", as_labels=f"C({name}" in test) for name in named_in(test, samples)]
+    return sorted(_variables(samples, 0), key=lambda values: test.find(str(values.name)))
 
 
-def named_in(formula: str, samples: Samples) -> list[str]:
-    """Return the columns of `obs` that a formula names, in its order. A stored formula is never evaluated."""
-    found = {name: re.search(rf"(?<![\w.]){re.escape(str(name))}(?![\w.(])", formula) for name in samples.obs}
-    return sorted((name for name in found if found[name]), key=lambda name: formula.index(str(name)))
+def covariates(samples: Samples) -> list[pd.Series]:
+    return _variables(samples, 1)
+
+
+def _variables(samples: Samples, side: int) -> list[pd.Series]:
+    """Return the tested variables (0) or the others (1), as far as `obs` still holds them. A matrix names none."""
+    if samples.fit.params.get("design") == "matrix":
+        return []
+    try:
+        columns = model_columns(samples.fit.params, samples.obs.columns)[side]
+        return [samples.annotation(name, "The fit's column", as_labels=coded) for name, coded in columns.items()]
+    except (InputError, MissingNameError):
+        return []
 
 
 def sample_names(samples: Samples) -> pd.Index:
@@ -64,20 +81,28 @@ def sample_names(samples: Samples) -> pd.Index:
     table = samples.table
     if "n_cells" not in table:
         return table.index
-    split = "level" in table and table["sample"].duplicated().any()
-    return pd.Index(table["sample"] + " " + table["level"] if split else table["sample"])
+    splits = table.filter(regex=r"^(level|split_\d+)$")
+    splits = splits.loc[:, splits.groupby(table["sample"]).nunique().max() > 1]
+    return pd.Index(table[["sample", *splits]].astype(str).agg(" ".join, axis=1))
 
 
-def before_and_after(samples: Samples, genes: Indices) -> tuple[Floats, Floats]:
-    """Return some genes' expression as it was analysed, and with the unwanted variation removed."""
-    before = samples.expression(genes)
-    return before, before - samples.unwanted(genes)
-
-
-def stage_names(fit: StoredFit) -> tuple[str, str]:
-    if not fit.factor_names:
-        return "before adjustment", "after (no factors to remove)"
-    return "before adjustment", "factors removed within groups" if factors_unused(fit) else "after adjustment"
+def before_and_after(samples: Samples, genes: Indices, remove: Remove | None) -> Stages:
+    """Return some genes' expression as it was analysed, and adjusted. `None` removes the covariates, if it can."""
+    before, fit = samples.expression(genes), samples.fit
+    names = (
+        [values.name for values in covariates(samples)]
+        if remove is None or remove is True
+        else list(np.ravel([] if remove is False else remove))
+    )
+    try:
+        after = samples.adjusted(genes, names if remove is None else remove, before)
+    except InputError:
+        if remove is not None:
+            raise
+        after, names = samples.adjusted(genes, False, before), []
+    factors = ["the hidden factors" + " within groups only" * factors_unused(fit)] * bool(fit.factor_names)
+    removed = ", ".join([*factors, *map(shortened, names)])
+    return Stages(before, after, f"Adjustment removes {removed}." if removed else "There is no factor to adjust for.")
 
 
 def scatter_samples(ax: Axes, x: Floats, y: Floats, colors: pd.Series | None, *, explained: bool = True) -> None:

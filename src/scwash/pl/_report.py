@@ -16,6 +16,7 @@ from .. import get
 from .._messages import InputError, MissingNameError
 from .._results._load import StoredFit, gene_names, stored_fits
 from .._results._samples import Samples
+from .._results._shared import SHARE
 from .._version import __version__
 from ..stats._calls import THRESHOLD
 from ._across import across
@@ -26,7 +27,8 @@ from ._heatmap import draw_heatmap
 from ._ma import draw_ma
 from ._obs import before_and_after
 from ._pvalues import draw_pvalues
-from ._samples import CAPTION, draw_samples
+from ._samples import draw_samples, samples_caption
+from ._sharing import sharing
 from ._style import (
     BLUE,
     INK,
@@ -92,6 +94,9 @@ def write_report(
             pdf.savefig(page)
         if len(fits) > 1:
             pdf.savefig(_joint_page(fits, threshold, min_effect, gene_symbols), dpi=_DPI)
+        if fits[0].record["method"] == SHARE:
+            for page in _sharing_pages(fits, threshold):
+                pdf.savefig(page)
         for fit in tqdm(fits, "Drawing the report", leave=False, delay=2, disable=None):
             pdf.savefig(_fit_page(fit, threshold, min_effect, gene_symbols, reword), dpi=_DPI)
 
@@ -133,6 +138,16 @@ def _joint_page(fits: list[StoredFit], threshold: float, min_effect: float, gene
     return headline(page, "All fits")
 
 
+def _sharing_pages(fits: list[StoredFit], threshold: float) -> Iterator[Figure]:
+    across_groups = fits[0].params["across"] == "group"
+    for contrast in dict.fromkeys(fit.info["contrast"] if across_groups else None for fit in fits):
+        page = _page()
+        sharing(fits[0].adata, fits[0].key, contrast=contrast, threshold=threshold, ax=page.add_subplot())
+        yield headline(
+            caption(page, "Each row counts its calls of any size, in brackets."), "How far are changes shared?"
+        )
+
+
 def _panels(page: Figure) -> dict[str, Axes]:
     """Lay each row out on its own, so that long names in one do not squeeze the others."""
     grid = page.add_gridspec(len(_ROWS), 2, width_ratios=[7, 3])
@@ -157,7 +172,7 @@ def _fit_page(
     about_samples = [axes[name] for name in ("before", "after", "weights", "heatmap", "factors")]
     try:
         samples = Samples.of(fit)
-        stages = before_and_after(samples, table.index.to_numpy())
+        stages = before_and_after(samples, table.index.to_numpy(), None)
     except (InputError, MissingNameError) as error:  # no samples, or their values are gone
         for ax in about_samples:
             blank(ax, "", reword(str(error)) if ax is axes["after"] else "")
@@ -165,9 +180,9 @@ def _fit_page(
         draw_samples(about_samples[:3], samples, stages)
         top = np.argsort(-table["estimate"].to_numpy()[:_GENES])
         rule = call_rule(fit, threshold, min_effect)
-        draw_heatmap(axes["heatmap"], samples, table.iloc[top], stages[1][:, top], rule=rule)
+        draw_heatmap(axes["heatmap"], samples, table.iloc[top], stages.after[:, top], rule=rule, note=stages.removed)
         associations(fit.adata, fit.key, **which, ax=axes["factors"])
-        caption(page, f"Middle row: {CAPTION}")
+        caption(page, f"Middle row: {samples_caption(stages)}")
         set_title(axes["heatmap"], "The top genes in each sample")
         set_title(axes["factors"], factors_title(fit, "Do recorded variables explain the factors?"))
     for name, title in _TITLES.items():

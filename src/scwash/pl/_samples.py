@@ -12,11 +12,12 @@ from anndata import AnnData
 
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed
+from .._results._covariates import Remove
 from .._results._load import one_fit
 from .._results._samples import Samples
 from ..stats._types import Floats, Indices
 from ._docs import doc
-from ._obs import before_and_after, sample_names, scatter_samples, stage_names, tested_values
+from ._obs import STAGES, Stages, before_and_after, sample_names, scatter_samples, tested_values
 from ._style import DASHED, caption, describe, figure, fit_name, headline, name_ticks, shortened
 
 if TYPE_CHECKING:
@@ -25,10 +26,6 @@ if TYPE_CHECKING:
 
 _GENES = 500  # as in DESeq2's plotPCA
 _MOST_WEIGHTS = 20
-CAPTION = (
-    f"Principal components of the {_GENES} most variable genes. Adjustment keeps the tested difference and removes "
-    "other variation, so groups that part after it are no proof of an effect. A noisy sample gets a low weight."
-)
 
 
 @doc
@@ -39,6 +36,7 @@ def samples(
     group: object = None,
     contrast: object = None,
     color: str | None = None,
+    remove: Remove | None = None,
     labels: int | Iterable[str] | None = None,
 ) -> Figure:
     """Plot the samples' principal components before and after adjustment, and the weight that each sample got.
@@ -50,6 +48,7 @@ def samples(
     ----------
     $fit
     $color
+    $remove
     labels
         How many samples to name, the lowest weights first; or their names. Default: all of up to 20, else 8.
 
@@ -63,16 +62,23 @@ def samples(
     """
     fit = one_fit(adata, key, group, contrast)
     found = Samples.of(fit)
-    stages = before_and_after(found, np.flatnonzero(fit.table["status"] == "tested"))
+    stages = before_and_after(found, np.flatnonzero(fit.table["status"] == "tested"), remove)
     fig, axes = figure(1, 3, (13, 4.8))
     draw_samples(axes, found, stages, color=color, labels=labels)
-    return headline(caption(fig, CAPTION), fit_name(fit))
+    return headline(caption(fig, samples_caption(stages)), fit_name(fit))
+
+
+def samples_caption(stages: Stages) -> str:
+    return (
+        f"Principal components of the {_GENES} most variable genes. A noisy sample gets a low weight. {stages.removed} "
+        "The tested difference stays, so groups that part only afterwards are no proof of an effect."
+    )
 
 
 def draw_samples(
     axes: Sequence[Axes],
     found: Samples,
-    stages: Sequence[Floats],
+    stages: Stages,
     *,
     color: str | None = None,
     labels: int | Iterable[str] | None = None,
@@ -82,7 +88,7 @@ def draw_samples(
 
     colors = tested_values(found) if color is None else found.annotation(color, "`color`")
     names, weights = sample_names(found), found.table["weight"].to_numpy(float)
-    for k, (ax, y, title) in enumerate(zip(axes, stages, stage_names(found.fit), strict=False)):
+    for k, (ax, y, title) in enumerate(zip(axes[:2], stages[:2], STAGES, strict=True)):
         scores, explained = _components(y)
         if k == 0:  # among equal weights, those furthest out come first
             order = np.lexsort((-np.hypot(*scores.T), weights))

@@ -42,6 +42,8 @@ def spectrum(
     if not fit.has_samples or fit.spectrum.empty:
         return blank(ax, fit_name(fit), "The fit made no search for factors in the residuals.")
     values, edge = fit.spectrum.query(f"eigenvalue > {_NEGLIGIBLE}")[["eigenvalue", "threshold"]].to_numpy().T
+    if len(values) < 2:
+        return blank(ax, fit_name(fit), "There are too few replicates to look for factors.")
     ranks, above = np.arange(1, len(values) + 1), np.logical_and.accumulate(values > edge)
 
     points(ax, ranks[~above], values[~above], GREY, "within noise" if not np.isnan(edge).all() else None, size=18)

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._results._load import StoredFit
+from .._results._shared import SHARE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -235,7 +236,7 @@ def fit_facts(fit: StoredFit) -> str:
     info, count = fit.info, len(fit.factor_names)
     partly = info["fallback"] == "partial adjustment"
     facts = [
-        fit.record["method"],
+        "shared between fits" if fit.record["method"] == SHARE else fit.record["method"],
         f"{info['n_samples']:,} samples" * fit.has_samples,
         f"{info['n_genes']:,} genes tested",
         f"{count or 'no'} hidden factor{'s' * (count != 1)}",
