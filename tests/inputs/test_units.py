@@ -40,6 +40,13 @@ def test_normalised_values_point_to_the_counts(convert):
     assert (status[WEAK] == "tested").mean() < 0.1
 
 
+def test_fpkm_of_genes_that_vary_too_much_to_show_single_reads_is_recognised():
+    adata = bulk()
+    adata.X = np.random.default_rng(0).lognormal(np.linspace(1, 6, 200), 0.8, adata.shape)
+    with pytest.warns(sw.ScwashWarning, match="looks normalised"):
+        assert (fit(adata, method="ols")["status"] == "tested").all()
+
+
 def test_estimated_counts_with_specks_of_reads_are_counts():
     adata, rng = deep(), np.random.default_rng(0)
     adata.X = adata.X + (rng.random(adata.shape) < 0.6) * rng.random(adata.shape)

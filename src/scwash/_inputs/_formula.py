@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, Self
 
 from .._messages import InputError
-from ._contrasts import Test as Test
 
 _ONE_RANDOM_TERM = (
     "`design` may have one random term, of the form (1 | person), which is the same as `block`. {} Keep the finest "
@@ -34,6 +33,8 @@ class Formula:
         except InputError:
             raise
         except Exception as error:  # a formula is Python code, and may raise anything
+            if "||" in text:
+                raise InputError(_ONE_RANDOM_TERM.format("It has a single bar.")) from error
             raise bad_formula(text, error) from error
         if not isinstance(parsed, formulaic.SimpleFormula):
             raise InputError(f"`design` must be one right-hand side, as '~ a + b + (1 | person)'; got {text!r}.")

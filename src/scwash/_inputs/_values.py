@@ -11,7 +11,16 @@ from .._messages import InputError, logger, warn
 from ..stats._prepare._expression import dense
 from ..stats._types import Floats, Values
 from ._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
-from ._units import MIN_READS, least_log, read_worth, squeezed, zeros_are_missing
+from ._units import (
+    MIN_READS,
+    all_whole,
+    least_log,
+    least_normalised,
+    multiples,
+    small_counts,
+    squeezed,
+    zeros_are_missing,
+)
 
 _PROBE_VALUES, _PROBE_GENES = 50_000, 500
 _SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
@@ -91,23 +100,21 @@ def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale)
 
 def _count_scale(adata: AnnData, layer: str | None, rows: Floats, *, doubt: bool, summed: bool) -> Scale:
     """Describe what is read as counts, and warn if it is unlike them. With `doubt`, the user has not said."""
-    whole = _whole(rows)
-    rescaled = not whole and (_equal_totals(rows) or _multiples(rows))
+    integers = all_whole(rows)
+    rescaled = not integers and (_equal_totals(rows) or multiples(rows))
     if not (summed or rescaled) and zeros_are_missing(rows, logs=False):
         return Scale("counts", least=MIN_READS, zeros_missing=True)
-    # Counts vary at least as much as their mean, so values that vary by half of it were divided by something.
-    # Counts that a quantifier estimated also hold specks of reads, but many of them are whole.
-    worth = math.nan if whole or summed or _often_whole(rows) else read_worth(rows)
-    if (divided := 0 < worth < 0.5) or rescaled:
+    least = math.nan if integers or summed else least_normalised(rows, doubt=doubt)
+    if rescaled or not math.isnan(least):
         warn(
             f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "
             f"each gene was measured, and can cost calls. {_way_to_counts(adata, layer)}"
         )
-    elif doubt and not whole and rows.min() > 0 and not _skewed(rows.ravel()):
+    elif doubt and not integers and rows.min() > 0 and not _skewed(rows.ravel()):
         warn(
             f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with `values`."
         )
-    return Scale("counts", least=MIN_READS * (worth if divided else 1))
+    return Scale("counts", least=MIN_READS if math.isnan(least) else least)
 
 
 def _log_scale(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> Scale:
@@ -138,9 +145,9 @@ def _log_scale(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) ->
 def _guess(rows: Floats) -> Scale:
     positive = rows[rows > 0]
     if rows.min() < 0:  # among counts, a few negative values are codes for gaps, or left by a correction
-        stray = (rows < 0).mean() < 0.1 and positive.size and (_whole(rows) or _skewed(positive))
+        stray = (rows < 0).mean() < 0.1 and positive.size and (all_whole(rows) or _skewed(positive))
         return Scale("counts" if stray else "log")
-    if _whole(positive):
+    if all_whole(positive):
         return Scale("counts")
     middle, top = _middle_and_top(positive)
     if top > _LARGEST_LOG:
@@ -149,13 +156,13 @@ def _guess(rows: Floats) -> Scale:
         return Scale("log")
     if not math.isnan(base := _evident_base(rows)):
         return Scale("log", base)
-    linear = np.mean(positive == np.round(positive)) > 0.5 or _multiples(rows) or _round_totals(rows)
+    linear = np.mean(positive == np.round(positive)) > 0.5 or multiples(rows) or _round_totals(rows)
     return Scale("counts" if linear else "log")
 
 
 def _raw_counts(matrix: Any) -> bool:
     rows = probe(matrix)
-    return bool(rows.min() >= 0 and rows.any() and _whole(rows))
+    return bool(rows.min() >= 0 and rows.any() and all_whole(rows))
 
 
 def _middle_and_top(positive: Floats) -> Floats:
@@ -169,16 +176,6 @@ def _skewed(positive: Floats) -> bool:
     return bool(top > max(_LARGEST_LOG, 5 * middle))
 
 
-def _whole(values: Floats, tolerance: float = 0.0) -> bool:
-    return bool((np.abs(values - np.round(values)) <= tolerance * (1 + np.abs(values))).all())
-
-
-def _often_whole(rows: Floats) -> bool:
-    """Say whether more values are whole than rounding to one decimal would leave."""
-    large = rows[rows > 0.5]
-    return bool((np.abs(large - np.round(large)) < 1e-3).sum() > 0.15 * len(large))
-
-
 def _equal_totals(rows: Floats) -> bool:
     totals = rows.sum(1)
     totals = totals[totals > 0]
@@ -187,7 +184,7 @@ def _equal_totals(rows: Floats) -> bool:
 
 def _round_totals(rows: Floats) -> bool:
     """Say whether every row adds up to one power of ten, as after scaling to 10,000."""
-    return _equal_totals(rows) and _whole(np.log10(rows.sum(1).max(keepdims=True)), 1e-5)
+    return _equal_totals(rows) and all_whole(np.log10(rows.sum(1).max(keepdims=True)), 1e-5)
 
 
 def _evident_base(rows: Floats) -> float:
@@ -196,21 +193,9 @@ def _evident_base(rows: Floats) -> float:
         return math.nan
     for base in _BASES:
         linear = np.expm1(rows * math.log(base))
-        if _equal_totals(linear) or _small_counts(linear[:, :2000]) or _multiples(linear):
+        if _equal_totals(linear) or small_counts(linear[:, :2000]) or multiples(linear):
             return base
     return math.nan
-
-
-def _multiples(rows: Floats) -> bool:
-    """Say whether each row holds whole multiples of its least positive value, as counts over a size factor do."""
-    units = np.where(rows > 1e-12, rows, np.inf).min(1, keepdims=True)
-    return _small_counts(rows[:, :2000] / units)
-
-
-def _small_counts(values: Floats) -> bool:
-    """Say whether the values small enough to tell, and there are some besides 0 and 1, are whole."""
-    small = values[(values > 1.001) & (values < 1000)]
-    return len(small) >= 10 and _whole(small, 1e-5)
 
 
 def _recorded_base(adata: AnnData, layer: str | None, rows: Floats) -> float:
