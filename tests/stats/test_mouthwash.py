@@ -125,8 +125,9 @@ def test_factors_as_covariates_give_the_adjusted_estimates():
         root = np.sqrt(fit.sample_weights)[:, None]
         logs = np.log2(counts / fit.size_factors[:, None] + 1)
         coefficients = np.linalg.lstsq(root * np.hstack([design, fit.factors]), root * logs)[0]
-        assert_allclose(coefficients[column] - fit.shift, fit.estimate, atol=1e-8)
-        assert_allclose(coefficients[3:].T, fit.alpha, atol=1e-8)
+        tame = ~fit.outliers
+        assert_allclose(coefficients[column, tame] - fit.shift, fit.estimate[tame], atol=1e-8)
+        assert_allclose(coefficients[3:, tame].T, fit.alpha[tame], atol=1e-8)
 
 
 @both

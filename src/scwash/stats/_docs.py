@@ -35,6 +35,7 @@ doc = documented(
     arrays=_ARRAYS,
     design=_DESIGN,
     size_factors=_SIZE_FACTORS,
+    blocks="blocks\n    A label for each sample, such as its person. Each block gets a random intercept.",
     confounding=CONFOUNDING,
     n_factors=N_FACTORS,
     controls="controls\n    A boolean for each gene: true for those known not to change.",

@@ -24,6 +24,7 @@ _PAPER: dict[str, Any] = {
     "normalize": False,
     "sample_weights": False,
     "shift": False,
+    "robust": False,
 }
 _CHOICES: dict[str, tuple[str, ...]] = {
     "likelihood": ("t", "normal"),
@@ -87,6 +88,8 @@ class Options:
     """Whether noisy samples count for less."""
     shift: bool = True
     """Whether a change common to all genes is put down to normalisation."""
+    robust: bool = True
+    """Whether a gene's one wild value, such as a stray zero, is pulled in towards its other values."""
     tol: float = 1e-6
     """The solver stops when its next step would gain less than this in the objective."""
     max_iter: int = 200
@@ -113,7 +116,7 @@ class Options:
     def _check_choices(self) -> None:
         for name, allowed in _CHOICES.items():
             self._require(name, _is_one_of(getattr(self, name), allowed), " or ".join(map(repr, allowed)))
-        for name in ("normalize", "sample_weights", "shift"):
+        for name in ("normalize", "sample_weights", "shift", "robust"):
             self._require(name, isinstance(getattr(self, name), bool), "True or False")
         moderate, analysis = self.moderate, self.factor_analysis
         self._require("moderate", isinstance(moderate, bool) or _is_one_of(moderate, ["trend"]), "a bool or 'trend'")

@@ -1,11 +1,13 @@
 """What the methods return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from . import _calls
 from ._options import Options
-from ._types import Bools, Floats
+from ._types import Bools, Floats, Labels
 
 PER_GENE = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue", "estimate", "estimate_se", "stat", "pvalue")
 """The fields of :class:`Shrinkage` that hold a value for each gene."""
@@ -110,6 +112,12 @@ class Fit(Shrinkage):
     """What noise alone would give for each eigenvalue."""
     unadjusted_calls: int = 0
     """How many genes a moderated t test with no factors would call, by Benjamini and Hochberg's rule at 5%."""
+    outliers: Bools = field(default_factory=lambda: np.empty(0, bool))
+    """For each gene, whether one wild value was pulled in."""
+    suspects: Labels = field(default_factory=lambda: np.empty(0, str))
+    """For each sample: ``"swapped"`` if it looks like the other group, ``"failed"`` if like neither, or empty."""
+    correlation: Floats | None = None
+    """With `blocks`, the correlation of a typical gene's estimate with its estimate in each contrast of the call."""
     fallback: str = ""
     """What was done in place of the full adjustment, if anything: ``"partial adjustment"``, or ``"no factors"`` if
     none was made. The factors are reported either way."""

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Labels: TypeAlias = NDArray[np.str_]
 Indices: TypeAlias = NDArray[np.intp]
 Matrix: TypeAlias = Any
 """Samples by genes: a NumPy array, or a SciPy sparse matrix or array."""

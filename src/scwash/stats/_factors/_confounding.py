@@ -11,8 +11,9 @@ import numpy as np
 
 from .._types import Floats
 
-_LOG_XI_SD = 0.8
-"""With no real effect, log ξ strays from what the batch implies by this over √m. Measured on real counts."""
+_LOG_XI_SD, _LEAST_DF = 0.8, 4
+"""With no real effect, log ξ strays from what the batch implies by 0.8/√m, and no further below m = 4. Measured on
+real counts."""
 _DOUBT, _BEYOND = 1.5, 2.5
 """In those SDs, one-sided: chance reaches the first in 1 study of 15, and the second in 1 of 160."""
 
@@ -47,7 +48,7 @@ class Allowance:
         if self.confounding == 1:
             return 0.0
         expected = math.log1p(min(self.odds, math.sqrt(self.odds * odds)))
-        excess = (math.log(max(xi, 1 + odds)) - expected) * math.sqrt(self.df) / _LOG_XI_SD
+        excess = (math.log(max(xi, 1 + odds)) - expected) * math.sqrt(max(self.df, _LEAST_DF)) / _LOG_XI_SD
         return float(np.clip((excess - _DOUBT) / (_BEYOND - _DOUBT), 0, 1))
 
     def bias_variance(self, alpha: Floats) -> Floats:

@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 
 from ..._messages import InputError
-from .._prepare._rotate import FEW_SAMPLES
+from .._prepare._rotate import FEW_SAMPLES, Contrast
 from .._prepare._study import Study
 from .._types import Floats, Rank
-from ._moderate import Variances
+from ._components import Components
+from ._moderate import Errors, Variances
 from ._plugins import heteroscedastic_directions, run_plugin
 from ._rank import Evidence, count_all, count_strong, most_factors, noise_edge, parallel_analysis
 
@@ -27,6 +28,8 @@ class FactorModel:
     """Orthonormal columns over the weighted samples. The factors are √m times these."""
     alpha: Floats
     variances: Variances
+    components: Components | None = None
+    """With blocks, the two variances that take their place."""
     evidence: Evidence = field(default_factory=Evidence)
     n_weak: int = 0
     """How many of the last factors are weak ones, which are reported only as far as they bear on a contrast."""
@@ -38,8 +41,13 @@ class FactorModel:
         m, q = rotation.df, directions.shape[1]
         alpha = rotation.project(directions) / math.sqrt(m)
         left = rotation.sum_squares - m * np.einsum("ij,ij->i", alpha, alpha)
-        variances = study.variances(left / (m - q), m - q)
-        return cls(directions=directions, alpha=alpha, variances=variances, evidence=evidence or Evidence())
+        return cls(
+            directions=directions,
+            alpha=alpha,
+            variances=study.variances(left / (m - q), m - q),
+            components=study.components(left, directions),
+            evidence=evidence or Evidence(),
+        )
 
     @classmethod
     def empty(cls, study: Study, evidence: Evidence | None = None) -> Self:
@@ -48,6 +56,10 @@ class FactorModel:
     @property
     def rank(self) -> int:
         return self.alpha.shape[1]
+
+    def errors(self, contrast: Contrast) -> Errors:
+        """Return the standard errors that the factors leave."""
+        return (self.components or self.variances).errors(contrast)
 
     def rotated(self, basis: Floats) -> Self:
         """Keep the combinations of factors in the orthonormal columns of `basis`."""
@@ -70,7 +82,9 @@ def factor_model(study: Study, n_factors: Rank, rng: np.random.Generator, *, wea
         return FactorModel.empty(study, evidence)
     if callable(analysis):
         directions, alpha, raw = run_plugin(analysis, rotation, q)
-        return FactorModel(directions=directions, alpha=alpha, variances=study.variances(raw, m - q), evidence=evidence)
+        return replace(
+            FactorModel.along(study, directions, evidence), alpha=alpha, variances=study.variances(raw, m - q)
+        )
 
     scale = np.ones(rotation.n_genes) if analysis == "pca" else study.gene_scale
     values, vectors = _relative_spectrum(study, scale, max(q, _spectrum_size(study, fixed=True)))
@@ -160,10 +174,17 @@ def _with_weak_factors(study: Study, evidence: Evidence, vectors: Floats, strong
     harmonic = m / ((1 / eigenvalues[:q]).sum() + (m - q) / quietest)
     level = max(math.sqrt(quietest * harmonic), typical / 2)
     variances = study.variances(whitened * level / m, m)
+
+    def damp(columns: Floats) -> Floats:
+        """Multiply by the square root of `level` over Σ."""
+        change = (eigenvalues[:q] ** -0.5 - quietest**-0.5)[:, None] * (vectors[:, :q].T @ columns)
+        return math.sqrt(level) * (columns / math.sqrt(quietest) + vectors[:, :q] @ change)
+
     return FactorModel(
         directions=vectors[:, :q],
         alpha=scores / math.sqrt(m),
         variances=variances._replace(df=variances.df - 1),
+        components=study.components(whitened * level, damp=damp),
         evidence=evidence,
         n_weak=q - strong,
     )

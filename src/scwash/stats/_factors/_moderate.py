@@ -7,10 +7,18 @@ import numpy as np
 import scipy
 from scipy import special
 
+from .._prepare._rotate import Contrast
 from .._types import Floats
 
 _MAX_PRIOR_DF = 1e4
 _GENES_PER_KNOT = 10
+
+
+class Errors(NamedTuple):
+    """A contrast's standard error in each gene, and the degrees of freedom that each is worth."""
+
+    se: Floats
+    df: float
 
 
 class Variances(NamedTuple):
@@ -18,6 +26,9 @@ class Variances(NamedTuple):
 
     values: Floats
     df: float
+
+    def errors(self, contrast: Contrast) -> Errors:
+        return Errors(np.sqrt(self.values) / contrast.r22, self.df)
 
 
 def moderate(variances: Floats, df: float, trend: Floats | None = None) -> Variances:

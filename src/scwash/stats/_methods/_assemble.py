@@ -28,11 +28,10 @@ def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
     return ratio / (1 + ratio)
 
 
-def unadjusted_calls(study: Study, contrast: Contrast) -> int:
+def _unadjusted_calls(study: Study, contrast: Contrast) -> int:
     """Count the calls of limma's test on the same values."""
-    variances = study.plain_variances
-    stat = contrast.estimate * contrast.r22 / np.sqrt(variances.values)
-    return int((benjamini_hochberg(Noise(variances.df).pvalue(stat)) <= THRESHOLD).sum())
+    se, df = study.plain_variances.errors(contrast)
+    return int((benjamini_hochberg(Noise(df).pvalue(contrast.estimate / se)) <= THRESHOLD).sum())
 
 
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
@@ -40,17 +39,22 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
     rotation = study.rotation
     sign = np.where(np.einsum("ij,ij,ij->j", model.alpha, model.alpha, model.alpha) < 0, -1, 1)
     result = replace(result, z=result.z * sign)
-    residual_part = model.directions * sign * math.sqrt(rotation.df) / rotation.root_weights
+    direction = study.over_samples(contrast.unit[:, None] * contrast.r22)[:, 0]
+    residual_part = study.over_samples(model.directions * sign * math.sqrt(rotation.df))
+    position = [each is contrast for each in study.contrasts].index(True)
     return Fit(
         **vars(result),
         estimate_ols=contrast.estimate,
         mean_expression=study.mean,
-        factors=residual_part + np.outer(contrast.direction, result.z),
+        factors=residual_part + np.outer(direction, result.z),
         alpha=model.alpha * sign,
         factor_r2=factor_r2(study, contrast, result.z),
-        unadjusted_calls=unadjusted_calls(study, contrast),
+        unadjusted_calls=_unadjusted_calls(study, contrast),
+        outliers=study.outliers,
+        suspects=study.suspects[position],
+        correlation=np.array([each.unit @ contrast.unit for each in study.contrasts]) if study.blocks else None,
         size_factors=study.size_factors,
-        direction=contrast.direction,
+        direction=direction,
         sample_weights=rotation.weights,
         eigenvalues=model.evidence.eigenvalues,
         thresholds=model.evidence.thresholds,

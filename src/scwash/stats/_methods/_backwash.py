@@ -26,6 +26,7 @@ def backwash(
     *,
     values: Values = "log",
     size_factors: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
     n_factors: Rank = "auto",
     confounding: float | None = None,
     controls: ArrayLike | None = None,
@@ -46,6 +47,7 @@ def backwash(
     Parameters
     ----------
     $arrays
+    $blocks
     $n_factors
     $confounding
     $controls
@@ -59,7 +61,7 @@ def backwash(
     >>> fit.phi > 0
     True
     """
-    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors)
+    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
     return wash(study, n_factors, controls, np.random.default_rng(rng), g_prior)
 
 

@@ -21,7 +21,7 @@ def adjusted(contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
 
 def standard_errors(study: Study, contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
     """Return the standard errors of least squares with the factors among the covariates."""
-    return np.sqrt(model.variances.values * (1 + odds(study, contrast, z))) / contrast.r22
+    return model.errors(contrast).se * np.sqrt(1 + odds(study, contrast, z))
 
 
 def conclude(
@@ -40,7 +40,7 @@ def conclude(
     estimate = adjusted(contrast, model, z) if estimate is None else estimate
     se = standard_errors(study, contrast, model, z) if se is None else se
     stat = estimate / se if stat is None else stat
-    result = significance(estimate, se, stat, model.variances.df if df is None else df, fdr, study.options)
+    result = significance(estimate, se, stat, model.errors(contrast).df if df is None else df, fdr, study.options)
     return assemble(study, contrast, model, replace(result, z=z))
 
 

@@ -20,6 +20,7 @@ def mouthwash(
     *,
     values: Values = "log",
     size_factors: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
     n_factors: Rank = "auto",
     confounding: float | None = None,
     controls: ArrayLike | None = None,
@@ -36,6 +37,7 @@ def mouthwash(
     Parameters
     ----------
     $arrays
+    $blocks
     $n_factors
     $confounding
     $controls
@@ -49,5 +51,5 @@ def mouthwash(
     >>> adata.var["chromosome"].iloc[fit.effect.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors)
+    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
     return wash(study, n_factors, controls, np.random.default_rng(rng))

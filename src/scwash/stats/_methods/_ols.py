@@ -22,16 +22,19 @@ def ols(
     *,
     values: Values = "log",
     size_factors: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
     fdr: Fdr = "ash",
     options: Options | None = None,
 ) -> tuple[Fit, ...]:
     """Regress each gene on the design, with no allowance for hidden factors.
 
-    With moderated variances, the default, this is limma's analysis of log values.
+    With moderated variances, the default, this is limma's analysis of log values. With `blocks` the standard errors
+    are those of a linear mixed model.
 
     Parameters
     ----------
     $arrays
+    $blocks
     $fdr
     $classical
 
@@ -42,6 +45,6 @@ def ols(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("ols"), size_factors)
+    study = Study.of(y, design, contrasts, values, options or default_options("ols"), size_factors, blocks)
     model = FactorModel.empty(study)
     return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

@@ -1,8 +1,7 @@
 """What MOUTHWASH and BACKWASH share: factors from the residuals, then one joint fit for each contrast."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,11 +62,11 @@ class _Fitter:
 
     def fit(self, prior_on_z: PriorOnZFactory | None) -> _Outcome:
         """Make the full adjustment, then give back to the effects whatever is too large for a batch."""
-        options, variances = self.study.options, self.model.variances
+        options, errors = self.study.options, self.model.errors(self.contrast)
         data = Estimates(
             estimate=self.contrast.estimate,
-            se=np.sqrt(variances.values) / self.contrast.r22,
-            df=variances.df,
+            se=errors.se,
+            df=errors.df,
             alpha=self.model.alpha,
             controls=self.controls,
             shift=options.shift,
@@ -85,18 +84,18 @@ class _Fitter:
         With no adjustment, ξ is 1 and the variances are the plain ones, plus that of a batch that may be there too.
         Effects that lie along the loadings grow with a gene's SD, so γ moves towards 1.
         """
-        options, plain = self.study.options, self.study.plain_variances
+        options, plain = self.study.options, self.study.plain_variances.errors(self.contrast)
         plain_xi = 1.0 if isinstance(options.xi, str) else options.xi
-        unadjusted = plain_xi * (plain.values + self.allowance.bias_variance(data.alpha)) / self.contrast.r22**2
+        unadjusted = plain_xi * (plain.se**2 + self.allowance.bias_variance(data.alpha) / self.contrast.r22**2)
 
-        def between(adjusted: float, given_back: float) -> float:
+        def between(adjusted: Any, given_back: Any) -> Any:
             return adjusted + share * (given_back - adjusted)
 
         xi, z = between(full.xi, plain_xi), (1 - share) * full.z
         data = replace(
             data,
             estimate=data.estimate - data.alpha @ z,
-            se=np.sqrt((1 - share) * full.xi * data.se**2 + share * unadjusted) / math.sqrt(xi),
+            se=np.sqrt(between(full.xi * data.se**2, unadjusted) / xi),
             df=between(data.df, plain.df),
             alpha=data.alpha[:, :0],
         )

@@ -29,6 +29,8 @@ class Contrast(NamedTuple):
     """The estimate's standard error is σ/r22."""
     direction: Floats
     """What one unit of the contrast adds to each sample, with the rest of the design held at its best fit."""
+    unit: Floats
+    """That direction over the weighted samples, of length 1. The estimate is the data along it, over r22."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,11 @@ class Rotation:
         return self._qr[0]
 
     @cached_property
+    def freedom(self) -> Floats:
+        """One minus each sample's leverage."""
+        return 1 - (self.basis**2).sum(1)
+
+    @cached_property
     def sum_squares(self) -> Floats:
         """Each gene's residual sum of squares."""
         if sparse.issparse(self.rest):
@@ -91,8 +98,9 @@ class Rotation:
         """Estimate ``weights @ coefficients``."""
         inside = linalg.solve_triangular(self._qr[1], weights, trans="T")
         variance = inside @ inside
-        direction = self.basis @ inside / variance / self.root_weights[:, 0]
-        return Contrast(weights @ self.removed + inside @ self._along, float(variance**-0.5), direction)
+        r22 = float(variance**-0.5)
+        unit = self.basis @ inside * r22
+        return Contrast(weights @ self.removed + inside @ self._along, r22, unit * r22 / self.root_weights[:, 0], unit)
 
     def outside(self, vectors: Floats) -> Floats:
         """Return the part of each column that the design cannot fit."""

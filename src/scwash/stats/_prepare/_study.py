@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..._memory import require_memory
 from ..._messages import InputError
+from .._factors._components import Components, Damping
 from .._factors._moderate import Variances, moderate
 from .._options import MIN_GENES, Options
-from .._types import Bools, Floats, Matrix, Values
+from .._types import Bools, Floats, Labels, Matrix, Values
+from ._blocks import Blocks
 from ._expression import dense, log_counts, size_factors
 from ._rotate import FEW_SAMPLES, Contrast, Rotation
+from ._screen import MIN_DF, suspects, tamed
 from ._weights import sample_weights
 
 _LARGEST = 1e100
@@ -33,6 +37,12 @@ class Study:
     mean: Floats
     trend: Floats | None
     """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
+    outliers: Bools
+    """The genes in which a wild value was pulled in."""
+    suspects: tuple[Labels, ...] = ()
+    """For each contrast, what seems to be wrong with each sample."""
+    blocks: Blocks | None = None
+    """If given, `rotation` holds the whitened data."""
 
     @classmethod
     def of(
@@ -43,8 +53,12 @@ class Study:
         values: Values,
         options: Options,
         given_sizes: ArrayLike | None = None,
+        blocks: ArrayLike | None = None,
     ) -> Self:
         y = checked_matrix(y, values)
+        if blocks is not None:
+            require_memory(4 * 8 * y.shape[0] * y.shape[1], f"A fit with blocks of {y.shape[0]:,} samples")
+            y = dense(y)
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
         sizes, abundance = np.ones(y.shape[0]), None
         if given_sizes is not None:
@@ -69,12 +83,38 @@ class Study:
             normalized=given_sizes is not None or options.normalize,
             mean=mean,
             trend=abundance if options.moderate == "trend" else None,
+            outliers=np.zeros(len(mean), bool),
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
+        study = study._screened(values)
+        if blocks is not None:
+            study = study._blocked(blocks)
         if options.sample_weights:
-            study = replace(study, rotation=rotation.weighted(sample_weights(rotation, study.gene_scale)))
+            study = replace(study, rotation=study.rotation.weighted(sample_weights(study.rotation, study.gene_scale)))
         return study
+
+    def _screened(self, values: Values) -> Self:
+        """Find the suspect samples, and tame wild values. Among thousands of sparse samples, no one value matters."""
+        rotation = self.rotation
+        squares = rotation.sample_squares(np.ones(rotation.n_genes))
+        study = replace(self, suspects=tuple(suspects(rotation, contrast, squares) for contrast in self.contrasts))
+        if not self.options.robust or rotation.df < MIN_DF or sparse.issparse(rotation.rest):
+            return study
+        # One huge count would carry a gene to the end of a trend in total counts, and bend that trend to itself.
+        by_mean = replace(self, trend=None if self.trend is None else self.mean)
+        rotation, wild = tamed(rotation, by_mean.variances(rotation.sum_squares / rotation.df, rotation.df), squares)
+        if self.trend is not None and values == "counts":
+            logs = rotation.design @ rotation.removed[:, wild] + rotation.rest[:, wild]
+            self.trend[wild] = np.log(self.size_factors @ 2**logs / self.size_factors.sum())
+        return replace(study, rotation=rotation, outliers=wild)
+
+    def _blocked(self, labels: ArrayLike) -> Self:
+        rotation = self.rotation
+        if (blocks := Blocks.of(labels, rotation, self.contrast_weights)) is None:
+            return self
+        whitened = replace(rotation, design=blocks.whitened(rotation.design), rest=blocks.whitened(rotation.rest))
+        return replace(self, rotation=whitened, blocks=blocks)
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:
@@ -88,9 +128,23 @@ class Study:
         return np.sqrt(moderate(np.where(raw > self._rounding, raw, 0), m).values)
 
     @cached_property
-    def plain_variances(self) -> Variances:
+    def plain_variances(self) -> Variances | Components:
         """The variances with no factors taken out."""
-        return self.variances(self.rotation.sum_squares / self.rotation.df, self.rotation.df)
+        rotation = self.rotation
+        return self.components(rotation.sum_squares) or self.variances(rotation.sum_squares / rotation.df, rotation.df)
+
+    def components(
+        self, squares: Floats, removed: Floats | None = None, damp: Damping | None = None
+    ) -> Components | None:
+        """Split each gene's residual `squares` between and within the blocks, if there are any."""
+        if self.blocks is None:
+            return None
+        return Components.fit(self.rotation, self.blocks, squares, self.variances, removed, damp)
+
+    def over_samples(self, columns: Floats) -> Floats:
+        """Bring `columns` over the weighted, whitened samples back to the samples as given."""
+        columns = columns / self.rotation.root_weights
+        return columns if self.blocks is None else self.blocks.whitened(columns, 0.5)
 
     def variances(self, raw: Floats, df: float, among: Bools | slice = slice(None)) -> Variances:
         """Moderate the `raw` variances of all genes, or of some, as the options ask."""

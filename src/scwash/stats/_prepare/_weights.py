@@ -14,12 +14,12 @@ def sample_weights(rotation: Rotation, scale: Floats) -> Floats:
     """Weight each sample by the inverse of its mean squared residual, each gene divided by its `scale`."""
     n, m = len(rotation.design), rotation.df
     if n > FEW_SAMPLES:  # no one sample moves the fit, so one pass is enough
-        return _reweighted(rotation.weights, rotation.sample_squares(scale), _freedom(rotation), 1.0)
+        return _reweighted(rotation.weights, rotation.sample_squares(scale), rotation.freedom, 1.0)
 
     gram = rotation.gram(scale)
     for _ in range(_PASSES):
         squares = np.diag(rotation.residual_gram(gram))
-        rotation = rotation.weighted(_reweighted(rotation.weights, squares, _freedom(rotation), 0.5))
+        rotation = rotation.weighted(_reweighted(rotation.weights, squares, rotation.freedom, 0.5))
 
     # A sample that scores high on a factor is not thereby noisy. Set the strong factors aside, provided
     # that the cross-products left are many enough to tell n weights apart.
@@ -28,14 +28,9 @@ def sample_weights(rotation: Rotation, scale: Floats) -> Floats:
     for _ in range(_PASSES // 2 if q and (m - q) * (m - q + 1) >= 4 * n else 0):
         residual = rotation.residual_gram(gram)
         values, vectors = leading(residual, q)
-        squares, freedom = np.diag(residual) - vectors**2 @ values, _freedom(rotation) - (vectors**2).sum(1)
+        squares, freedom = np.diag(residual) - vectors**2 @ values, rotation.freedom - (vectors**2).sum(1)
         rotation = rotation.weighted(_reweighted(rotation.weights, squares, freedom, 0.9))
     return rotation.weights
-
-
-def _freedom(rotation: Rotation) -> Floats:
-    """Return one minus each sample's leverage."""
-    return 1 - (rotation.basis**2).sum(1)
 
 
 def _reweighted(weights: Floats, squares: Floats, freedom: Floats, damping: float) -> Floats:

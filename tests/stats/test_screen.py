@@ -1,0 +1,73 @@
+"""Wild values, and mislabelled or failed samples."""
+
+import numpy as np
+import pytest
+
+import scwash as sw
+
+
+def planted(n, seed=0, p=1500):
+    """Negative binomial counts. The first 150 genes change, the very first fourfold."""
+    rng, group = np.random.default_rng(seed), np.arange(n) >= n // 2
+    effects = np.r_[2, rng.normal(0, 1.5, 149), np.zeros(p - 150)]
+    mean = np.r_[2000, 2000, np.exp(rng.normal(5, 1, p - 2))] * 2 ** np.outer(group, effects)
+    return rng.poisson(mean * rng.gamma(20, 1 / 20, (n, p))), np.column_stack([np.ones(n), group])
+
+
+def fitted(counts, design, **arguments):
+    return sw.stats.mouthwash(counts, design, np.eye(design.shape[1])[1], values="counts", **arguments)[0]
+
+
+@pytest.mark.parametrize("n", [6, 10, 24])
+@pytest.mark.parametrize(("sample", "count"), [(-1, 0), (0, 10**7)])
+@pytest.mark.parametrize("design_kind", ["plain", "paired", "blocks"])
+def test_one_wild_count_does_not_hide_a_clear_gene(n, sample, count, design_kind):
+    counts, design = planted(n)
+    counts[sample, 0], pair = count, np.arange(n) % (n // 2)
+    if design_kind == "paired":
+        design = np.column_stack([design, np.eye(n // 2)[pair][:, 1:]])
+    arguments = {"blocks": pair} if design_kind == "blocks" else {}
+    fit = fitted(counts, design, **arguments)
+    assert fit.outliers[0]
+    assert fit.outliers.sum() < 10
+    assert fit.called()[0]
+    assert abs(fit.estimate[0] - 2) < 3 * fit.estimate_se[0] < 1.2
+    assert abs(fitted(counts, design, options=sw.Options(robust=False), **arguments).estimate[0] - 2) > 0.7
+
+
+def test_one_huge_count_makes_no_effect_and_the_input_is_kept():
+    counts, design = planted(8)
+    counts[-1, -1] *= 3000
+    logs = np.log2(counts + 1.0)
+    given = logs.copy()
+    (fit,) = sw.stats.mouthwash(logs, design, [0, 1])
+    assert fit.outliers[-1]
+    assert abs(fit.estimate[-1]) < 0.7
+    assert (logs == given).all()
+
+
+def test_the_classical_methods_and_the_paper_leave_values_alone():
+    counts, design = planted(10)
+    counts[-1, 0] = 0
+    assert not sw.stats.ols(counts, design, [0, 1], values="counts")[0].outliers.any()
+    assert not fitted(counts, design, options=sw.Options.paper()).outliers.any()
+
+
+@pytest.mark.parametrize("n", [6, 12, 30])
+def test_swapped_and_failed_samples_are_found_and_sound_ones_are_not(n):
+    counts, design = planted(n)
+    assert not any(fitted(counts, design).suspects)
+    assert fitted(counts[[n - 1, *range(1, n - 1), 0]], design).suspects.tolist() == [
+        "swapped",
+        *[""] * (n - 2),
+        "swapped",
+    ]
+    counts[1] = np.random.default_rng(1).binomial(counts[1], 0.002)
+    assert fitted(counts, design).suspects.tolist() == ["", "failed", *[""] * (n - 2)]
+
+
+def test_random_groups_of_real_samples_raise_no_suspicion():
+    counts, rng = sw.datasets.geuvadis().X[:, ::10], np.random.default_rng(0)
+    design = np.column_stack([np.ones(8), np.arange(8) % 2])
+    fits = [sw.stats.ols(rng.permutation(counts)[:8], design, [0, 1], values="counts", fdr="bh")[0] for _ in range(40)]
+    assert sum(any(fit.suspects) for fit in fits) <= 1
