@@ -87,7 +87,7 @@ class Options:
     sample_weights: bool = True
     """Whether noisy samples count for less."""
     shift: bool = True
-    """Whether a change common to all genes is put down to normalisation."""
+    """Whether a change common to all genes is put down to normalisation. It never is if size factors are given."""
     robust: bool = True
     """Whether a gene's one wild value, such as a stray zero, is pulled in towards its other values."""
     tol: float = 1e-6

@@ -19,7 +19,7 @@ from .._results import Fit
 from .._shrink._noise import Noise
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 from ._classical import adjusted, conclude, standard_errors
-from ._warnings import announce
+from ._warnings import warned
 
 _PASSES = 500
 
@@ -84,7 +84,7 @@ def cate(
         estimate = adjusted(contrast, model, z)
         se, stat = _calibrated(estimate, se, calibration, mask)
         fits.append(replace(conclude(study, contrast, model, z, fdr, se=se, stat=stat, df=df), xi=xi))
-    return announce(fits)
+    return warned(fits)
 
 
 def _robust(study: Study, contrast: Contrast, model: FactorModel, controls: Bools) -> _Adjustment:

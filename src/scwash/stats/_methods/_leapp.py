@@ -15,7 +15,7 @@ from .._prepare._study import Study
 from .._results import Fit
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 from ._classical import adjusted, conclude
-from ._warnings import announce
+from ._warnings import warned
 
 _THRESHOLDS, _PASSES = 40, 100
 
@@ -66,7 +66,7 @@ def leapp(
         residuals = (adjusted(contrast, model, z) / se)[~outliers]
         spread = MAD_TO_SD * np.median(np.abs(residuals - np.median(residuals)))
         fits.append(conclude(study, contrast, model, z, fdr, se=se * (spread if spread > 1e-8 else 1), df=math.inf))
-    return announce(fits)
+    return warned(fits)
 
 
 def _with_outliers(estimate: Floats, alpha: Floats, se: Floats) -> tuple[Floats, Bools]:

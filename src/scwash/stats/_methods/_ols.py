@@ -11,7 +11,7 @@ from .._prepare._study import Study
 from .._results import Fit
 from .._types import Fdr, Matrix, Values
 from ._classical import conclude
-from ._warnings import announce
+from ._warnings import warned
 
 
 @doc
@@ -47,4 +47,4 @@ def ols(
     """
     study = Study.of(y, design, contrasts, values, options or default_options("ols"), size_factors, blocks)
     model = FactorModel.empty(study)
-    return announce(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)
+    return warned(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

@@ -22,7 +22,7 @@ from .._shrink._significance import significance
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 from ._assemble import assemble
 from ._classical import adjusted, conclude, known_factors, standard_errors
-from ._warnings import announce
+from ._warnings import warned
 
 
 @doc
@@ -72,10 +72,10 @@ def ruv(
     generator = np.random.default_rng(rng)
     if version == 4:
         model = factor_model(study, n_factors, generator)
-        return announce(_ruv4(study, model, checked_controls(controls, len(study.mean), model.rank + 1), fdr))
+        return warned(_ruv4(study, model, checked_controls(controls, len(study.mean), model.rank + 1), fdr))
     q, evidence = choose_rank(study, n_factors, generator)
     mask = checked_controls(controls, len(study.mean), q + 1)
-    return announce((_ruv2 if version == 2 else _ruv3)(study, q, evidence, mask, fdr))
+    return warned((_ruv2 if version == 2 else _ruv3)(study, q, evidence, mask, fdr))
 
 
 def _ruv2(study: Study, q: int, evidence: Evidence, controls: Bools, fdr: Fdr) -> Iterator[Fit]:

@@ -16,7 +16,7 @@ from .._shrink._significance import local_fdr
 from .._types import Fdr, Floats, Matrix, Rank, Seed, Values
 from ._classical import conclude, known_factors
 from ._voom import precision_weighted
-from ._warnings import announce
+from ._warnings import warned
 
 _PASSES = 5
 _LAMBDA = 0.8
@@ -62,9 +62,9 @@ def sva(
     surrogates = _surrogates(study, q) if q else np.empty((n, 0))
     models = [known_factors(study, contrast, surrogates, evidence) for contrast in study.contrasts]
     if values == "log":
-        return announce(conclude(study, c, *model, fdr) for c, model in zip(study.contrasts, models, strict=True))
+        return warned(conclude(study, c, *model, fdr) for c, model in zip(study.contrasts, models, strict=True))
     estimates, errors, df = precision_weighted(study, y, surrogates / study.rotation.root_weights)
-    return announce(
+    return warned(
         conclude(study, contrast, *model, fdr, estimate=estimate, se=se, df=df)
         for contrast, model, estimate, se in zip(study.contrasts, models, estimates, errors, strict=True)
     )

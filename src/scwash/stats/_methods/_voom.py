@@ -17,7 +17,7 @@ from .._prepare._study import Study
 from .._results import Fit
 from .._types import Fdr, Floats, Matrix
 from ._classical import conclude
-from ._warnings import announce
+from ._warnings import warned
 
 _SPAN = 0.5
 _BLOCK_ELEMENTS = 1_000_000
@@ -61,7 +61,7 @@ def voom(
         conclude(study, contrast, model, np.empty(0), fdr, estimate=estimate, se=se, df=df)
         for contrast, estimate, se in zip(study.contrasts, estimates, errors, strict=True)
     )
-    return announce(replace(fit, estimate_ols=fit.estimate) for fit in fits)
+    return warned(replace(fit, estimate_ols=fit.estimate) for fit in fits)
 
 
 def precision_weighted(study: Study, counts: Matrix, factors: Floats) -> tuple[Floats, Floats, float]:

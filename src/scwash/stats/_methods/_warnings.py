@@ -10,7 +10,7 @@ _FEW_CALLS = 10
 """Two sound tests of the same data differ by a handful of calls, so a smaller loss says nothing."""
 
 
-def announce(fits: Iterable[Fit]) -> tuple[Fit, ...]:
+def warned(fits: Iterable[Fit]) -> tuple[Fit, ...]:
     """Add at most one note on confounding to each fit, and raise every fit's notes as warnings."""
     noted = tuple(replace(fit, notes=fit.notes + (_cost(fit) or _beyond_a_batch(fit))) for fit in fits)
     for fit in noted:

@@ -15,7 +15,7 @@ from .._results import Fit, Shrinkage
 from .._shrink._fit import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_limits
 from .._types import Bools, Floats, Rank
 from ._assemble import assemble, factor_r2, odds
-from ._warnings import announce
+from ._warnings import warned
 
 
 class _Outcome(NamedTuple):
@@ -41,7 +41,7 @@ def wash(
 
     basis = _reported_basis(model, np.array([outcome.z for outcome in outcomes]))
     reported = model.rotated(basis)
-    return announce(
+    return warned(
         replace(
             assemble(study, contrast, reported, replace(result, z=result.z @ basis)),
             factor_r2=factor_r2(study, contrast, z),

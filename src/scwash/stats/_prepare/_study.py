@@ -62,7 +62,7 @@ class Study:
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
         sizes, abundance = np.ones(y.shape[0]), None
         if given_sizes is not None:
-            sizes = _checked_sizes(given_sizes, values, len(sizes))
+            sizes, options = _checked_sizes(given_sizes, values, len(sizes)), replace(options, shift=False)
         elif values == "counts" and options.normalize:
             sizes = size_factors(y)
         if values == "counts":
