@@ -17,8 +17,9 @@ from .._inputs._read import nothing_fitted
 from .._inputs._request import Request
 from .._inputs._stand_in import tested_values
 from .._inputs._values import not_counts
-from .._messages import InputError, logger, warn
+from .._messages import InputError
 from .._results._layout import call_params
+from .._results._summary import announce
 from .._results._write import Output, check_destination, store, text_as_objects
 from ..stats._calls import THRESHOLD
 from ..stats._options import Options
@@ -27,6 +28,7 @@ from ..stats._simulate._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
 from ._methods import Method, read_for
+from ._report import warn_of_skipped
 
 _LEVELS = np.array([0.01, THRESHOLD, 0.1, 0.2])
 
@@ -147,6 +149,7 @@ def calibrate(
         "rng": rng,
     }
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
+    announce(adata, key_added)
     return table.copy()
 
 
@@ -173,8 +176,7 @@ class _MockStudy:
                         skipped[analysis.group, contrast] = str(error)
         if not runs:
             raise nothing_fitted(skipped)
-        for labels, reason in skipped.items():
-            warn(f"{', '.join(filter(None, labels))}: This calibration is skipped. {reason}")
+        warn_of_skipped("calibration", [(", ".join(filter(None, labels)), why) for labels, why in skipped.items()])
         return pd.concat(runs)
 
     def _runs(self, analysis: Analysis, contrast: str, repeats: int, bar: "tqdm[Any]") -> Iterator[pd.DataFrame]:
@@ -211,6 +213,4 @@ def _summary(runs: pd.DataFrame) -> pd.DataFrame:
     cells = runs.groupby(["group", "contrast", "scenario", "nominal"], sort=False)
     table = cells.mean()
     table.insert(2, "fdp_se", cells["fdp"].sem())
-    table = text_as_objects(table.reset_index())
-    logger.info("At a nominal %g:\n%s", THRESHOLD, table[table["nominal"] == THRESHOLD].round(3).to_string(index=False))
-    return table
+    return text_as_objects(table.reset_index())

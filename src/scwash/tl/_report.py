@@ -21,10 +21,15 @@ def report(outcomes: Sequence[Outcome]) -> None:
             skipped.append((about, fit))
         else:
             notes += [(about, note) for note in fit.notes]
-    if skipped:
-        lines = _some([f"{about}: This fit is skipped. {why}" for about, why in skipped])
-        warn("\n".join([*lines, "The other fits stand. To test these too, add samples or merge small groups."]))
+    warn_of_skipped("fit", skipped)
     _warn_together(notes)
+
+
+def warn_of_skipped(what: str, skipped: Sequence[tuple[str, str]]) -> None:
+    """Raise one warning for all that was skipped, given what each was about and why."""
+    if skipped:
+        lines = _some([f"{about}: This {what} is skipped. {why}" for about, why in skipped])
+        warn("\n".join([*lines, "The others stand. To include these too, add samples or merge small groups."]))
 
 
 def _warn_together(notes: Iterable[tuple[str, str]]) -> None:
@@ -40,7 +45,7 @@ def _warn_together(notes: Iterable[tuple[str, str]]) -> None:
 
 def _some(lines: list[str]) -> list[str]:
     more = len(lines) - _SHOWN
-    return lines if more < 2 else [*lines[:_SHOWN], f"And so on for {more:,} more: see the table `fits`."]
+    return lines if more < 2 else [*lines[:_SHOWN], f"And so on for {more:,} more."]
 
 
 def _prefix(abouts: list[str]) -> str:
