@@ -71,3 +71,11 @@ def test_random_groups_of_real_samples_raise_no_suspicion():
     design = np.column_stack([np.ones(8), np.arange(8) % 2])
     fits = [sw.stats.ols(rng.permutation(counts)[:8], design, [0, 1], values="counts", fdr="bh")[0] for _ in range(40)]
     assert sum(any(fit.suspects) for fit in fits) <= 1
+
+
+def test_a_gene_with_two_levels_that_nearly_follow_the_groups_is_left_alone():
+    counts, design = planted(6)
+    counts[:, -1] = [0, 1, 900, 1100, 1000, 950]
+    fit = fitted(counts, design)
+    assert not fit.outliers[-1]
+    assert fit.estimate_ols[-1] < 7

@@ -17,6 +17,9 @@ MIN_DF = 2
 
 _WILD = 1e-3
 """The share of genes in which normal noise would give a wild value."""
+_ALONE = 3.0
+"""A wild value is also this many SDs from every other. One that matches the other group belongs to a gene with two
+levels, as on the Y chromosome, and to pull it in would make a false call."""
 _FAILED = 3.0**2
 """A failed sample lies three times as far from its fit as the others do. Sound tissue samples stay below that."""
 
@@ -35,8 +38,7 @@ def tamed(rotation: Rotation, variances: Variances, squares: Floats) -> tuple[Ro
         np.maximum(surprise, np.abs(row * by), out=surprise)
     # Without that value the sum of squares loses its part, and one degree of freedom.
     limit = special.stdtrit(variances.df - 1, _WILD / 2 / len(rest)) ** 2
-    wild = surprise**2 * (variances.df - 1 + limit) > limit * variances.df * variances.values
-    genes = np.flatnonzero(wild)
+    genes = np.flatnonzero(surprise**2 * (variances.df - 1 + limit) > limit * variances.df * variances.values)
 
     # Two residuals can be mirror images, as in a pair. Then the value further from the gene's median is to blame.
     values = rotation.design @ rotation.removed[:, genes] + rest[:, genes]
@@ -44,9 +46,11 @@ def tamed(rotation: Rotation, variances: Variances, squares: Floats) -> tuple[Ro
     samples = np.where(tied, np.abs(values - np.median(values, axis=0)), -1).argmax(0)
 
     residual, free = rest[samples, genes], freedom[samples]
-    others = np.maximum(variances.df * variances.values[genes] - residual**2 / free, 0) / (variances.df - 1)
-    rest[samples, genes] -= (residual - np.sign(residual) * np.sqrt(others * free)) / free
-    return replace(rotation), wild
+    sd = np.sqrt(np.maximum(variances.df * variances.values[genes] - residual**2 / free, 0) / (variances.df - 1))
+    nearest = np.sort(np.abs(values - values[samples, np.arange(len(genes))]), axis=0)[1]
+    alone = nearest > _ALONE * sd
+    rest[samples, genes] -= alone * (residual - np.sign(residual) * sd * np.sqrt(free)) / free
+    return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[alone])
 
 
 def suspects(rotation: Rotation, contrast: Contrast, squares: Floats) -> Labels:
