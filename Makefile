@@ -1,18 +1,25 @@
 # Each target sets up what it needs in a virtual environment. Choose the interpreter with PYTHON=.
+# RESOLUTION=lowest-direct takes the oldest versions that pyproject.toml allows; give that its own VENV=.
 PYTHON ?= python3
 VENV ?= .venv
+RESOLUTION ?= highest
 BIN := $(VENV)/bin
 
-.PHONY: demo test docs benchmarks clean
+.PHONY: demo test lint pytest docs benchmarks clean
 
 demo: $(VENV)/.with-core
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/.with-test
+test: lint pytest
+
+lint: $(VENV)/.with-test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+# The workers fill the cores, so threads within each would only get in the way.
+pytest: $(VENV)/.with-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 docs: $(VENV)/.with-docs
 	$(BIN)/sphinx-build -q --fail-on-warning --keep-going --fresh-env docs docs/_build/html
@@ -21,15 +28,17 @@ benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/paper_study.py
 	$(BIN)/python benchmarks/defaults.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/fuzz.py
 
 clean:
 	rm -rf .venv* demo docs/_build docs/generated
 
-$(BIN)/python:
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("scwash needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'uv>=0.8'
 
-$(VENV)/.with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(if $(filter-out core,$*),[$*])'
+$(VENV)/.with-%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --resolution $(RESOLUTION) --editable '.$(if $(filter-out core,$*),[$*])'
 	@touch $@

@@ -23,6 +23,6 @@ jobs:
           python-version: |
             3.11
             3.13
-          cache: pip
-      - run: bash .ci/run
+      - name: Lint, and test at the newest and at the lowest allowed versions
+        run: bash .ci/run
       - run: make demo

@@ -45,22 +45,24 @@ def read_genes(join: Join, decimal: str | None) -> tuple[Floats, pd.DataFrame, l
     if not counted.any():
         raise InputError(f"{body.source} has the sample names but no counts. Pass the count table first.")
     if not join.turned:
-        join.counts.check_fields(join.line, np.searchsorted(join.counts.lines, body.lines)[counted], samples[-1])
-    gene, annotations, unmatched = _roles(header, body.take(np.flatnonzero(counted)), samples)
+        join.counts.check_fields(
+            join.line, np.searchsorted(join.counts.lines, body.lines)[counted].tolist(), samples[-1]
+        )
+    gene, annotations, unmatched = _roles(header, body.take(np.flatnonzero(counted).tolist()), samples)
 
     names = body.column(gene)
     if not len(rows := np.flatnonzero(_without_summaries(body, names, matrix, counted))):
         raise InputError(f"{body.source} holds summary rows only. Pass the table that has a row for each gene.")
-    body, names, x = body.take(rows), [names[i] for i in rows], matrix[rows].T
-    del matrix
-    if (missing := np.isnan(x.T)).any():
+    if len(rows) < len(body):
+        body, names, matrix = body.take(rows), [names[i] for i in rows], matrix.T.take(rows, axis=1).T
+    if gaps and (missing := np.isnan(matrix)).any():
         i, j = divmod(int(missing.argmax()), len(samples))
         warn(
             f"{body.where(i, samples[j])}: a count is missing ({missing.sum():,} in all). "
             "They were read as NaN, so their genes cannot be tested. If they are zeros, write 0."
         )
     _check_names(names, body.source)
-    return np.ascontiguousarray(narrow(x)), read_frame(body, annotations, names, decimal, sheet=False), unmatched
+    return narrow(matrix.T), read_frame(body, annotations, names, decimal, sheet=False), unmatched
 
 
 def _upright(join: Join) -> tuple[list[str], Table, list[int]]:
@@ -140,10 +142,11 @@ def _gene_column(body: Table, others: dict[int, str], numeric: set[int]) -> int:
 
 def _without_summaries(body: Table, names: list[str], matrix: Floats, counted: Bools) -> Bools:
     """Mark the genes. SUM and MEAN could be gene symbols, so in capitals or amid the genes they must also add up."""
-    named = [i for i, name in enumerate(names) if counted[i] and (SUMMARY.fullmatch(name) or TOTAL.fullmatch(name))]
+    words = [i for i, name in enumerate(names) if not name[-1:].isdigit()]
+    named = [i for i in words if (SUMMARY.fullmatch(names[i]) or TOTAL.fullmatch(names[i])) and counted[i]]
     genes = counted.copy()
     genes[named] = False
-    rows, total = np.flatnonzero(genes), matrix.sum(axis=0, where=genes[:, None] & ~np.isnan(matrix))
+    rows, total = np.flatnonzero(genes), np.array([np.nansum(sample[genes]) for sample in matrix.T])
     for i in (i for i in named if len(rows) and names[i].lower() in ("sum", "mean")):
         adds_up = (matrix[i] >= 0.999 * total).all() or np.allclose(matrix[i], total / len(rows), 1e-3, 0.5)
         genes[i] = not adds_up and (names[i].isupper() or rows[0] < i < rows[-1])
@@ -156,7 +159,7 @@ def _without_summaries(body: Table, names: list[str], matrix: Floats, counted: B
 
 
 def _check_names(names: list[str], source: str) -> None:
-    if dates := [name for name in names if _DATE.fullmatch(name)]:
+    if dates := [name for name in names if not name.isalnum() and _DATE.fullmatch(name)]:
         warn(
             f"A spreadsheet seems to have turned gene names in {source} into dates or numbers: {listed(dates)}. "
             "They are kept, as the originals are uncertain (1-Mar is MARCH1 or MARC1). Export the names again as text."

@@ -35,9 +35,9 @@ class Table:
         for line, record in rows:
             if " " in record or "\t" in record or "\n" in record or not record.isascii():
                 record = SEPARATOR.join(map(str.strip, record.split(SEPARATOR)))
-            if trimmed := record.rstrip(SEPARATOR):
-                records.append(record if separator else trimmed)
-                widths[line] = records[-1].count(SEPARATOR) + 1
+            if record.rstrip(SEPARATOR):
+                records.append(record)
+                widths[line] = record.count(SEPARATOR) + 1
         lines, width = list(widths), max(widths.values(), default=0)
         if (row := _short_header(records, list(widths.values()))) is not None:
             records[row], widths[lines[row]] = SEPARATOR + records[row], widths[lines[row]] + 1

@@ -6,8 +6,10 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from typing import TextIO
 
 from .._messages import InputError, logger, warn
 from ._table import SEPARATOR, Table, check_size
@@ -19,13 +21,14 @@ _GEO = re.compile(r'"?[!^](series|sample|platform|dataset|database|subset)[_ ]',
 
 def read_text(path: Path, encoding: str | None) -> Table:
     """Read a text file, using `encoding` only if it is not Unicode."""
-    text = _decoded(_unpacked(path), encoding, path.name)
-    if "\0" in text:
-        raise InputError(f"{path.name} is not a text file. Save it as CSV, TSV or xlsx.")
-    for old, new in {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": ""}.items():
-        text = text.replace(old, new) if old[0] in text else text
-    lines = ["" if _GEO.match(line) else line for line in text.split("\n")]
-    del text
+    try:
+        lines = _decoded(path, encoding)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy or download it again.") from error
+    except UnicodeError as error:
+        fix = "Save it as UTF-8, or pass its `encoding`."
+        raise InputError(f"{path.name} is neither UTF-8 nor {encoding or 'cp1252'} text. {fix}") from error
+    lines = ["" if line[:1] in '"!^' and _GEO.match(line) else line for line in lines]
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
@@ -37,38 +40,38 @@ def read_text(path: Path, encoding: str | None) -> Table:
         csv.field_size_limit(limit)
 
 
-def _unpacked(path: Path) -> bytearray:
-    data = bytearray()
-    with path.open("rb") as file:
-        stream = gzip.open(file) if file.peek(2)[:2] == b"\x1f\x8b" else file  # noqa: SIM115
-        try:
-            while chunk := stream.read(2**24):
-                data += chunk
-                check_size(path.name, 4 * max(len(data), path.stat().st_size))
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy or download it again.") from error
-    return data
-
-
-def _decoded(data: bytearray, encoding: str | None, source: str) -> str:
-    even, odd = data[:1000:2].count(0), data[1:1000:2].count(0)
-    unmarked = "utf-8" if abs(even - odd) <= len(data[:1000]) / 4 else "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(next((codec for codec in _WIDE if data.startswith("\ufeff".encode(codec))), unmarked))
-    except UnicodeError:
-        codec = encoding or "cp1252"
-    try:
-        text = data.decode(codec)
-    except UnicodeError as error:
-        fix = "Save it as UTF-8, or pass its `encoding`."
-        raise InputError(f"{source} is neither UTF-8 nor {codec} text. {fix}") from error
-    if encoding is None and "\0" not in text and (odd_word := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
-        line = text.count("\n", 0, odd_word.start()) + 1
+def _decoded(path: Path, encoding: str | None) -> list[str]:
+    with _open(path, "latin-1") as file:
+        head = file.buffer.read(1000)
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    unmarked = "utf-8" if abs(even - odd) <= len(head) / 4 else "utf-16-be" if even > odd else "utf-16-le"
+    with suppress(UnicodeError):
+        return _lines(path, next((codec for codec in _WIDE if head.startswith("\ufeff".encode(codec))), unmarked))
+    lines = _lines(path, encoding or "cp1252")
+    if encoding is None and (i := next((i for i, line in enumerate(lines) if not line.isascii()), None)) is not None:
+        word = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", lines[i])[0]
         warn(
-            f"{source}, line {line}: the file is not UTF-8, so it was read as cp1252, which gives {odd_word[0]!r}. "
+            f"{path.name}, line {i + 1}: the file is not UTF-8, so it was read as cp1252, which gives {word!r}. "
             "If that is wrong, pass its `encoding` or save it as UTF-8."
         )
-    return text
+    return lines
+
+
+def _open(path: Path, codec: str) -> TextIO:
+    with path.open("rb") as file:
+        return gzip.open(path, "rt", encoding=codec) if file.read(2) == b"\x1f\x8b" else path.open(encoding=codec)
+
+
+def _lines(path: Path, codec: str) -> list[str]:
+    lines, size = [""], 0
+    with _open(path, codec) as file:
+        while chunk := file.read(2**20):
+            if "\0" in chunk:
+                raise InputError(f"{path.name} is not a text file. Save it as CSV, TSV or xlsx.")
+            size += len(chunk)
+            check_size(path.name, 3 * max(size, path.stat().st_size))
+            lines[-1:] = (lines[-1] + chunk.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")).split("\n")
+    return lines
 
 
 def _separator(lines: list[str]) -> str:
@@ -89,6 +92,7 @@ def _records(lines: list[str], separator: str, source: str) -> Iterator[tuple[in
     inner = re.compile(re.escape(separator) + "(?! )")  # in prose, a space follows a comma
     width = 2
     for number, line in numbered:
+        lines[number - 1] = ""  # so that the file is not in memory twice
         if '"' not in line:
             record = SEPARATOR.join(line.split()) if separator == " " else line.replace(separator, SEPARATOR)
         else:

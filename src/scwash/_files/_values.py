@@ -5,21 +5,22 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .._messages import InputError, logger, warn
-from ..stats._types import Floats
 from ._table import SEPARATOR, Table
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "#N/A", "#NV", "#DIV/0!"})
 NO_NUMBER = MISSING | {"-", "–", "—", ".", "?", "na"}  # among labels, these may be levels
 AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
-_SLAB_CELLS = 2_000_000
+_SLAB_CELLS = 1_000_000
 _LABEL = re.compile(r"0\d+|\d{16,}")  # as a number it would lose its zeros or its last digits
 _UNSAFE = re.compile(r"[/\\]|^\.(?=\.?$|z(attrs|array|group)$)|(?<=^zarr)\.(?=json$)")  # as an h5ad or zarr key
 _NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?")
@@ -71,16 +72,22 @@ def decimal_mark(table: Table, columns: Sequence[int], fallback: str | None) -> 
     )
 
 
-def read_matrix(table: Table, columns: Sequence[int], mark: str) -> Floats:
+def read_matrix(table: Table, columns: Sequence[int], mark: str) -> NDArray[Any]:
     """Read these columns as numbers, with NaN for every cell that holds something else."""
-    matrix, step = np.empty((len(table), len(columns))), max(_SLAB_CELLS // len(table.columns), 1000)
+    matrix, step = np.zeros((len(table), len(columns)), np.int64, "F"), max(_SLAB_CELLS // len(table.columns), 1000)
     dialect = {"sep": SEPARATOR, "lineterminator": "\x1e", "quoting": csv.QUOTE_NONE, "decimal": mark}
-    for start in range(0, len(table), step):
-        slab = io.BytesIO("\x1e".join(table.records[start : start + step]).encode())
-        frame = pd.read_csv(slab, header=None, usecols=columns, skip_blank_lines=False, low_memory=False, **dialect)
-        for j, cells in frame.select_dtypes(exclude="number").items():  # thousands separators, or words
-            frame[j] = np.array([parse(str(cell), mark) for cell in cells.tolist()], float)
-        matrix[start : start + step] = frame.to_numpy(float)
+
+    def slab(start: int) -> NDArray[Any]:
+        text = io.BytesIO("\x1e".join(table.records[start : start + step]).encode())
+        frame = pd.read_csv(text, header=None, usecols=columns, skip_blank_lines=False, low_memory=False, **dialect)
+        for j in [j for j, dtype in frame.dtypes.items() if dtype.kind not in "if"]:  # thousands separators, or words
+            frame[j] = np.array([parse(str(cell), mark) for cell in frame[j].tolist()], float)
+        return frame.to_numpy()
+
+    with ThreadPoolExecutor(2) as pool:  # pandas lets other threads run while it parses
+        for i, values in enumerate(pool.map(slab, range(0, len(table), step))):
+            matrix = matrix.astype(np.result_type(matrix, values), copy=False)
+            matrix[i * step : (i + 1) * step] = values
     return matrix
 
 
@@ -114,8 +121,8 @@ def read_frame(
 def narrow(values: Any) -> Any:
     """Store whole numbers as integers."""
     with np.errstate(invalid="ignore"):
-        whole = values.astype(np.int64)
-    return whole if (whole == values).all() else values
+        whole = values.astype(np.int64, copy=False)
+    return whole if whole is values or (whole == values).all() else values
 
 
 def _is_quantity(cell: str) -> bool:

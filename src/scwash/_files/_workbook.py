@@ -29,7 +29,7 @@ def read_workbook(path: Path, worksheet: str | None) -> list[Table]:
         tables = []
         for name in [worksheet] if worksheet else names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            records = (SEPARATOR.join(map(_text, row)) for row in rows)
+            records = (SEPARATOR.join(map(_text, row)).rstrip(SEPARATOR) for row in rows)
             tables.append(Table.of(f"{path.name}[{name}]", enumerate(records, 1)))
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         raise InputError(f"{path.name} is damaged, locked or not a workbook. Save it as CSV, TSV or xlsx.") from error
