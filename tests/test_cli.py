@@ -121,13 +121,62 @@ def test_no_matrix_is_ever_whole_in_memory(tmp_path, monkeypatch, form):
         tracemalloc.stop()
 
 
+@pytest.mark.filterwarnings("ignore::scwash.ScwashWarning")
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("--test sex --block pair", {"test": "sex", "block": "pair"}),
+        ("--test sex --lengths length", {"test": "sex", "lengths": "length"}),
+        ("--test sex --size-factors size", {"test": "sex", "size_factors": "size"}),
+        ("--test site --reference rest", {"test": "site", "reference": "rest"}),
+        ("--test sex:site --design ~sex*site", {"test": "sex:site", "design": "~sex*site"}),
+    ],
+)
+def test_designs(bulk, flags, arguments):
+    rng, row = np.random.default_rng(0), np.arange(bulk.n_obs)
+    bulk.obs = bulk.obs.assign(pair=(row // 2).astype(str), site=np.resize([*"uvw"], len(row)), size=1 + row / 20)
+    bulk.obsm["length"] = rng.uniform(900, 1100, bulk.shape)
+    bulk.write_h5ad("in.h5ad")
+    assert run(f"in.h5ad {flags} --table out.csv --joint joint.csv") == 0
+    sw.tl.mouthwash(bulk, **arguments)
+    assert_allclose(pd.read_csv("out.csv")["estimate"], sw.get.results(bulk)["estimate"], atol=1e-12)
+    assert_allclose(pd.read_csv("joint.csv")["stat"], sw.get.joint(bulk)["stat"])
+
+
+@pytest.mark.filterwarnings("ignore::scwash.ScwashWarning")
+def test_cell_types_are_shared_from_raw_and_reported(cells):
+    cells.raw = ad.AnnData(cells.layers.pop("counts"), var=cells.var)
+    cells.obs.loc[cells.obs_names[:120:8], "state"] = None  # leaves one sample 15 cells
+    cells.write_h5ad("in.h5ad")
+    flags = "--test state --sample donor --within type --layer raw --min-cells 20 --share"
+    assert run(f"in.h5ad {flags} -o out.h5ad --table out.csv --report out.pdf") == 0
+    sw.tl.mouthwash(cells, "state", sample="donor", within="type", layer="raw", min_cells=20)
+    sw.tl.share(cells)
+    assert ad.read_h5ad("out.h5ad").uns["mouthwash"]["fits"]["n_samples"].tolist() == [7, 8]
+    assert_allclose(pd.read_csv("out.csv")["effect"], sw.get.results(cells, "shared")["effect"], atol=1e-12)
+    assert Path("out.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_failed_report_changes_no_file(bulk, monkeypatch, capsys):
+    def fail(adata, key, path, **_):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("scwash.pl._report.write_report", fail)
+    Path("out.pdf").write_text("old")
+    before = folder()
+    assert run("in.h5ad --test sex --table out.csv --report out.pdf") == 1
+    assert folder() == before
+    assert "No space left" in capsys.readouterr().err
+
+
 def test_threshold_and_least_effect_decide_the_calls(bulk, capsys):
     assert run("in.h5ad --test sex --threshold 0.001 --min-effect 1 --table out.csv") == 0
     sw.tl.mouthwash(bulk, "sex")
     expected = sw.get.results(bulk, threshold=0.001, min_effect=1)
     assert pd.read_csv("out.csv")["called"].tolist() == expected["called"].tolist()
     assert expected["called"].sum() < sw.get.results(bulk)["called"].sum()
-    assert in_flags(str(sw.get.summary(bulk, threshold=0.001, min_effect=1))) in capsys.readouterr().out
+    assert f"{expected['called'].sum()} genes" in capsys.readouterr().out
 
 
 @posix_only

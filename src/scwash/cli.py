@@ -25,6 +25,7 @@ from ._files._container import opened, save_whole
 from ._files._export import write_table
 from ._messages import InputError, MissingNameError, ScwashWarning, logger, quiet, warn
 from ._names import require
+from ._results._summary import summarise
 from .stats._defaults import default_options
 from .stats._options import Options
 
@@ -67,7 +68,7 @@ def _run(arguments: Namespace) -> str:
         if arguments.share:
             key = _share(adata, key, f"{key}_shared" if arguments.key_added else "shared")
         table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols, **rule)
-        summary = in_flags(str(get.summary(adata, key, **rule)))
+        summary = in_flags(str(summarise(adata, key, notes=False, **rule)))
         writers: dict[Path | None, Callable[[Path], None]] = {
             arguments.table: partial(write_table, table),
             arguments.joint: lambda path: write_table(get.joint(adata, key), path),
@@ -123,7 +124,8 @@ def _input(arguments: Namespace) -> Iterator[tuple[AnnData, Callable[[Path], Non
             f"{path} is not an h5ad file or a zarr store, so --sample-sheet must give its samples' groups."
         )
     else:
-        with opened(path, obsm=arguments.lengths) as container:
+        obsm = (arguments.lengths, "abundance") if arguments.lengths else ()  # pytximport writes both
+        with opened(path, obsm) as container:
             yield container
 
 
@@ -155,7 +157,7 @@ def _share(adata: AnnData, key: str, key_added: str) -> str:
 def _report(adata: AnnData, key: str, path: Path, **arguments: Any) -> None:
     from .pl._report import write_report  # matplotlib is slow to import
 
-    write_report(adata, key, path, **arguments)
+    write_report(adata, key, path, reword=in_flags, **arguments)
 
 
 def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:

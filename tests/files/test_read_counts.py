@@ -373,6 +373,11 @@ def test_row_numbers_never_win(read, corner):
         read(counts, f"{corner}tube,n\n1,3,30\n2,1,10\n3,4b,40\n4,2,20\n")
 
 
+def test_labels_that_look_alike_are_one_level(read):
+    sheet = "id,site\na,Z\u00fcrich 1\nb,Zu\u0308rich 1\nc,Z\u00fcrich\u00a01\n"
+    assert read(samples=sheet).obs["site"].cat.categories.tolist() == ["Z\u00fcrich 1"]
+
+
 def test_a_row_for_each_lane(read):
     lines = [f"{line},L{lane},{line[0]}{lane}x" for lane in (1, 2) for line in SHEET.splitlines()[1:]]
     sheet = "\n".join(["sample,group,age,lane,barcode", *lines])

@@ -2,7 +2,7 @@
 
 import io
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ _SLAB_ELEMENTS = 8_000_000
 
 
 @contextmanager
-def opened(path: Path, obsm: str | None) -> Iterator[tuple[ad.AnnData, Callable[[Path], None]]]:
-    """Yield the file as an AnnData with one `obsm` entry loaded, and a function that saves a copy with its changes."""
+def opened(path: Path, obsm: Collection[str]) -> Iterator[tuple[ad.AnnData, Callable[[Path], None]]]:
+    """Yield the file as an AnnData with these `obsm` entries loaded, and a function that saves it as it then is."""
     import zarr
 
     with ExitStack() as stack:
@@ -53,7 +53,7 @@ def save_whole(adata: ad.AnnData, target: Path) -> None:
         file.pop("raw", None)  # an empty one, at which anndata's backed mode fails
 
 
-def _on_disk(root: Any, obsm: str | None) -> ad.AnnData:
+def _on_disk(root: Any, obsm: Collection[str]) -> ad.AnnData:
     """Leave every matrix where it is. Anndata's own backed mode would load the layers."""
 
     def matrix(name: str) -> Any:
@@ -64,7 +64,7 @@ def _on_disk(root: Any, obsm: str | None) -> ad.AnnData:
     slots = {slot: ad.io.read_elem(root[slot]) for slot in ("obs", "var", "varm", "uns") if slot in root}
     slots["layers"] = {name: matrix(f"layers/{name}") for name in root.get("layers", ())}
     blank = np.empty((len(slots["obs"]), 0))  # of the others, a fit needs only the names
-    slots["obsm"] = {k: ad.io.read_elem(root["obsm"][k]) if k == obsm else blank for k in root.get("obsm", ())}
+    slots["obsm"] = {k: ad.io.read_elem(root["obsm"][k]) if k in obsm else blank for k in root.get("obsm", ())}
     if hasattr(root.get("raw"), "keys") and "X" in root["raw"]:
         slots["raw"] = {"X": matrix("raw/X"), "var": ad.io.read_elem(root["raw/var"])}
     return ad.AnnData(matrix("X"), **slots)

@@ -1,7 +1,6 @@
 """Which names in two lists are the same sample, spelt differently."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import product
@@ -17,7 +16,7 @@ class Spellings:
     """A list of names, with the positions that go by each of their spellings."""
 
     def __init__(self, names: list[str]) -> None:
-        lower = dict(enumerate(unicodedata.normalize("NFC", name).lower() for name in names))
+        lower = dict(enumerate(map(str.lower, names)))
         self.names, self.exact, self.plain = names, _index(enumerate(names)), _index(lower.items())
         self.by_r = _index((i, re.sub(r"[^\w.]", ".", re.sub(r"^(?=[\W\d_])", "x", name))) for i, name in lower.items())
         self.of_files = [_index(view) for view in _of_files(lower)]

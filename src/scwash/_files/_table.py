@@ -1,6 +1,7 @@
 """A file's cells as text, before any meaning is given to them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -34,6 +35,7 @@ class Table:
         records, widths = [], {}
         for line, record in rows:
             if " " in record or "\t" in record or "\n" in record or not record.isascii():
+                record = unicodedata.normalize("NFC", record).replace("\u00a0", " ")  # what looks alike, is alike
                 record = SEPARATOR.join(map(str.strip, record.split(SEPARATOR)))
             if record.rstrip(SEPARATOR):
                 records.append(record)

@@ -24,7 +24,7 @@ _SLAB_CELLS = 1_000_000
 _LABEL = re.compile(r"0\d+|\d{16,}")  # as a number it would lose its zeros or its last digits
 _UNSAFE = re.compile(r"[/\\]|^\.(?=\.?$|z(attrs|array|group)$)|(?<=^zarr)\.(?=json$)")  # as an h5ad or zarr key
 _NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?")
-_TO_ENGLISH = {mark: str.maketrans(f"−{mark}{other} \u00a0\u2009\u202f'’", "-.,,,,,,,") for mark, other in (".,", ",.")}
+_TO_ENGLISH = {mark: str.maketrans(f"−{mark}{other} \u2009\u202f'’", "-.,,,,,,") for mark, other in (".,", ",.")}
 
 
 @lru_cache(maxsize=2**16)
