@@ -95,7 +95,9 @@ def assert_same(first, second, tolerance=1e-6):
     """Assert that two tables of results agree row by row."""
     assert list(first["status"]) == list(second["status"])
     for name in first.columns.drop("status"):
-        np.testing.assert_allclose(first[name], second[name], tolerance, tolerance, err_msg=name)
+        np.testing.assert_allclose(
+            first[name].astype(float), second[name].astype(float), tolerance, tolerance, err_msg=name
+        )
 
 
 def assert_finds_the_effects(table, size=2.0):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit, unadvised
+from builders import METHODS, assert_finds_the_effects, assert_untouched, bulk, cells, fit, reloaded, unadvised
 
 import scwash as sw
 from scwash.stats._shrink import _newton
@@ -22,7 +22,7 @@ def test_every_method_writes_the_same_layout_from_cells(method):
     assert list(fits)[:12] == [*FITS, "converged"]
     assert list(fits["fit"]) == [f"{method}_B", f"{method}_L2_3"]
     for name, q in zip(fits["fit"], fits["n_factors"], strict=True):
-        assert list(adata.varm[name]) == COLUMNS
+        assert list(adata.varm[name]) == [*COLUMNS, "outlier"]
         assert adata.varm[name].index.equals(adata.var_names)
         assert adata.varm[f"{name}_alpha"].shape == (adata.n_vars, q)
         assert adata.obsm[f"X_{name}"].shape == (adata.n_obs, q)
@@ -101,3 +101,28 @@ def test_a_note_that_many_fits_share_is_raised_once():
         fit(bulk(n=24), within="batch", options=sw.Options(max_iter=1))
     (message,) = (str(warning.message) for warning in caught if "converge" in str(warning.message))
     assert message.startswith("'early', 'late': ")
+
+
+def test_a_gene_with_a_wild_count_is_marked_and_keeps_its_effect(tmp_path):
+    adata = bulk(n=24)
+    adata.X[:, 30], adata.X[1, 0] = 0, 0
+    table = fit(adata)
+    assert list(table.index[table["outlier"]]) == ["g0"]
+    assert table.loc["g0", "effect"] > 1.5
+    assert sw.get.results(reloaded(adata, tmp_path / "x.h5ad")).query("outlier")["gene"].tolist() == ["g0"]
+
+
+@pytest.mark.parametrize("kind", ["swapped", "failed"])
+def test_suspect_samples_are_named_and_stored(kind):
+    adata, rng = bulk(p=1000), np.random.default_rng(0)
+    adata.X = rng.poisson(adata.X * 2 ** np.outer(adata.obs["group"] == "b", rng.normal(0, 0.7, 1000)))
+    adata.obs.loc["s0", "age"] = np.nan  # so that positions in the fit are not those in obs
+    if kind == "swapped":
+        adata.X[[4, 9]] = adata.X[[9, 4]]
+    else:
+        adata.X[[4, 9]] = rng.poisson(adata.X[[4, 9]] * 2 ** rng.normal(0, 2, (2, 1000)))
+    with pytest.warns(sw.ScwashWarning) as caught:
+        fit(adata, covariates="age")
+    assert any(": 's4', 's9'." in str(warning.message) for warning in caught)
+    suspects = adata.uns["mouthwash"]["samples"]["mouthwash"]["suspect"]
+    assert suspects[suspects != ""].to_dict() == {"s4": kind, "s9": kind}

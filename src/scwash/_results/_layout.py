@@ -66,6 +66,9 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         _add_samples(output, data, name, fit, outcome.samples)
+        _mark_outliers(output.varm[name], fit, outcome.status)
+        if fit.correlation is not None:
+            output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
     output.uns["fits"] = _fits_table(rows)
     if data.plan.left_out:
         output.uns["left_out"] = _left_out(data)
@@ -149,9 +152,19 @@ def _add_genes(
     return row
 
 
+def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
+    table["outlier"] = (scatter(fit.outliers, np.isin(status, (TESTED, CONTROL))) == 1) & (table["status"] == "tested")
+
+
+def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    fitted = [each.contrast for each in outcomes if each.group == group and isinstance(each.result, Fit)]
+    return pd.DataFrame({"correlation": fit.correlation}, pd.Index(fitted, dtype=object))
+
+
 def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: Indices) -> None:
     factors = {f"factor_{k + 1}": factor for k, factor in enumerate(fit.factors.T)}
-    own = {"size_factor": fit.size_factors, "weight": fit.sample_weights, "direction": fit.direction} | factors
+    own: dict[str, Any] = {"size_factor": fit.size_factors, "weight": fit.sample_weights, "direction": fit.direction}
+    own |= {"suspect": fit.suspects.astype(object)} | factors
     table = data.samples.iloc[samples]
     output.uns["samples"][name] = text_as_objects(pd.concat([table, pd.DataFrame(own, table.index)], axis=1))
     spectrum = {"eigenvalue": fit.eigenvalues[:_SPECTRUM_ROWS], "threshold": fit.thresholds[:_SPECTRUM_ROWS]}

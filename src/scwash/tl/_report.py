@@ -2,12 +2,36 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import pandas as pd
 
 from .._messages import warn
 from .._names import listed
 from .._results._layout import Outcome
+from ..stats._results import Fit
 
 _SHOWN = 8
+_SUSPECTS = {
+    "swapped": (
+        "These samples look like the other group: {}. Their labels may be swapped, or they may come from an "
+        "unrecorded batch. Check your records and sw.pl.samples; then correct the labels or leave the samples out, "
+        "and fit again."
+    ),
+    "failed": (
+        "These samples are far noisier than the others: {}. Their libraries may have failed. Check their quality "
+        "and sw.pl.samples; if they did, leave them out and fit again."
+    ),
+}
+
+
+def naming_suspects(result: Fit | str, samples: pd.Index) -> Fit | str:
+    """Add a note that names the suspect samples, which a fit to arrays knows only by position."""
+    if isinstance(result, str):
+        return result
+    found = {kind: samples[result.suspects == kind] for kind in _SUSPECTS}
+    notes = tuple(_SUSPECTS[kind].format(listed(names)) for kind, names in found.items() if len(names))
+    return replace(result, notes=notes + result.notes)
 
 
 def report(outcomes: Sequence[Outcome]) -> None:

@@ -12,7 +12,7 @@ from .._results._summary import announce
 from .._results._write import check_destination, store
 from ..stats._results import Fit
 from ._methods import Method, read_for
-from ._report import report
+from ._report import naming_suspects, report
 
 
 def run(adata: AnnData, request: Request, method: Method, key_added: str | None) -> None:
@@ -22,7 +22,7 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
     data = read_for([method], adata, request)
 
     outcomes = [
-        Outcome.of(analysis, contrast, result)
+        Outcome.of(analysis, contrast, naming_suspects(result, data.samples.index[analysis.samples]))
         for analysis in tqdm(
             data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=len(data.groups) == 1 or None
         )
