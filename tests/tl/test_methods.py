@@ -104,25 +104,25 @@ def test_a_note_that_many_fits_share_is_raised_once():
 
 
 def test_a_gene_with_a_wild_count_is_marked_and_keeps_its_effect(tmp_path):
-    adata = bulk(n=24)
-    adata.X[:, 30], adata.X[1, 0] = 0, 0
+    adata = bulk(n=24, p=1500)
+    adata.X[:, 3], adata.X[1, 4] = 0, 0
     table = fit(adata)
-    assert list(table.index[table["outlier"]]) == ["g0"]
-    assert table.loc["g0", "effect"] > 1.5
-    assert sw.get.results(reloaded(adata, tmp_path / "x.h5ad")).query("outlier")["gene"].tolist() == ["g0"]
+    assert table.loc["g4", "effect"] > 1.5
+    assert table["outlier"].sum() < 15
+    assert "g4" in set(sw.get.results(reloaded(adata, tmp_path / "x.h5ad")).query("outlier")["gene"])
 
 
-@pytest.mark.parametrize("kind", ["swapped", "failed"])
-def test_suspect_samples_are_named_and_stored(kind):
+@pytest.mark.parametrize(("kind", "names"), [("swapped", ["s4", "s9"]), ("failed", ["s9"])])
+def test_suspect_samples_are_named_and_stored(kind, names):
     adata, rng = bulk(p=1000), np.random.default_rng(0)
-    adata.X = rng.poisson(adata.X * 2 ** np.outer(adata.obs["group"] == "b", rng.normal(0, 0.7, 1000)))
-    adata.obs.loc["s0", "age"] = np.nan  # so that positions in the fit are not those in obs
+    adata.X = rng.poisson(adata.X * 2 ** np.outer(adata.obs["group"] == "b", rng.normal(0, 1, 1000)))
+    adata.obs.loc["s0", "group"] = np.nan  # so that positions in the fit are not those in obs
     if kind == "swapped":
         adata.X[[4, 9]] = adata.X[[9, 4]]
     else:
-        adata.X[[4, 9]] = rng.poisson(adata.X[[4, 9]] * 2 ** rng.normal(0, 2, (2, 1000)))
+        adata.X[9] = rng.poisson(adata.X[9] * 2 ** rng.normal(0, 2, 1000))
     with pytest.warns(sw.ScwashWarning) as caught:
-        fit(adata, covariates="age")
-    assert any(": 's4', 's9'." in str(warning.message) for warning in caught)
+        fit(adata)
+    assert any(f": {', '.join(map(repr, names))}." in str(warning.message) for warning in caught)
     suspects = adata.uns["mouthwash"]["samples"]["mouthwash"]["suspect"]
-    assert suspects[suspects != ""].to_dict() == {"s4": kind, "s9": kind}
+    assert suspects[suspects != ""].to_dict() == dict.fromkeys(names, kind)

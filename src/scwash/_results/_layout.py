@@ -153,7 +153,9 @@ def _add_genes(
 
 
 def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
-    table["outlier"] = (scatter(fit.outliers, np.isin(status, (TESTED, CONTROL))) == 1) & (table["status"] == "tested")
+    table["outlier"] = (scatter(fit.outliers * 1.0, np.isin(status, (TESTED, CONTROL))) == 1) & (
+        table["status"] == "tested"
+    )
 
 
 def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:
