@@ -108,7 +108,7 @@ def test_the_heatmap_takes_out_covariates_and_says_so():
     ax, y = sw.pl.heatmap(adata, genes=["g0"]), sw.get.adjusted(adata).to_df("unadjusted")["g0"]
     y -= y.groupby(adata.obs["mouse"], observed=True).transform("mean")
     assert_allclose(ax.images[0].get_array()[0], y[words(ax.get_xticklabels())], atol=1e-10)
-    assert "removes mouse" in ax.get_xlabel()
+    assert "removes 'mouse'" in ax.get_xlabel()
     assert "mouse" not in sw.pl.heatmap(adata, genes=["g0"], remove=False).get_xlabel()
     del adata.obs["mouse"]
     assert "mouse" not in sw.pl.heatmap(adata, genes=["g0"]).get_xlabel()

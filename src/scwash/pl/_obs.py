@@ -101,7 +101,7 @@ def before_and_after(samples: Samples, genes: Indices, remove: Remove | None) ->
             raise
         after, names = samples.adjusted(genes, False, before), []
     factors = ["the hidden factors" + " within groups only" * factors_unused(fit)] * bool(fit.factor_names)
-    removed = ", ".join([*factors, *map(shortened, names)])
+    removed = " and ".join([*factors, *(f"'{shortened(name)}'" for name in names)])
     return Stages(before, after, f"Adjustment removes {removed}." if removed else "There is no factor to adjust for.")
 
 
