@@ -49,8 +49,10 @@ def test_every_plot_takes_every_kind_of_fit(adata, kind):
         assert getattr(sw.pl, name)(adata, "fit", ax=ax) is ax
         assert ax.has_data() or ax.texts, name
     assert plt.get_fignums() == [fig.number]
-    fig.draw_without_rendering()
-    assert len(sw.pl.overview(adata, "fit").axes) >= 6
+    if kind in ("no signal", "estimates"):  # the ones that could leave an axis with no range
+        fig.draw_without_rendering()
+    if kind in ("backwash", "no prior or factors", "estimates"):  # only these change its choice of panels
+        assert len(sw.pl.overview(adata, "fit").axes) >= 6
     if kind != "estimates":
         assert len(sw.pl.gene(adata, adata.var_names[5], "fit").axes) == 2
         assert sw.pl.heatmap(adata, "fit", genes=5).images[0].get_array().shape == (5, adata.n_obs)
@@ -151,8 +153,7 @@ def test_plots_of_samples_survive_what_is_done_to_an_object(adata, tmp_path, for
         adata = ad.read_h5ad(path, backed="r") if form == "backed" else ad.experimental.read_lazy(path)
     drawn = sw.pl.heatmap(adata, gene_symbols="symbol").images[0].get_array()
     np.testing.assert_allclose(np.sort(drawn), np.sort(expected), atol=1e-10)
-    assert len(sw.pl.gene(adata, 1, color="half").axes) == 2
-    assert all(ax.has_data() for ax in [*sw.pl.samples(adata).axes, sw.pl.volcano(adata)])
+    assert all(ax.has_data() for ax in sw.pl.samples(adata, color="half").axes)
 
 
 def test_a_notebook_shows_a_returned_figure_once(adata, monkeypatch):

@@ -17,6 +17,7 @@ from scwash.pl._report import write_report
 def pages(monkeypatch):
     """The words on each page, which is not drawn."""
     found = []
+    monkeypatch.setattr("scwash.pl._report._laid_out", lambda page: page)
 
     def note(_, page, **__):
         found.append(" ".join(" ".join(text.get_text() for text in page.findobj(Text)).split()))

@@ -66,7 +66,7 @@ def paired():
     return adata[np.random.default_rng(0).permutation(16)].copy()
 
 
-@pytest.mark.parametrize("call", [{"covariates": ["mouse"]}, {"design": "~ mouse + group"}])
+@pytest.mark.parametrize("call", [{"covariates": ["mouse"]}, {"block": "mouse"}, {"design": "~ mouse + group"}])
 def test_gene_joins_pairs(call):
     sw.tl.ols(adata := paired(), "group", **call)
     y = adata.obs.assign(y=sw.get.adjusted(adata).to_df("unadjusted")["g0"])

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._load import StoredFit, one_fit
 from ._docs import doc
 from ._genes import chosen, gene_table
 from ._style import (
@@ -61,6 +62,10 @@ def effects(
     """
     fit = one_fit(adata, key, group, contrast)
     table = chosen(gene_table(fit, gene_symbols), genes, "`genes`")
+    return draw_effects(ax, fit, table, interval)
+
+
+def draw_effects(ax: Axes | None, fit: StoredFit, table: pd.DataFrame, interval: float = 0.95) -> Axes:
     lower, upper = fit.interval(table, interval)
     rows = np.arange(len(table))
 

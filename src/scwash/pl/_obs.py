@@ -12,7 +12,18 @@ from .._messages import InputError, MissingNameError
 from .._results._covariates import Remove, model_columns
 from .._results._samples import Samples
 from ..stats._types import Floats, Indices
-from ._style import BLUE, GREY, MOST_VECTOR_POINTS, PALETTE, colorbar, factors_unused, legend, points, shortened
+from ._style import (
+    BLUE,
+    GREY,
+    MOST_VECTOR_POINTS,
+    PALETTE,
+    colorbar,
+    factors_unused,
+    legend,
+    points,
+    shortened,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -130,3 +141,6 @@ def scatter_samples(ax: Axes, x: Floats, y: Floats, colors: pd.Series | None, *,
         points(ax, x[~known], y[~known], GREY, "missing", size)
     if explained and distinct:
         legend(ax, "upper left", (1, 1), 1 + (len(levels) - 1) // _LEGEND_ROWS, shortened(colors.name))
+    elif explained:
+        note = wrapped(f"colour: {shortened(colors.name)}, whose {len(levels):,} levels are too many to list", 16)
+        ax.text(1.02, 1, note, va="top", fontsize="small", transform=ax.transAxes, parse_math=False)

@@ -21,7 +21,7 @@ from .._version import __version__
 from ..stats._calls import THRESHOLD
 from ._across import across
 from ._associations import associations
-from ._effects import effects
+from ._effects import draw_effects
 from ._genes import call_rule, gene_table, tested
 from ._heatmap import draw_heatmap
 from ._ma import draw_ma
@@ -98,7 +98,7 @@ def write_report(
             for page in _sharing_pages(fits, threshold):
                 pdf.savefig(page)
         for fit in tqdm(fits, "Drawing the report", leave=False, delay=2, disable=None):
-            pdf.savefig(_fit_page(fit, threshold, min_effect, gene_symbols, reword), dpi=_DPI)
+            pdf.savefig(_laid_out(_fit_page(fit, threshold, min_effect, gene_symbols, reword)), dpi=_DPI)
 
 
 def _text_pages(text: str) -> Iterator[Figure]:
@@ -117,6 +117,14 @@ def _text_pages(text: str) -> Iterator[Figure]:
 
 def _page() -> Figure:
     return Figure(_PAGE, layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.08, rect=(0.015, 0.015, 0.97, 0.97)))
+
+
+def _laid_out(page: Figure) -> Figure:
+    """Fix the layout now. Otherwise saving draws the page once more to find it, which takes a third longer."""
+    if (engine := page.get_layout_engine()) is not None:
+        engine.execute(page)
+    page.set_layout_engine(None)
+    return page
 
 
 def _joint_page(fits: list[StoredFit], threshold: float, min_effect: float, gene_symbols: str | None) -> Figure:
@@ -168,7 +176,7 @@ def _fit_page(
         draw(axes[name], fit, threshold=threshold, min_effect=min_effect, labels=labels, gene_symbols=gene_symbols)
     draw_pvalues(axes["pvalues"], fit, threshold=threshold)
     draw_variance(axes["variance"], fit)
-    effects(fit.adata, fit.key, **which, genes=12, gene_symbols=gene_symbols, ax=axes["effects"])
+    draw_effects(axes["effects"], fit, table.head(12))
     about_samples = [axes[name] for name in ("before", "after", "weights", "heatmap", "factors")]
     try:
         samples = Samples.of(fit)
@@ -187,6 +195,8 @@ def _fit_page(
         set_title(axes["factors"], factors_title(fit, "Do recorded variables explain the factors?"))
     for name, title in _TITLES.items():
         set_title(axes[name], title)
+    if min_effect:
+        set_title(axes["pvalues"], "Changes of any size: more than chance?")
     if not table["called"].any():
         set_title(axes["effects"], "The best candidates. None is called.")
     return headline(page, f"{fit_name(fit)}\n{fit_facts(fit)}")

@@ -35,7 +35,7 @@ _UNNAMED = re.compile(r"_(child|container|nolegend)")
 _LONGEST_NAME = 32
 _MOST_SLANTED = 12
 MOST_VECTOR_POINTS = 1000
-_MOST_NUMBERED_COLUMNS = 20
+_NUMBER_WIDTH = 0.3  # inches, with its star
 
 
 def sheet(size: tuple[float, float]) -> Figure:
@@ -188,8 +188,9 @@ def cells(
 def shares(ax: Axes, table: pd.DataFrame, marked: ArrayLike = False) -> AxesImage:
     """Draw a table of values up to 1, each written in its cell if there is room, with a star where `marked`."""
     stars = np.broadcast_to(np.where(marked, "*", ""), table.shape)
+    crowded = table.shape[1] * _NUMBER_WIDTH > ax.bbox.width / ax.figure.dpi
     for (row, column), value in np.ndenumerate(table.to_numpy(float)):
-        number = "" if table.shape[1] > _MOST_NUMBERED_COLUMNS else "–" if np.isnan(value) else f"{value:.2f}"
+        number = "" if crowded else "–" if np.isnan(value) else f"{value:.2f}"
         color = "white" if value > 0.6 else "black"
         ax.text(column, row, number + stars[row, column], ha="center", va="center", color=color, fontsize="x-small")
     return cells(ax, table, "Blues", (0, 1))
