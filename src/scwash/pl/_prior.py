@@ -47,7 +47,7 @@ def prior(
         return blank(ax, fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change.")
 
     units = _units(fit, fitted)
-    sizes = np.geomspace(widths.min() / 30, widths.max() * 3, 300) * np.median(units)
+    sizes = np.geomspace(widths.min() * np.median(units) / 30, widths.max() * units.max() * 3, 300)
     percent, signs = (
         100 * np.mean([_beyond(fitted, sizes / unit) for unit in units], axis=0),
         np.sign(fitted.scales[1:]),

@@ -55,8 +55,8 @@ def sensitivity(
     ----------
     $compared
     genes
-        How many genes to show, or their names. Half are the most certain of those that hold throughout, and the
-        others the most certain of those lost at each step.
+        How many genes to show, or their names. About half are the most certain of those that hold throughout, and
+        the others the most certain of those lost at each step.
     $gene_symbols
 
     $figure
