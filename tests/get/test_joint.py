@@ -68,3 +68,13 @@ def test_collinear_contrasts_do_not_magnify_a_difference_in_inflation():
     fits.loc[0, "xi"] = 1.2
     adata.varm[fits["fit"][0]]["stat"] /= np.sqrt(1.2)
     assert (sw.get.joint(adata)["pvalue"] >= before).all()
+
+
+def test_null_pvalues_are_uniform_with_blocks():
+    rng, person = np.random.default_rng(0), np.repeat(np.arange(15), 3)
+    adata = logged(n=45, p=2000, levels="abc")
+    adata.X = rng.normal(8, 1, (15, 2000))[person] + rng.normal(0, 0.4, (45, 2000))
+    adata.obs["person"] = person.astype(str)
+    adata = adata[(adata.obs["group"] != "c") == (person < 10)].copy()  # b is compared within people, and c between
+    sw.tl.ols(adata, "group", block="person", values="log")
+    assert stats.kstest(sw.get.joint(adata)["pvalue"], "uniform").statistic < 0.05

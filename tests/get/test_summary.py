@@ -112,3 +112,12 @@ def test_many_runs_in_many_groups_fit_the_page():
     assert max(map(len, lines)) <= 88
     shown = [int(n) for line in lines if line.startswith("L2/3") for n in line.split()[1:]]
     assert shown == list(runs.query("group == 'L2/3'")["calls"])
+
+
+def test_genes_with_a_wild_value_are_counted():
+    adata = builders.bulk()
+    adata.X[3, 50:53] *= 100
+    sw.tl.mouthwash(adata, "group")
+    marked = sw.get.results(adata).query("outlier")["gene"]
+    assert {"g50", "g51", "g52"} <= set(marked)
+    assert f"pulled in for {len(marked)} genes" in words(sw.get.summary(adata))

@@ -104,3 +104,14 @@ def test_lengths_size_factors_and_the_rest_reach_every_run():
     sw.tl.compare(adata, "group", methods=["ols", "voom"], **call)
     sw.tl.voom(adata, "group", fdr="bh", **call)
     np.testing.assert_array_equal(sw.get.comparison(adata, contrast="a")["voom"], adata.varm["voom_a"]["qvalue"])
+
+
+@pytest.mark.parametrize("model", [{"block": "person"}, {"design": "~ group + (1 | person)"}])
+def test_methods_that_cannot_fit_a_block_are_left_out_unless_asked_for(model):
+    adata = bulk()
+    adata.obs["person"] = (np.arange(16) % 8).astype(str)
+    assert list(sw.tl.compare(adata, "group", **model)["run"]) == ["mouthwash", "ols"]
+    sw.tl.ols(adata, "group", fdr="bh", **model)
+    np.testing.assert_array_equal(sw.get.comparison(adata)["ols"], adata.varm["ols"]["qvalue"])
+    with pytest.raises(ValueError, match="sva cannot fit a `block`"):
+        sw.tl.compare(adata, "group", methods=["ols", "sva"], **model)

@@ -77,6 +77,13 @@ def left_out(record: Mapping[str, Any]) -> str:
     return f"Left out: {'; '.join(parts)}."
 
 
+def outliers(table: pd.DataFrame) -> str:
+    if not (most := table["outliers"].max()):
+        return ""
+    genes = _count(most, "gene") if len(table) == 1 else f"up to {_count(most, 'gene')} of a fit"
+    return f"One wild value was pulled in for {genes}, marked `outlier` in the results."
+
+
 def rule(shrunk: bool, threshold: float, min_effect: float) -> str:
     beyond = f"beyond a log2 fold change of {min_effect:g}, " if min_effect else ""
     return f"{beyond}at a false {'sign' if shrunk else 'discovery'} rate of {percent(threshold)}"

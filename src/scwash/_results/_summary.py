@@ -97,6 +97,7 @@ def summarise(
         about_factors = ["n_factors", "unadjusted_calls"] if table["n_factors"].any() else []
         blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, about_factors)]
         blocks += [say.factors_of_many(table)]
+    blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
     blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
     return Summary(table, [block for block in blocks if len(block)])
@@ -111,6 +112,7 @@ def _numbers(fit: StoredFit, threshold: float, min_effect: float) -> dict[str, A
         "calls": len(effects),
         "up": int((effects > 0).sum()),
         "down": int((effects < 0).sum()),
+        "outliers": int(results["outlier"].sum()) if "outlier" in results else 0,
         # The stored counts are for all the fit's genes at the default threshold, and older files have none.
         **{
             name: info.get(name, np.nan) if (threshold, min_effect) == (THRESHOLD, 0) and fit.is_whole else np.nan

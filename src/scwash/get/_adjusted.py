@@ -41,7 +41,8 @@ def adjusted(
     -------
     A new AnnData of the fit's samples by its tested genes. `X` is adjusted, and ``layers["unadjusted"]`` is what was
     analysed: log2(count / size factor + 1), or the log values, in base 2 if their base is known. `obs` has the
-    columns that are constant within samples, and is indexed as by :func:`factors`.
+    columns that are constant within samples, and is indexed as by :func:`factors`. A wild value that the fit pulled
+    in, in a gene marked `outlier`, is left as it was measured.
 
     Raises
     ------
