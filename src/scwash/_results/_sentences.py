@@ -18,6 +18,7 @@ _STATUSES = {
     "non_finite": "with missing values",
     "control": "used as controls",
     "missing": "with no estimate",
+    "withdrawn": "withdrawn by the other tool",
 }
 _FALLBACKS = {"no factors": "none of it was", "partial adjustment": "only part of it was"}
 _PROCEDURES = {

@@ -43,9 +43,9 @@ def results(
     Examples
     --------
     $fitted
-    >>> top = sw.get.results(adata, interval=0.95, gene_symbols="symbol").iloc[0]
-    >>> top["symbol"], bool(0 < top["lower"] < top["effect"] < top["upper"])
-    ('ZFY', True)
+    >>> top = sw.get.results(adata, interval=0.95).iloc[0]
+    >>> adata.var.loc[top["gene"], "chromosome"], bool(0 < top["lower"] < top["effect"] < top["upper"])
+    ('Y', True)
     >>> twofold = sw.get.results(adata, min_effect=1).query("called")
     >>> bool(twofold["effect"].abs().min() > 1)
     True
