@@ -28,7 +28,7 @@ LEVEL = 0.05
 def parser(description: str | None) -> argparse.ArgumentParser:
     """Return a parser with the arguments of every benchmark."""
     result = argparse.ArgumentParser(description=description)
-    result.add_argument("--out", type=Path, default=MEASURED, help="where tables and figures go")
+    result.add_argument("--out", type=Path, default=MEASURED, help="a folder for the results (default: the manual)")
     return result
 
 
@@ -87,10 +87,26 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def save(table: pd.DataFrame, path: Path, digits: int = 3) -> None:
-    """Print a table, and write it for the manual."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    table.to_csv(path, float_format=f"%.{digits}f")
+    """Print a table, and keep it under the name of `path`."""
     print(f"\n{path.stem}\n{table.round(digits).to_string()}")
+    flat = table.map(
+        lambda value: "" if pd.isna(value) else f"{value:.{digits}f}" if isinstance(value, float) else value
+    )
+    rows = [[*flat.index.names, *flat.columns], ["---"] * flat.index.nlevels + ["---:"] * flat.shape[1]]
+    rows += flat.reset_index().to_numpy().tolist()
+    _keep("".join(f"| {' | '.join(map(str, row))} |\n" for row in rows), path)
+
+
+def _keep(markdown: str, path: Path) -> None:
+    """Put `markdown` between its two markers in the manual or, for any other folder, in a file of its own."""
+    if path.parent != MEASURED:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.with_suffix(".md").write_text(markdown, "utf-8")
+        return
+    start, end = f"<!-- {path.stem} -->", f"<!-- end of {path.stem} -->"
+    (page,) = (page for page in MEASURED.parent.glob("*.md") if start in page.read_text("utf-8"))
+    text = page.read_text("utf-8")
+    page.write_text(f"{text[: text.index(start)]}{start}\n\n{markdown}\n{text[text.index(end) :]}", "utf-8")
 
 
 def save_hardware(path: Path, *packages: str) -> None:
@@ -99,6 +115,5 @@ def save_hardware(path: Path, *packages: str) -> None:
     found = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "anndata", *packages))
     processor = found[1] if found else platform.processor()
-    path.write_text(
-        f"Measured on {os.cpu_count()} cores ({processor}) with Python {platform.python_version()}, {versions}.\n"
-    )
+    python = platform.python_version()
+    _keep(f"Measured on {os.cpu_count()} cores ({processor}) with Python {python}, {versions}.\n", path)

@@ -37,6 +37,7 @@ _ESTIMATORS = {
 }
 CONTENDERS = {
     "MOUTHWASH default": Contender("mouthwash", {}, shares_rank=False),
+    "MOUTHWASH confounding=0": Contender("mouthwash", {"confounding": 0}, shares_rank=False),
     "BACKWASH default": Contender("backwash", {}, shares_rank=False),
     "MOUTHWASH paper": Contender("mouthwash", {"options": MODERATED}),
     "BACKWASH paper": Contender("backwash", {"options": MODERATED}),

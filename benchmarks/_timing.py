@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -33,7 +34,7 @@ def timings(adata: ad.AnnData) -> pd.DataFrame:
         "SVA+voom+BH": partial(sw.tl.sva, fdr="bh"),
     }
     times = {f"scwash: {name}": seconds(partial(call, made, "group")) for name, call in calls.items()}
-    times["PyDESeq2"] = seconds(partial(_pydeseq2, made), 1)
+    times["PyDESeq2"] = seconds(partial(pydeseq2, made, n_cpus=None), 1)
     if (took := _sva_in_r(made)) is None:
         print("R with sva and limma is not installed, so it is not timed.")
     else:
@@ -41,12 +42,16 @@ def timings(adata: ad.AnnData) -> pd.DataFrame:
     return pd.DataFrame({"seconds": times}).rename_axis(f"{made.n_obs} samples by {made.n_vars:,} genes")
 
 
-def _pydeseq2(made: ad.AnnData) -> None:
+def pydeseq2(made: ad.AnnData, covariates: Sequence[str] = (), n_cpus: int | None = 1) -> pd.DataFrame:
+    """Return PyDESeq2's table for group b against a."""
+    design = "~" + " + ".join([*covariates, "group"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        data = DeseqDataSet(counts=made.to_df(), metadata=made.obs, design="~group", quiet=True)
+        data = DeseqDataSet(counts=made.to_df(), metadata=made.obs, design=design, n_cpus=n_cpus, quiet=True)
         data.deseq2()
-        DeseqStats(data, contrast=["group", "b", "a"], quiet=True).summary()
+        result = DeseqStats(data, contrast=["group", "b", "a"], n_cpus=n_cpus, quiet=True)
+        result.summary()
+    return result.results_df
 
 
 def _sva_in_r(made: ad.AnnData) -> float | None:

@@ -7,20 +7,21 @@ from typing import Any
 
 import anndata as ad
 import numpy as np
-from _common import LEVEL, counts, design_of, in_parallel, save, save_hardware, scores, study_parser
+from _common import counts, design_of, in_parallel, save, scores, study_parser
 
 import scwash as sw
 
 N_GENES = 2000
 SIZES = (6, 10, 20)
 CHANGES = {
-    "default": sw.Options(),
+    "Options()": sw.Options(),
     'likelihood="normal"': sw.Options(likelihood="normal"),
     'rank_rule="permutation"': sw.Options(rank_rule="permutation"),
     "moderate=True": sw.Options(moderate=True),
     "sample_weights=False": sw.Options(sample_weights=False),
     'xi="free"': sw.Options(xi="free"),
     "xi=1": sw.Options(xi=1),
+    "robust=False": sw.Options(robust=False),
     "resolution=0": sw.Options(resolution=0),
     "Options.paper()": sw.Options.paper(),
 }
@@ -57,7 +58,7 @@ def other_shapes(pool: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str,
         truth = draw(rng, sd) * (rng.random(base.n_vars) < share)
         made = sw.pp.thin(base, effects=truth, rng=rng)
         (fit,) = sw.stats.mouthwash(made.X, design_of(made), [0, 1], values="counts")
-        (lower, upper), called = sw.stats.interval(fit), fit.svalue <= LEVEL
+        (lower, upper), called = sw.stats.interval(fit), fit.called()
         inside, wrong = (lower <= truth) & (truth <= upper), np.sign(fit.effect) != np.sign(truth)
         labels = {"effects": shape, "genes changed": f"{share:.0%}", "n": case[1]}
         rates = {"coverage": inside.mean(), "coverage of changed genes": inside[truth != 0].mean()}
@@ -71,12 +72,12 @@ def main() -> None:
     pool, out = ad.AnnData(counts(arguments.data).X), arguments.out
     cases = list(product([arguments.seed], [n for n in SIZES if n <= pool.n_obs], range(arguments.repeats)))
 
-    runs = in_parallel(partial(one_change, pool), cases, "Changes").rename(columns={"fdp": "FDP"})
-    table = runs.pivot_table(["FDP", "power"], "setting", "n", sort=False)
-    save(table.set_axis([f"{score}, n = {n}" for score, n in table], axis=1), out / "defaults_changes.csv")
+    runs = in_parallel(partial(one_change, pool), cases, "Changes")
+    means = runs.groupby(["setting", "n"])[["fdp", "power"]].mean().map("{:.0%}".format)
+    table = (means["fdp"] + " / " + means["power"]).unstack().loc[list(CHANGES)]
+    save(table.rename(index="`{}`".format, columns=lambda n: f"{n // 2} v {n // 2}"), out / "defaults_changes")
     runs = in_parallel(partial(other_shapes, pool), cases, "Shapes")
-    save(runs.groupby(["effects", "genes changed", "n"]).mean(), out / "defaults_shapes.csv")
-    save_hardware(out / "defaults_hardware.txt")
+    save(runs.groupby(["effects", "genes changed", "n"]).mean(), out / "defaults_shapes")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from _common import LEVEL, counts, design_of, in_parallel, save, save_hardware, scores, study_parser
 from _contenders import CONTENDERS, fits
-from _figures import draw_headline, draw_lfdr_ranks, draw_means, draw_pi0
+from _figures import draw_headline
 from _timing import timings
 
 import scwash as sw
@@ -21,7 +21,19 @@ SIZES = (6, 10, 20, 40)
 CONTROLS = (10, 100)
 SCENARIOS = {"π₀ = 0.5": (0.5, 0.0), "π₀ = 0.9": (0.1, 0.0), "π₀ = 1": (0.0, 0.0), "π₀ = 0.9, confounded": (0.1, 0.8)}
 """The share of genes that change, and the pull of the leading hidden factor on the groups."""
-HEADLINE = ["MOUTHWASH default", "BACKWASH default", "MOUTHWASH paper", "voom+BH", "SVA+voom+BH", "CATErr+MAD+qvalue"]
+HEADLINE = [
+    "MOUTHWASH default",
+    "MOUTHWASH confounding=0",
+    "MOUTHWASH paper",
+    "BACKWASH default",
+    "voom+BH",
+    "SVA+voom+BH",
+    "OLS+ASH",
+    "LEAPP+qvalue",
+    "CATErr+MAD+qvalue",
+    "RUV3+qvalue",
+    "CATEnc+t+qvalue",
+]
 
 
 def experiment(pool: ad.AnnData, case: tuple[int, str, int, int]) -> list[dict[str, Any]]:
@@ -47,15 +59,12 @@ def sex_test(adata: ad.AnnData, out: Path, seed: int) -> None:
     on_xy = adata.var["chromosome"].isin(["X", "Y"]).to_numpy()
     controls = np.isin(np.arange(adata.n_vars), np.random.default_rng(seed).permutation(np.flatnonzero(~on_xy))[:500])
     design = np.column_stack([np.ones(adata.n_obs), pd.factorize(adata.obs["sex"])[0]])
-    rows, curves = {}, {}
+    rows = {}
     for name, _, fit in fits(adata.X, design, {500: controls}):
         if fit is not None:
             order = np.lexsort((fit.pvalue, fit.lfdr))
             rows[name] = {"on X or Y": on_xy[order[:100]].sum(), "calls": (fit.qvalue <= LEVEL).sum(), "π₀": fit.pi0}
-            if fit.prior is not None:
-                curves[name] = fit.lfdr[order[:500]], on_xy[order[:500]]
-    save(pd.DataFrame.from_dict(rows, orient="index").rename_axis("method"), out / "study_sex.csv", 2)
-    draw_lfdr_ranks(curves, out / "study_sex.png")
+    pd.DataFrame.from_dict(rows, orient="index").rename_axis("method").round(2).to_csv(out / "study_sex.csv")
 
 
 def report(runs: pd.DataFrame, out: Path) -> None:
@@ -63,21 +72,13 @@ def report(runs: pd.DataFrame, out: Path) -> None:
     cells = runs.groupby(["scenario", "n", "controls", "method"], sort=False)
     means = cells.mean().assign(pi0_sd=cells["pi0"].std(), fdp_se=cells["fdp"].sem(), repeats=cells.size())
     means.to_csv(out / "study_all.csv", float_format="%.3f")
-    headline = means.xs(max(CONTROLS), level="controls").reset_index().query("method in @HEADLINE")
-    for score in ("fdp", "power"):
-        table = headline.pivot_table(score, ["scenario", "method"], "n", sort=False)
-        save(table.rename(columns="n = {}".format).rename_axis(columns=None), out / f"study_{score}.csv")
-    confounded = headline[headline["scenario"] == "π₀ = 0.9, confounded"].set_index(["method", "n"]).sort_index()
+    given = means.xs(max(CONTROLS), level="controls")
+    shown = given["fdp"].map("{:.0%}".format) + " / " + given["power"].map("{:.0%}".format)
+    for name, scenario in (("random", "π₀ = 0.9"), ("confounded", "π₀ = 0.9, confounded")):
+        table = shown[scenario].unstack("n").loc[HEADLINE].rename(columns=lambda n: f"{n // 2} v {n // 2}")
+        save(table.rename_axis(index="Method", columns=None), out / f"study_{name}")
     names = {"MOUTHWASH default": "scwash", "SVA+voom+BH": "sva with limma-voom", "voom+BH": "limma-voom"}
-    draw_headline(confounded, names, LEVEL, out / "study_headline.png")
-    order = list(means.sort_index().xs(("π₀ = 0.9", runs["n"].max(), min(CONTROLS)))["auc"].sort_values().index[::-1])
-    for score, label, nominal in (
-        ("auc", "AUC", None),
-        ("fdp", "False discovery proportion", LEVEL),
-        ("power", "Power", None),
-    ):
-        draw_means(means[score].dropna(), order, label, nominal, out / f"study_{score}.png")
-    draw_pi0(runs[runs["scenario"] == "π₀ = 0.9"], 0.9, out / "study_pi0.png")
+    draw_headline(given.loc["π₀ = 0.9, confounded"].swaplevel().sort_index(), names, LEVEL, out / "study_headline.png")
 
 
 def main() -> None:
@@ -100,8 +101,8 @@ def main() -> None:
     elif "sex" in parts:
         print("The positive-control test needs obs['sex'] and var['chromosome'], so it is skipped.")
     if "timing" in parts:
-        save(timings(adata), out / "study_timing.csv")
-    save_hardware(out / "study_hardware.txt", "pydeseq2")
+        save(timings(adata), out / "study_timing")
+    save_hardware(out / "study_hardware", "pydeseq2")
 
 
 if __name__ == "__main__":

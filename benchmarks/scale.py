@@ -23,6 +23,7 @@ from threadpoolctl import threadpool_limits
 import scwash as sw
 
 Rows = dict[str, dict[str, object]]
+WIDE = ((100_000, None), (100_000, "person"), (1_000_000, None))
 N_GENES, DENSITY, DONORS, CELL_TYPES = 20_000, 0.05, 100, 20
 
 
@@ -38,14 +39,17 @@ def measured(work: Callable[[], object], repeats: int = 1) -> dict[str, object]:
     return {"seconds": took, "extra MiB": round(mebibytes("VmHWM") - before), "peak MiB": round(mebibytes("VmHWM"))}
 
 
-def bulk(n_genes: int) -> ad.AnnData:
-    """Simulate log values of 100 samples with 10 factors, as in the paper's timing table."""
+def bulk(n_genes: int, *, people: bool = False) -> ad.AnnData:
+    """Simulate log values of 100 samples with 10 factors, as in the paper's timing table. `people` give 3 each."""
     rng, group = np.random.default_rng(0), np.arange(100) % 2
     y = rng.normal(size=(100, n_genes))
     y *= np.sqrt(2 / rng.chisquare(8, n_genes))
     y += (rng.normal(size=(100, 10)) + 0.5 * group[:, None]) @ rng.normal(0, 0.4, (10, n_genes))
     y[1::2] += rng.normal(0, 0.8, n_genes) * (rng.random(n_genes) < 0.1)
-    return ad.AnnData(y, obs=pd.DataFrame({"group": pd.Categorical(group)}, index=np.arange(100).astype(str)))
+    person = np.arange(100) // 3
+    y += (rng.normal(size=(34, n_genes)) * rng.uniform(0, 0.5, n_genes))[person] if people else 0
+    obs = {"group": pd.Categorical(group), "person": pd.Categorical(person)}
+    return ad.AnnData(y, obs=pd.DataFrame(obs, index=np.arange(100).astype(str)))
 
 
 def sparse_counts(n: int, p: int, seed: int) -> sparse.csr_matrix:
@@ -74,6 +78,7 @@ def against_svd() -> Rows:
     calls = {
         "one thin SVD, one thread": threadpool_limits.wrap(1)(partial(np.linalg.svd, adata.X, full_matrices=False)),
         "MOUTHWASH, default": partial(sw.tl.mouthwash, adata, "group"),
+        "MOUTHWASH, with `block`": partial(sw.tl.mouthwash, bulk(10_000, people=True), "group", block="person"),
         "MOUTHWASH, paper": partial(sw.tl.mouthwash, adata, "group", n_factors=10, options=sw.Options.paper()),
         "BACKWASH, paper": partial(sw.tl.backwash, adata, "group", n_factors=10, options=sw.Options.paper()),
         "half-uniform prior, t likelihood": partial(sw.tl.mouthwash, adata, "group", n_factors=10, options=hardest),
@@ -81,10 +86,11 @@ def against_svd() -> Rows:
     return {f"100 × 10,000: {name}": measured(call, 5) for name, call in calls.items()}
 
 
-def many_features(p: int) -> Rows:
+def many_features(p: int, block: str | None = None) -> Rows:
     """Fit 100 samples by `p` features."""
-    adata = bulk(p)
-    return {f"100 × {p:,} ({adata.X.nbytes / 2**20:.0f} MiB)": measured(partial(sw.tl.mouthwash, adata, "group"))}
+    adata = bulk(p, people=bool(block))
+    name = f"100 × {p:,} ({adata.X.nbytes / 2**20:.0f} MiB){', with `block`' if block else ''}"
+    return {name: measured(partial(sw.tl.mouthwash, adata, "group", block=block))}
 
 
 def many_observations() -> Rows:
@@ -156,7 +162,7 @@ def main() -> None:
     out, rows = parser(__doc__).parse_args().out, {}
     with TemporaryDirectory() as folder:
         atlas = Path(folder) / "atlas.h5ad"
-        cases = [importing, against_svd, *(partial(many_features, p) for p in (100_000, 1_000_000))]
+        cases = [importing, against_svd, *(partial(many_features, *each) for each in WIDE)]
         cases += [many_observations, summing, partial(write_atlas, atlas, 1_000_000)]
         for where in ("from disk", "cached"):
             cases += [partial(on_atlas, atlas, work, where) for work in ("read once", "fit", "fit, cells shuffled")]
@@ -164,8 +170,8 @@ def main() -> None:
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
                 rows |= process.submit(quietly, case).result()
     table = pd.DataFrame.from_dict(rows, orient="index").astype({"extra MiB": "Int64", "peak MiB": "Int64"})
-    save(table.rename_axis("case"), out / "scale.csv")
-    save_hardware(out / "scale_hardware.txt", "scanpy")
+    save(table.rename_axis("case"), out / "scale")
+    save_hardware(out / "scale_hardware", "scanpy")
 
 
 if __name__ == "__main__":
