@@ -15,6 +15,7 @@ extensions = [
     "sphinx_copybutton",
 ]
 exclude_patterns = ["_build", "measured", "**/.ipynb_checkpoints"]
+html_static_path, html_css_files = ["_static"], ["manual.css"]
 templates_path = ["_templates"]
 default_role = "literal"
 
@@ -23,11 +24,7 @@ autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_use_rtype = False
 myst_heading_anchors = 3
-nb_execution_mode = "force"
-nb_execution_in_temp = True
-nb_execution_raise_on_error = True
-nb_execution_timeout = 300
-nb_output_stderr = "remove"  # progress bars
+nb_execution_mode = "off"  # the tutorials carry their outputs, and the tests run them
 copybutton_prompt_text = ">>> "
 
 html_theme = "sphinx_book_theme"

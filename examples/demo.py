@@ -7,11 +7,11 @@ import matplotlib.pyplot as plt
 import scwash as sw
 
 adata = sw.datasets.geuvadis()
-sw.tl.mouthwash(adata, "sex")
+sw.tl.mouthwash(adata, "sex", reference="female")
 
 table = sw.get.results(adata, interval=0.95).join(adata.var, on="gene")
-print(f"{(table['svalue'] <= 0.05).sum()} of {len(table):,} genes differ between men and women at s <= 0.05.\n")
-top = table.head(15)[["symbol", "chromosome", "effect", "lower", "upper", "svalue"]]
+print(f"{table['called'].sum()} of {len(table):,} genes differ between men and women.\n")
+top = table.head(15)[["symbol", "chromosome", "effect", "lower", "upper", "lfsr"]]
 print(top.to_string(index=False, float_format="{:.3g}".format))
 
 folder = Path("demo")

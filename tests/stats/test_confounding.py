@@ -111,4 +111,4 @@ def test_the_allowance_follows_from_shares_of_variance():
     for confounding in (0, 0.36, 0.64):
         odds = Allowance(confounding, 18, 4).odds
         assert odds / (1 + odds) == pytest.approx(confounding + (1 - confounding) * chance, abs=0.005)
-    assert Allowance(1, 18, 4).real_share(1e6, 1e6) == 0
+    assert Allowance(1, 18, 4).real_share(1e6, 1e6, 20) == 0

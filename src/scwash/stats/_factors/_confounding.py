@@ -38,17 +38,24 @@ class Allowance:
         """Return the inflation that error in the loadings causes, where the factors are seen to have these `odds`."""
         return 1 + min(odds, self.odds)
 
-    def real_share(self, odds: float, xi: float) -> float:
+    def real_share(self, odds: float, xi: float, df: float) -> float:
         """Return w, the share of the fitted confounding that is given back to the effects.
 
-        The inflation is seen twice, in `xi` and in 1 + `odds`. A batch of true odds o, of which the factors catch a
-        share f, shows odds f²o and leaves ξ − 1 = f·o, so at the most ξ − 1 is √(o·odds). An inflation beyond doubt
-        above that is no batch, and then the best guess at the batch is its prior mean, zero, and not its bound.
+        The inflation is seen in `xi`, and more roughly in 1 + `odds`, which is averaged in if it is larger.
+
+        A batch of true odds o, of which the factors catch a share f, shows odds f²o and leaves ξ − 1 = f·o, so at the
+        most ξ − 1 is √(o·odds). An inflation beyond doubt above that is no batch, and then the best guess at the batch
+        is its prior mean, zero, and not its bound.
+        Where the standard errors have fewer `df` than the residuals, as between blocks, ξ strays further.
         """
         if self.confounding == 1:
             return 0.0
         expected = math.log1p(min(self.odds, math.sqrt(self.odds * odds)))
-        excess = (math.log(max(xi, 1 + odds)) - expected) * math.sqrt(max(self.df, _LEAST_DF)) / _LOG_XI_SD
+        excess = (
+            (math.log(max(xi, math.sqrt(xi * (1 + odds)))) - expected)
+            * math.sqrt(max(min(self.df, df), _LEAST_DF))
+            / _LOG_XI_SD
+        )
         return float(np.clip((excess - _DOUBT) / (_BEYOND - _DOUBT), 0, 1))
 
     def bias_variance(self, alpha: Floats) -> Floats:

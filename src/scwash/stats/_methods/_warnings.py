@@ -26,16 +26,16 @@ def _cost(fit: Fit) -> tuple[str, ...]:
         return ()
     counts = (
         f"{calls:,} {'gene is' if calls == 1 else 'genes are'} called, where a test that ignores hidden factors would "
-        f"call {fit.unadjusted_calls:,}. The groups differ mostly in ways in which samples also differ within groups."
+        f"call {fit.unadjusted_calls:,}."
     )
     if fit.options.confounding == 0:
         return (
-            f"{counts} `confounding=0` rules out a batch, but this may be the luck of the draw as well as the "
-            "biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
+            f"{counts} `confounding=0` rules out a batch, but the others may differ by the luck of the draw as well as "
+            "by biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
         )
     return (
-        f"{counts} That may be a hidden batch or the biology itself, and the data cannot say which. If the groups "
-        "were randomised, or balanced across batches, run MOUTHWASH with `confounding=0` to keep those genes.",
+        f"{counts} What moves the others may be a hidden batch or the biology, and the data cannot say which. "
+        "If the groups were randomised, or balanced across batches, run MOUTHWASH with `confounding=0` to keep them.",
     )
 
 
