@@ -79,3 +79,24 @@ def test_a_gene_with_two_levels_that_nearly_follow_the_groups_is_left_alone():
     fit = fitted(counts, design)
     assert not fit.outliers[-1]
     assert fit.estimate_ols[-1] < 7
+
+
+def test_a_wild_value_is_found_in_a_noisy_sample_and_does_not_fail_a_sound_one():
+    counts, design = planted(16, p=300)
+    counts[3] = counts[3] * np.random.default_rng(1).lognormal(0, 0.4, 300)
+    counts[3, -1], counts[4, -2] = 1000 * counts[3, -1], 10**12
+    fit = fitted(counts, design)
+    assert fit.outliers[-2:].all()
+    assert not any(fit.suspects)
+
+
+def test_two_failed_samples_do_not_hide_each_other():
+    counts, design = planted(16)
+    counts[[2, 11]] = counts[[2, 11]] * np.random.default_rng(1).lognormal(0, 1.4, (2, 1500))
+    assert np.flatnonzero(fitted(counts, design).suspects == "failed").tolist() == [2, 11]
+
+
+def test_a_slope_has_no_other_group_to_be_swapped_with():
+    counts, design = planted(12)
+    design[:, 1] = [11, *range(1, 11), 0]
+    assert "swapped" not in fitted(counts, design).suspects

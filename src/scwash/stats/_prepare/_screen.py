@@ -22,56 +22,67 @@ _ALONE = 3.0
 levels, as on the Y chromosome, and to pull it in would make a false call."""
 _FAILED = 3.0**2
 """A failed sample lies three times as far from its fit as the others do. Sound tissue samples stay below that."""
+_TWO_GROUPS = 0.8
+"""A contrast compares two groups if its two signs explain this share of it. Of an even spread they explain 0.75."""
 
 
-def tamed(rotation: Rotation, variances: Variances, squares: Floats) -> tuple[Rotation, Bools]:
+def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
     """Pull in each gene's most extreme value if the rest cannot explain it. Return the fit, and the genes changed.
 
     It is left one SD from the fit to the others, where it neither swells nor understates the variance.
-    A noisy sample, by its residual sum of `squares`, is allowed more. The residuals are changed in place.
+    The residuals are changed in place.
     """
-    rest, freedom = rotation.rest, rotation.freedom
-    noise = np.maximum(_per_freedom(squares, rotation) * rotation.df / squares.sum(), 1)
-    scale = np.sqrt(_per_freedom(1 / noise, rotation))[:, None]
-    surprise = np.zeros(rotation.n_genes)
+    rest, scale = rotation.rest, np.sqrt(_per_freedom(np.ones(len(rotation.rest)), rotation))
+    largest = np.zeros(rotation.n_genes)
     for row, by in zip(rest, scale, strict=True):
-        np.maximum(surprise, np.abs(row * by), out=surprise)
+        np.maximum(largest, np.abs(row * by), out=largest)
     # Without that value the sum of squares loses its part, and one degree of freedom.
-    limit = special.stdtrit(variances.df - 1, _WILD / 2 / len(rest)) ** 2
-    genes = np.flatnonzero(surprise**2 * (variances.df - 1 + limit) > limit * variances.df * variances.values)
+    sd = np.sqrt(np.maximum(variances.df * variances.values - largest**2, 0) / (variances.df - 1))
+    limit = -special.stdtrit(variances.df - 1, _WILD / 2 / len(rest))
+    genes = np.flatnonzero(largest > limit * sd)
+    largest, sd = largest[genes], sd[genes]
 
     # Two residuals can be mirror images, as in a pair. Then the value further from the gene's median is to blame.
     values = rotation.design @ rotation.removed[:, genes] + rest[:, genes]
-    tied = np.abs(rest[:, genes] * scale) > surprise[genes] * (1 - 1e-6)
+    tied = np.abs(rest[:, genes] * scale[:, None]) > largest * (1 - 1e-6)
     samples = np.where(tied, np.abs(values - np.median(values, axis=0)), -1).argmax(0)
 
-    residual, free = rest[samples, genes], freedom[samples]
-    sd = np.sqrt(np.maximum(variances.df * variances.values[genes] - residual**2 / free, 0) / (variances.df - 1))
+    noise = rotation.sample_squares(np.sqrt(variances.values)) * scale**2
+    allowed = limit * sd * np.sqrt(np.maximum(noise / noise[noise > 0].mean(), 1))[samples]  # more in a noisy sample
     nearest = np.sort(np.abs(values - values[samples, np.arange(len(genes))]), axis=0)[1]
-    alone = nearest > _ALONE * sd
-    rest[samples, genes] -= alone * (residual - np.sign(residual) * sd * np.sqrt(free)) / free
-    return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[alone])
+    wild = (largest > allowed) & (nearest > _ALONE * sd)
+    rest[samples, genes] -= wild * np.sign(rest[samples, genes]) * (largest - sd) * scale[samples]
+    return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[wild])
 
 
 def suspects(rotation: Rotation, contrast: Contrast, squares: Floats) -> Labels:
     """Label each sample "failed", "swapped" or "", given its residual sum of `squares` over the genes."""
     if rotation.df < MIN_DF:
         return np.full(len(squares), "")
+    # One failure sways the median of a small study, and several sway the mean of the others. So take the smaller.
     own = _per_freedom(squares, rotation)
-    failed = own * (rotation.df - 1) > _FAILED * (squares.sum() - own)
+    typical = np.minimum((squares.sum() - own) / (rotation.df - 1), np.median(own[own > 0]))
+    failed, swapped = own > _FAILED * typical, _swapped(rotation, contrast, squares)
+    sound = not (failed & ~swapped).any()  # a failed sample bends the difference between the groups
+    return np.where(swapped & sound, "swapped", np.where(failed, "failed", ""))
 
-    # How far across to the other group does each sample lie, along the difference that all the others show?
+
+def _swapped(rotation: Rotation, contrast: Contrast, squares: Floats) -> Bools:
+    """Mark the few samples that lie nearer the other group, along the difference that all the others show."""
     side = contrast.direction
+    gap = side @ side / (np.abs(side).sum() / 2)
+    compared, none = np.abs(side) > gap / 100, np.zeros(len(side), bool)
+    groups = [side[compared & (sign * side > 0)] for sign in (-1, 1)]
+    if not all(map(len, groups)) or sum(each.sum() * each.mean() for each in groups) < _TWO_GROUPS * side @ side:
+        return none
+
     pull, along = _per_freedom(side, rotation) / contrast.r22**2, rotation.combine(contrast.estimate[:, None])[:, 0]
     length = contrast.estimate @ contrast.estimate - 2 * pull * along + pull**2 * squares
-    gap = side @ side / (np.abs(side).sum() / 2)
     across = _per_freedom(np.sign(side) * (pull * squares - along), rotation) / np.maximum(length * gap, 1e-300)
-    # With no clear difference the samples scatter about halfway. A swap leaves a few far from all the rest.
-    compared = np.abs(side) > gap / 100
-    swapped = compared & (across > 0.5)
-    clear = 0 < 2 * swapped.sum() < compared.sum() and across[swapped].min() - across[compared & ~swapped].max() > 0.5
-    sound = not (failed & ~swapped).any()  # a failed sample bends the difference
-    return np.where(swapped & clear & sound, "swapped", np.where(failed, "failed", ""))
+    # With no clear difference the samples scatter about halfway. A swap leaves a few half the gap from all the rest.
+    nearer = compared & (across > 0.5)
+    few = 0 < 3 * nearer.sum() <= compared.sum()
+    return nearer if few and across[nearer].min() - across[compared & ~nearer].max() > 0.5 else none
 
 
 def _per_freedom(values: Floats, rotation: Rotation) -> Floats:

@@ -87,27 +87,28 @@ class Study:
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
-        study = study._screened(values)
+        if options.robust and rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, no one value matters
+            study = study._tamed(values)
+        study = study._with_suspects()
         if blocks is not None:
             study = study._blocked(blocks)
         if options.sample_weights:
             study = replace(study, rotation=study.rotation.weighted(sample_weights(study.rotation, study.gene_scale)))
         return study
 
-    def _screened(self, values: Values) -> Self:
-        """Find the suspect samples, and tame wild values. Among thousands of sparse samples, no one value matters."""
+    def _tamed(self, values: Values) -> Self:
         rotation = self.rotation
-        squares = rotation.sample_squares(np.ones(rotation.n_genes))
-        study = replace(self, suspects=tuple(suspects(rotation, contrast, squares) for contrast in self.contrasts))
-        if not self.options.robust or rotation.df < MIN_DF or sparse.issparse(rotation.rest):
-            return study
         # One huge count would carry a gene to the end of a trend in total counts, and bend that trend to itself.
         by_mean = replace(self, trend=None if self.trend is None else self.mean)
-        rotation, wild = tamed(rotation, by_mean.variances(rotation.sum_squares / rotation.df, rotation.df), squares)
+        rotation, wild = tamed(rotation, by_mean.variances(rotation.sum_squares / rotation.df, rotation.df))
         if self.trend is not None and values == "counts":
             logs = rotation.design @ rotation.removed[:, wild] + rotation.rest[:, wild]
             self.trend[wild] = np.log(self.size_factors @ 2**logs / self.size_factors.sum())
-        return replace(study, rotation=rotation, outliers=wild)
+        return replace(self, rotation=rotation, outliers=wild)
+
+    def _with_suspects(self) -> Self:
+        squares = self.rotation.sample_squares(np.ones(self.rotation.n_genes))
+        return replace(self, suspects=tuple(suspects(self.rotation, contrast, squares) for contrast in self.contrasts))
 
     def _blocked(self, labels: ArrayLike) -> Self:
         rotation = self.rotation
