@@ -11,9 +11,9 @@ import numpy as np
 
 from .._types import Floats
 
-_LOG_XI_SD, _LEAST_DF = 0.8, 4
-"""With no real effect, log ξ strays from what the batch implies by 0.8/√m, and no further below m = 4. Measured on
-real counts."""
+_LOG_XI_SD, _LEAST_DF, _MOST_DF = 0.8, 4, 30
+"""With no real effect, log ξ strays from what the batch implies by 0.8/√m, and no further below m = 4. The odds
+gain nothing beyond m = 30, since weak factors add to them by chance. All measured on real counts."""
 _DOUBT, _BEYOND = 1.5, 2.5
 """In those SDs, one-sided: chance reaches the first in 1 study of 15, and the second in 1 of 160."""
 
@@ -41,21 +41,16 @@ class Allowance:
     def real_share(self, odds: float, xi: float, df: float) -> float:
         """Return w, the share of the fitted confounding that is given back to the effects.
 
-        The inflation is seen in `xi`, and more roughly in 1 + `odds`, which is averaged in if it is larger.
+        A batch of true odds o, of which the factors catch a share f, shows odds f²o and leaves ξ − 1 = f·o. So it can
+        inflate the variance by at most 1 + √(o·odds). The inflation is seen twice, in `xi` and in 1 + `odds`. If either
+        is beyond doubt above that, it is no batch, and the best guess at the batch is its prior mean, zero.
 
-        A batch of true odds o, of which the factors catch a share f, shows odds f²o and leaves ξ − 1 = f·o, so at the
-        most ξ − 1 is √(o·odds). An inflation beyond doubt above that is no batch, and then the best guess at the batch
-        is its prior mean, zero, and not its bound.
-        Where the standard errors have fewer `df` than the residuals, as between blocks, ξ strays further.
+        Where the standard errors have fewer `df` than the residuals, as between blocks, both stray further.
         """
         if self.confounding == 1:
             return 0.0
-        expected = math.log1p(min(self.odds, math.sqrt(self.odds * odds)))
-        excess = (
-            (math.log(max(xi, math.sqrt(xi * (1 + odds)))) - expected)
-            * math.sqrt(max(min(self.df, df), _LEAST_DF))
-            / _LOG_XI_SD
-        )
+        most, df = 1 + min(self.odds, math.sqrt(self.odds * odds)), max(min(self.df, df), _LEAST_DF)
+        excess = max(math.log(xi / most) * df**0.5, math.log((1 + odds) / most) * min(df, _MOST_DF) ** 0.5) / _LOG_XI_SD
         return float(np.clip((excess - _DOUBT) / (_BEYOND - _DOUBT), 0, 1))
 
     def bias_variance(self, alpha: Floats) -> Floats:

@@ -75,7 +75,7 @@ class _Fitter:
         seen = odds(self.study, self.contrast, pilot[: self.model.rank])
         limits = xi_limits(options, self.allowance.least_xi(seen))
         full = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=prior_on_z)
-        share = self.allowance.real_share(seen, full.xi if isinstance(options.xi, str) else 1 + seen, errors.df)
+        share = self.allowance.real_share(seen, full.xi if isinstance(options.xi, str) else 1, errors.df)
         return _Outcome(self._given_back(data, full, share) if share else full, full.z, share)
 
     def _given_back(self, data: Estimates, full: Shrinkage, share: float) -> Shrinkage:
