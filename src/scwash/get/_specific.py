@@ -11,7 +11,7 @@ from .._results._load import StoredFit, check_threshold, gene_labels, one_fit, s
 from .._results._shared import shared_posterior
 from ..stats._calls import THRESHOLD, called
 from ..stats._share._fit import running_rate
-from ..stats._share._posterior import exceeds
+from ..stats._share._posterior import exceeds, exceeds_estimates
 from ._shared import doc, shared_fits
 
 
@@ -64,17 +64,23 @@ def specific(
         raise InputError(f"`ratio` must be a number of at least 1, such as 2 for twice as large; got {ratio!r}.")
     fit = one_fit(adata, shared_fits(adata, key)[0].key, group, contrast)
     rest = _others(fit, others)
-    effect, theirs = fit.table["effect"].to_numpy(float), np.array([each.table["effect"] for each in rest], float)
-    side, count = np.where(effect < 0, -1.0, 1.0), (~np.isnan(theirs)).sum(0)
+    effect, tables = fit.table["effect"].to_numpy(float), [each.table for each in rest]
+    theirs, estimate, se = (
+        np.array([table[name] for table in tables], float) for name in ("effect", "estimate", "estimate_se")
+    )
+    side, df = np.where(effect < 0, -1.0, 1.0), np.array([[each.info["df"]] for each in rest], float)
     own, posteriors = shared_posterior(fit), [shared_posterior(each) for each in rest]
-    larger, chance = (np.where(count > 0, exceeds(own, posteriors, side, by), np.nan) for by in (1, ratio))
+    larger, chance = (
+        np.minimum(exceeds(own, posteriors, side, by), exceeds_estimates(own, estimate, se, df, side, by))
+        for by in (1, ratio)
+    )
     svalue = running_rate(1 - chance)
     table = gene_labels(adata, gene_symbols).assign(
         group=fit.info["group"],
         contrast=fit.info["contrast"],
         effect=effect,
         next_effect=side * np.fmax.reduce(side * theirs),
-        n_others=count,
+        n_others=(~np.isnan(theirs)).sum(0),
         exceeds=larger,
         probability=chance,
         svalue=svalue,

@@ -3,17 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
 from .._shrink._noise import Noise
 from .._types import Bools, Floats, Indices
+from ._linalg import diagonals, dot, quadratic_and_log_det
 
 _WINDOW = 2.0
 """The variance of the Gaussian window that picks out statistics without an effect. At |z| = 3 it is down to a tenth."""
+_FULL_WINDOW = 0.9
 _PRIOR_GENES = 10
+_SLIGHT = 0.02  # a difference in correlation that is not worth another fit
 _LEAST_T = 0.05  # nearer zero, the stand-in no longer changes
 _REFINEMENTS = 4
 _LEAST_EIGENVALUE = 0.05
@@ -76,48 +79,95 @@ class Scores:
         return estimate + miss, spread
 
 
+class Errors(NamedTuple):
+    """The joint distribution of a gene's scores where it has no effect: multivariate t, or normal."""
+
+    correlation: Floats
+    df: float = math.inf
+
+    def log_density(self, scores: Scores) -> Floats:
+        """Return each gene's log density, but for the normal's constant."""
+        squares, log_det = quadratic_and_log_det(_among(self.correlation, scores.tested), scores.z)
+        if math.isinf(self.df):
+            return -(squares + log_det) / 2
+        half, size = self.df / 2, scores.tested.sum(1) / 2
+        constant = special.gammaln(half + size) - special.gammaln(half) - size * math.log(half)
+        return constant - (half + size) * np.log1p(squares / self.df) - log_det / 2
+
+
 @dataclass(frozen=True)
 class Likelihood:
-    """The log-likelihood of each gene's effects b, as ``at_zero + pull @ b - b @ precision @ b / 2``."""
+    """The log-likelihood of each gene's effects b over that of none, as ``pull @ b - b @ precision @ b / 2``."""
 
     precision: Floats
     """Genes by fits by fits, with zeros for the fits that did not test the gene."""
     pull: Floats
-    at_zero: Floats
 
     @classmethod
     def of(cls, scores: Scores, correlation: Floats) -> Self:
-        masks, which = np.unique(np.packbits(scores.tested, axis=1), axis=0, return_inverse=True)
-        tested = np.unpackbits(masks, axis=1, count=len(correlation)).astype(bool)
-        seen = np.where(tested[:, :, None] & tested[:, None, :], correlation, np.eye(len(correlation)))
-        inverse, log_det = np.linalg.inv(seen)[which.ravel()], np.linalg.slogdet(seen)[1][which.ravel()]
-        whitened, scale = np.einsum("jrs,js->jr", inverse, scores.z), scores.inverse_se
-        inverse *= scale[:, :, None]
-        inverse *= scale[:, None, :]
-        np.einsum("jrr->jr", inverse)[:] += scores.sharpening
-        pull = whitened * scale + scores.sharpening * scores.estimate
-        return cls(inverse, pull, -(log_det + (whitened * scores.z).sum(1)) / 2)
+        packed = np.ascontiguousarray(np.packbits(scores.tested, axis=1))
+        _, first, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        precision = np.linalg.inv(_among(correlation, scores.tested[first]))[which]
+        precision *= scores.inverse_se[:, :, None]
+        precision *= scores.inverse_se[:, None, :]
+        diagonals(precision)[:] += scores.sharpening
+        return cls(precision, dot(precision, scores.estimate[:, None, :]))
 
 
-def typical_correlation(scores: Scores) -> Floats:
-    """Estimate the correlation of errors from each pair of fits, through a window that hides real effects.
+def _among(correlation: Floats, tested: Bools) -> Floats:
+    """Return `correlation` for each gene, with the fits that did not test it made independent of the rest."""
+    return np.where(tested[:, :, None] & tested[:, None, :], correlation, np.eye(len(correlation)))
+
+
+def learn_errors(scores: Scores) -> list[list[Errors]]:
+    """Propose some accounts of the errors, for the likelihood to choose from.
+
+    Many small, shared effects look like correlated errors, except that they also make the scores spread more than they
+    should. The accounts put all, half and none of that excess down to such effects.
+    """
+    variance, covariance = _windowed_moments(scores)
+    plain = np.abs(covariance) / np.sqrt(variance * variance.T)
+    excess = np.sqrt(np.maximum(variance - 1, 0))
+    least = np.clip(np.abs(covariance) - excess * excess.T, 0, plain)
+    sizes = [least, (plain + least) / 2, plain] if np.triu(plain - least, 1).max() > _SLIGHT else [plain]
+    return [_kinds(_definite(np.sign(covariance) * size), scores) for size in sizes]
+
+
+def _windowed_moments(scores: Scores) -> tuple[Floats, Floats]:
+    """For each pair of fits, estimate the first's variance and their covariance, through a window that hides effects.
 
     Normal scores with covariance V, weighted by a Gaussian window of variance h, have covariance (V⁻¹ + I/h)⁻¹.
     So unlike a cut-off, the window can be undone exactly.
     """
-    window = np.exp(-(scores.z**2) / (2 * _WINDOW)) * scores.tested
+    z = scores.z / math.sqrt(_WINDOW)
+    window = np.exp(-(z**2) / 2) * scores.tested
     total = window.T @ window + _PRIOR_GENES  # pairs with few genes in common lean to independence
-    cross = (window * scores.z).T @ (window * scores.z) / total / _WINDOW
-    own = ((window * scores.z**2).T @ window / _WINDOW + _PRIOR_GENES / (1 + _WINDOW)) / total
-    own = np.minimum(own, 0.5)  # what errors as wide as the window would give: any more is real effects
-    spread = own * (1 - own.T) + cross**2
-    correlation = np.clip(cross / np.sqrt(spread * spread.T), -1, 1)
-    np.fill_diagonal(correlation, 1)
-    values, vectors = np.linalg.eigh(correlation)
-    definite = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
-    return definite / np.sqrt(np.outer(np.diag(definite), np.diag(definite)))
+    own = ((window * z**2).T @ window + _PRIOR_GENES / (1 + _WINDOW)) / total
+    cross = (window * z).T @ (window * z) / total
+    np.fill_diagonal(cross, 0)
+    # Scores that fill the window evenly would have an infinite variance.
+    widest = (own + own.T) / 2 + np.hypot((own - own.T) / 2, cross)
+    own, cross = (moment * np.minimum(_FULL_WINDOW / widest, 1) for moment in (own, cross))
+    undone = _WINDOW / ((1 - own) * (1 - own.T) - cross**2)
+    return (own * (1 - own.T) + cross**2) * undone, cross * undone
 
 
-def error_correlations(typical: Floats) -> list[Floats]:
-    """Return the `typical` correlation, then those of genes that a donor moves in all cell types at once."""
-    return [typical, *((1 - share) * typical + share for share in _IN_STEP if len(typical) > 1)]
+def _definite(pairwise: Floats) -> Floats:
+    """Make a correlation matrix of estimates that were made pair by pair."""
+    values, vectors = np.linalg.eigh(pairwise + np.eye(len(pairwise)))
+    matrix = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
+    return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+
+
+def _kinds(typical: Floats, scores: Scores) -> list[Errors]:
+    """Return the `typical` errors, and then the kinds that only genes without an effect are allowed.
+
+    Some genes have nothing but counting noise, which is independent. Others a donor moves in all cell types at once, as
+    alleles do. Those have heavy tails: the same few donors set their variance in every type, and pooling it with that
+    of other genes, which supplies about half of a small study's degrees of freedom, does not suit them.
+    """
+    if len(typical) == 1:
+        return [Errors(typical)]
+    df = float(np.median(scores.df)) / 2
+    in_step = [Errors((1 - share) * typical + share, df) for share in _IN_STEP]
+    return [Errors(typical), Errors(np.eye(len(typical))), *in_step]

@@ -15,10 +15,11 @@ from .._prepare._study import require_genes
 from .._results import Prior
 from .._shrink._posterior import running_mean
 from .._types import Bools, Floats
-from ._errors import Scores, error_correlations, typical_correlation
-from ._mixture import Mixture, blocks, fit_mixture
+from ._errors import Errors, Scores, learn_errors
+from ._mixture import Mixture, blocks, default_grids
 from ._patterns import Pattern, learn_patterns
 from ._posterior import Posterior
+from ._search import fit_mixture
 from ._summaries import Summaries, summarise
 
 _WIDEST_RATIO = 1e6
@@ -114,18 +115,15 @@ def share(
     estimates, errors, tested = _checked(estimate, se)
     size, known = tested.shape[1], tested.sum(1) > 0
     scores = Scores.of(estimates[known], errors[known], _checked_df(df, size))
-    scales = None if grid is None else np.array(Options(grid=np.atleast_1d(grid).tolist()).grid)
     patterns = learn_patterns(scores) if covariances is None else _checked_patterns(covariances, size)
-    if correlation is None:
-        correlations = error_correlations(typical_correlation(scores))
-    else:
-        correlations = [_checked_correlation(correlation, size)]
+    grids = default_grids(scores, patterns) if grid is None else [_checked_grid(grid)] * len(patterns)
+    accounts = learn_errors(scores) if correlation is None else [[Errors(_checked_correlation(correlation, size))]]
 
     # The bar counts passes over the genes: to choose components, to weigh them, and to summarise.
     style = "{l_bar}{bar}| {remaining}"
     with tqdm(desc="Sharing", total=3, leave=False, delay=2, disable=not has_audience(), bar_format=style) as bar:
         mixture, weights, log_density = fit_mixture(
-            Mixture.of(scores, patterns, correlations, scales), scores, bar.update
+            Mixture.of(accounts[0], patterns, grids), accounts[1:], scores, bar.update
         )
         parts = [
             summarise(mixture, weights.values, scores.of_genes(genes), log_density[genes])
@@ -148,7 +146,7 @@ def share(
         qvalue=np.apply_along_axis(running_rate, 0, every.lfdr),
         lfdr_any=lfdr_any,
         qvalue_any=running_rate(lfdr_any),
-        correlation=correlations[0],
+        correlation=mixture.errors[0].correlation,
         patterns=signed_rates,
         weights=shares,
         priors=mixture.margins(weights.values, scores),
@@ -193,6 +191,10 @@ def _checked_df(df: ArrayLike, size: int) -> Floats:
     if values.shape not in ((), (size,)) or not (values >= 1).all():
         raise InputError(f"`df` must be a number of at least 1, or one for each of the {size} fits; got {df!r}.")
     return np.broadcast_to(values, size)
+
+
+def _checked_grid(grid: ArrayLike) -> Floats:
+    return np.array(Options(grid=np.atleast_1d(grid).tolist()).grid)
 
 
 def _checked_correlation(correlation: ArrayLike, size: int) -> Floats:

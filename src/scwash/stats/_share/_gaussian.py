@@ -1,5 +1,6 @@
 """One pattern against many genes: its Bayes factor at each scale, and the posterior of each member's effect."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .._types import Floats, Indices
 from ._errors import Likelihood
+from ._linalg import dot, quadratic_and_log_det
 from ._patterns import Pattern
 
 _MAX_EXPONENT = 600.0
@@ -42,36 +44,25 @@ class Projection:
 
     def log_bayes_factor(self, scale: float) -> Floats:
         """Compare the pattern at this `scale` with no effect."""
-        genes, rank = self.pull.shape
-        if rank == 1:
-            precision = self.precision[:, 0, 0] + scale**-2
-            return (self.pull[:, 0] ** 2 / precision - np.log(precision)) / 2 - np.log(scale)
-        # Bordering the matrix with the pull makes its Cholesky factor solve for it too, which NumPy cannot do in bulk.
-        bordered = np.empty((genes, rank + 1, rank + 1))
-        bordered[:, :rank, :rank] = self.precision
-        bordered[:, rank, :rank] = bordered[:, :rank, rank] = self.pull
-        bordered[:, rank, rank] = 1e300
-        np.einsum("jrr->jr", bordered)[:, :rank] += scale**-2
-        factor = np.linalg.cholesky(bordered)
-        log_diagonal = np.log(np.einsum("jrr->jr", factor)[:, :rank] * scale)
-        return (factor[:, rank, :rank] ** 2).sum(1) / 2 - log_diagonal.sum(1)
+        squares, log_det = quadratic_and_log_det(self.precision, self.pull, scale**-2)
+        return (squares - log_det) / 2 - self.pull.shape[1] * math.log(scale)
 
     def marginals(self, scale: float, genes: Indices) -> Marginals:
         """Return each member's posterior in some genes, with its own chance of not responding treated exactly."""
         root, members, rate = self.pattern.root, self.pattern.members, self.pattern.rate
         inverse = np.linalg.inv(self.precision[genes] + np.eye(root.shape[1]) / scale**2)
-        u, spread = np.einsum("jab,jb->ja", inverse, self.pull[genes]), root @ inverse
-        mean, variance = u @ root.T, np.einsum("jra,ra->jr", spread, root)
+        u, spread = dot(inverse, self.pull[genes, None]), root @ inverse
+        mean, variance = u @ root.T, dot(spread, root)
         if rate == 1:
             return Marginals(np.zeros(mean.shape), np.ones(mean.shape), mean, variance)
 
         # Take each member's own estimate out again, to see what the other fits expect of its effect and its error.
         cells, coupling = np.ix_(genes, members), self.coupling[genes]
         own = self.likelihood.precision[genes[:, None], members, members]
-        surprise = own - np.einsum("jra,jra->jr", coupling @ inverse, coupling)
+        surprise = own - dot(coupling @ inverse, coupling)
         width = 1 / np.where(own > 0, surprise, 1)
-        miss = (self.likelihood.pull[cells] - np.einsum("jra,ja->jr", coupling, u)) * width
-        gain = np.einsum("jra,jra->jr", spread, coupling)
+        miss = (self.likelihood.pull[cells] - dot(coupling, u[:, None])) * width
+        gain = dot(spread, coupling)
         effect, effect_variance = mean - gain * miss, variance + gain**2 * width
         left, error_variance = mean + (1 - gain) * miss, variance + (1 - gain) ** 2 * width
         covariance = np.where(own > 0, gain * (1 - gain) * width - variance, 0)

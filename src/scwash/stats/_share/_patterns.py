@@ -13,10 +13,10 @@ from ._errors import Scores
 
 _ALIKE = 0.9
 """The correlation of effects among the fits that respond. Any further disagreement is put down to fits that do not."""
-_RATES_IN_ALL = (0.95, 0.75, 0.5, 0.25)
-_RATES_IN_GROUP = (0.95,)
+_RATES = (0.95, 0.75, 0.5, 0.25)
+"""Chances of responding. None is 1, so that no fit is ever sure of an effect on the others' word alone."""
 _RATE_UNRELATED = 0.5
-_CLEAR = 3.0
+_CLEAR = 3.0  # a score that few genes reach without an effect
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Pattern:
         """A matrix F of full rank, such that FFᵀ is the covariance of the members' effects, zeros included."""
         own = np.diag(np.diag(self.covariance))
         values, vectors = np.linalg.eigh(self.rate**2 * self.covariance + self.rate * (1 - self.rate) * own)
-        kept = values > 1e-12 * values.max(initial=0)
+        kept = values > 1e-12 * values[-1]
         return vectors[:, kept] * np.sqrt(values[kept])
 
 
@@ -59,14 +59,14 @@ def learn_patterns(scores: Scores) -> list[Pattern]:
     patterns = [Pattern(np.array([fit]), np.ones((1, 1))) for fit in everyone]
     if size == 1:
         return patterns
-    patterns += [Pattern.alike(everyone, np.ones(size), rate) for rate in _RATES_IN_ALL]
+    patterns += [Pattern.alike(everyone, np.ones(size), rate) for rate in _RATES]
     patterns.append(Pattern(everyone, np.eye(size), _RATE_UNRELATED))
     slopes = _slopes(scores)
     cost = size * math.log(3)  # of naming one group among all: each fit is up, down or out
     for members in _groups(np.abs(slopes)):
         signs = np.where(np.linalg.eigh(slopes[np.ix_(members, members)])[1][:, -1] < 0, -1.0, 1.0)
         if len(members) < size or np.ptp(signs):
-            patterns += [Pattern.alike(members, signs, rate, cost) for rate in _RATES_IN_GROUP]
+            patterns.append(Pattern.alike(members, signs, _RATES[0], cost))
     return patterns
 
 

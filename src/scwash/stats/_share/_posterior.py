@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from .._shrink._posterior import _Batch as Batch
 from .._shrink._posterior import _quantile
@@ -88,6 +88,17 @@ def exceeds(own: Posterior, others: Sequence[Posterior], side: Floats, ratio: fl
         mass *= np.where(other.tested, 1 - beyond / np.maximum(part, together), 1)
     chance[genes] += mass.sum(0)
     return chance.clip(0, 1)
+
+
+def exceeds_estimates(own: Posterior, estimate: Floats, se: Floats, df: Floats, side: Floats, ratio: float) -> Floats:
+    """Return what the least convincing of the other fits says on its own data, each fits by genes, of the same claim.
+
+    The prior may hold that a rare cell type lacks effects which it is only too noisy to show. This cannot.
+    """
+    mass = np.maximum(own.mass.sum(0), np.finfo(float).tiny)
+    mean = (own.mass * own.mean).sum(0) / mass
+    variance = (own.mass * (own.sd**2 + (own.mean - mean) ** 2)).sum(0) / mass
+    return np.fmin.reduce(stdtr(df, side * (mean / ratio - estimate) / np.sqrt(se**2 + variance / ratio**2)))
 
 
 def _shared(posterior: Posterior) -> Posterior:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, xlogy
+from scipy.special import logsumexp, ndtr
 
 from .._types import Bools, Floats, Indices
 from ._errors import Scores
@@ -11,7 +11,7 @@ from ._mixture import Mixture
 from ._posterior import PIECES
 
 _UNDERFLOW = 1e-200
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
 """A component with less of a gene's posterior than this is left out of that gene's effects."""
 
 
@@ -56,8 +56,13 @@ _NO_NORMALS = _Normals(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(
 def summarise(mixture: Mixture, weights: Floats, scores: Scores, log_density: Floats) -> Summaries:
     """Summarise the posteriors of some genes. Cells that were not tested hold no meaning."""
     shape, size = scores.z.shape, scores.z.size
-    log_total = logsumexp(log_density + np.log(weights), axis=1, keepdims=True)
-    zero, normals, log_silent = _gather(mixture, weights, scores, np.exp(log_density + np.log(weights) - log_total))
+    with np.errstate(divide="ignore"):  # a kind of error may have no weight
+        log_joint = log_density + np.log(weights)
+    log_total, kinds = logsumexp(log_joint, axis=1, keepdims=True), len(mixture.errors)
+    posterior = np.exp(log_joint - log_total)
+    no_effect = posterior[:, :kinds].sum(1)
+    zero, normals = _gather(mixture, scores, posterior[:, kinds:])
+    zero = (zero + no_effect[:, None] + ~scores.tested).ravel()
     total = zero + normals.total(1, size)
     lfdr, normals = zero / total, normals._replace(mass=normals.mass / total[normals.cell])
 
@@ -71,32 +76,32 @@ def summarise(mixture: Mixture, weights: Floats, scores: Scores, log_density: Fl
     mass, mean, variance = normals.merged(size)
     columns = mass * mean, np.sqrt(mass * (variance + lfdr * mean**2)), lfdr, lfsr
 
-    surest = np.where(scores.tested, lfdr.reshape(shape), 1).min(1)
+    # A gene also has no effect if every tested member of its pattern sits out.
+    log_all_out = scores.tested @ np.log(np.maximum(1 - mixture.rates(), _UNDERFLOW)).T
+    log_silent = log_density[:, :1] - log_total + np.log(weights[kinds:]) + log_all_out
+    no_effect += np.exp(np.minimum(log_silent, 0)).sum(1)
     return Summaries(
-        np.minimum(np.exp(np.minimum(log_silent - log_total[:, 0], 0)), surest),
+        np.minimum(no_effect, np.where(scores.tested, lfdr.reshape(shape), 1).min(1)),
         *(column.reshape(shape) for column in columns),
         *(column.reshape(*shape, PIECES) for column in _in_brief(normals, mass, mean)),
     )
 
 
-def _gather(mixture: Mixture, weights: Floats, scores: Scores, posterior: Floats) -> tuple[Floats, _Normals, Floats]:
-    """Return each cell's weight on zero and its weighted normals, and each gene's log density with no response."""
-    zero = posterior @ (mixture.rates() == 0) + ~scores.tested
-    cells, parts, log_silent = np.arange(zero.size).reshape(zero.shape), [_NO_NORMALS], []
+def _gather(mixture: Mixture, scores: Scores, posterior: Floats) -> tuple[Floats, _Normals]:
+    """Return what the components give each cell, with their `posterior` weights: a weight on zero, and normals."""
+    zero = posterior @ (mixture.rates() == 0)
+    cells, parts = np.arange(zero.size).reshape(zero.shape), [_NO_NORMALS]
     for projection, places in mixture.projections(scores):
-        members, rate = projection.pattern.members, projection.pattern.rate
-        tested = scores.tested[:, members]
-        all_sit_out = xlogy(tested.sum(1), 1 - rate)
-        log_silent.append(projection.likelihood.at_zero + np.log(weights[places].sum()) + all_sit_out)
-        for k in places if len(members) else ():
+        members = projection.pattern.members
+        for k in places:
             genes = np.flatnonzero(posterior[:, k] > _NEGLIGIBLE)
             own, weight = projection.marginals(mixture.components[k].scale, genes), posterior[genes, k, None]
             at, mass = np.ix_(genes, members), weight * own.mass
             zero[at] += weight * own.zero
-            kept = tested[genes] & (mass > _UNDERFLOW)
+            kept = scores.tested[at] & (mass > _UNDERFLOW)
             alone = np.full(kept.sum(), len(members) == 1)
             parts.append(_Normals(cells[at][kept], mass[kept], own.mean[kept], own.variance[kept], alone))
-    return zero.ravel(), _Normals(*map(np.concatenate, zip(*parts, strict=True))), logsumexp(log_silent, axis=0)
+    return zero, _Normals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _in_brief(normals: _Normals, mass: Floats, mean: Floats) -> tuple[Floats, Floats, Floats]:
