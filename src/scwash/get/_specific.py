@@ -1,12 +1,15 @@
 """Which effects belong to one cell type."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._inputs._obs import label
 from .._messages import InputError
+from .._names import listed, require
 from .._results._load import StoredFit, check_threshold, gene_labels, one_fit, stored_fits
 from .._results._shared import shared_posterior
 from ..stats._calls import THRESHOLD, called
@@ -89,8 +92,14 @@ def specific(
     return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
 
-def _others(fit: StoredFit, chosen: object) -> list[StoredFit]:
-    where = (chosen, fit.info["contrast"]) if fit.params["across"] == "group" else (None, chosen)
-    if rest := [each for each in stored_fits(fit.adata, fit.key, *where) if each.name != fit.name]:
+def _others(fit: StoredFit, chosen: Any) -> list[StoredFit]:
+    across = fit.params["across"]
+    peers = stored_fits(fit.adata, fit.key, None, fit.info["contrast"] if across == "group" else None)
+    by_name = {each.info[across]: each for each in peers}
+    names = by_name if chosen is None else chosen if np.iterable(chosen) and not isinstance(chosen, str) else [chosen]
+    wanted = list(dict.fromkeys(map(label, names)))
+    for name in wanted:
+        require(name, by_name, "`others`", f"the fitted {across}s of {fit.key!r}")
+    if rest := [by_name[name] for name in wanted if name != fit.info[across]]:
         return rest
-    raise InputError(f"There is no other fit to compare {fit.label!r} with. Name another in `others`.")
+    raise InputError(f"There is no other fit to compare {fit.label!r} with. Choose from {listed(by_name)}.")

@@ -31,7 +31,7 @@ def sharing(
     """Plot the share of each cell type's calls that change the same way in each other type.
 
     These are the values of `same` in :func:`scwash.get.sharing`. A row is named with its number of calls. Grey means
-    that the column's type tested none of them.
+    that the column's type tested none of them. The diagonal falls short of 1 by the expected share of false calls.
 
     Parameters
     ----------

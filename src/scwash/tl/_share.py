@@ -56,7 +56,7 @@ def share(adata: AnnData, key: str | None = "mouthwash", *, key_added: str = "sh
 
     source = fits[0]
     params = {**source.params, "source": source.key, "source_method": source.record["method"], "across": across}
-    params["options"] = {**source.params["options"], "prior": "normal", "gamma": 0.0}  # those of the stored priors
+    params["options"] = {**source.params["options"], "prior": "normal"}  # the family of the stored priors
     store(adata, key_added, SHARE, params, shared_output(adata, key_added, shared))
     announce(adata, key_added)
 

@@ -16,7 +16,8 @@ _WINDOW = 2.0
 """The variance of the Gaussian window that picks out statistics without an effect. At |z| = 3 it is down to a tenth."""
 _FULL_WINDOW = 0.9
 _PRIOR_GENES = 10
-_SLIGHT = 0.02  # a difference in correlation that is not worth another fit
+_WIDEST_NOISE = 1.2
+"""The most variance that scores have by error alone: in studies with no effects, their SD is within a tenth of 1."""
 _LEAST_T = 0.05  # nearer zero, the stand-in no longer changes
 _REFINEMENTS = 4
 _LEAST_EIGENVALUE = 0.05
@@ -119,18 +120,37 @@ def _among(correlation: Floats, tested: Bools) -> Floats:
     return np.where(tested[:, :, None] & tested[:, None, :], correlation, np.eye(len(correlation)))
 
 
-def learn_errors(scores: Scores) -> list[list[Errors]]:
-    """Propose some accounts of the errors, for the likelihood to choose from.
+def kinds_of_error(typical: Floats, df: Floats) -> list[Errors]:
+    """Return the errors of genes with an effect, and then the further kinds that genes without one may have.
 
-    Many small, shared effects look like correlated errors, except that they also make the scores spread more than they
-    should. The accounts put all, half and none of that excess down to such effects.
+    A large score comes in part from a variance that was underestimated in that fit alone. So the first kind is less
+    correlated than the `typical` one: else the other fits would explain a fit's noise away, and leave a false effect.
+
+    Some genes have nothing but counting noise, which is independent. Others a donor moves in all cell types at once, as
+    alleles do. Those have heavy tails: the same few donors set their variance in every type, and pooling it with that
+    of other genes, which supplies about half of a small study's degrees of freedom, does not suit them.
+    """
+    if len(typical) == 1:
+        return [Errors(typical)]
+    independent, nu = np.eye(len(typical)), float(np.median(df))
+    loosened = typical + (independent - typical) * min(2 / nu, 1)  # 2/ν of a t's variance is from the estimated scale
+    in_step = [Errors((1 - share) * typical + share, nu / 2) for share in _IN_STEP]
+    return [Errors(loosened), Errors(typical), Errors(independent), *in_step]
+
+
+def typical_correlation(scores: Scores) -> Floats:
+    """Estimate the correlation of errors, pair by pair.
+
+    Many small, shared effects look like correlated errors, except that they also make the scores spread more than
+    errors could. As much covariance as that excess could bring is taken off.
     """
     variance, covariance = _windowed_moments(scores)
-    plain = np.abs(covariance) / np.sqrt(variance * variance.T)
-    excess = np.sqrt(np.maximum(variance - 1, 0))
-    least = np.clip(np.abs(covariance) - excess * excess.T, 0, plain)
-    sizes = [least, (plain + least) / 2, plain] if np.triu(plain - least, 1).max() > _SLIGHT else [plain]
-    return [_kinds(_definite(np.sign(covariance) * size), scores) for size in sizes]
+    noise = np.minimum(variance, _WIDEST_NOISE)
+    size = np.abs(covariance) - np.sqrt((variance - noise) * (variance - noise).T)
+    pairwise = np.sign(covariance) * np.maximum(size, 0) / np.sqrt(noise * noise.T)
+    values, vectors = np.linalg.eigh(pairwise + np.eye(len(pairwise)))
+    definite = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
+    return definite / np.sqrt(np.outer(np.diag(definite), np.diag(definite)))
 
 
 def _windowed_moments(scores: Scores) -> tuple[Floats, Floats]:
@@ -150,24 +170,3 @@ def _windowed_moments(scores: Scores) -> tuple[Floats, Floats]:
     own, cross = (moment * np.minimum(_FULL_WINDOW / widest, 1) for moment in (own, cross))
     undone = _WINDOW / ((1 - own) * (1 - own.T) - cross**2)
     return (own * (1 - own.T) + cross**2) * undone, cross * undone
-
-
-def _definite(pairwise: Floats) -> Floats:
-    """Make a correlation matrix of estimates that were made pair by pair."""
-    values, vectors = np.linalg.eigh(pairwise + np.eye(len(pairwise)))
-    matrix = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
-    return matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
-
-
-def _kinds(typical: Floats, scores: Scores) -> list[Errors]:
-    """Return the `typical` errors, and then the kinds that only genes without an effect are allowed.
-
-    Some genes have nothing but counting noise, which is independent. Others a donor moves in all cell types at once, as
-    alleles do. Those have heavy tails: the same few donors set their variance in every type, and pooling it with that
-    of other genes, which supplies about half of a small study's degrees of freedom, does not suit them.
-    """
-    if len(typical) == 1:
-        return [Errors(typical)]
-    df = float(np.median(scores.df)) / 2
-    in_step = [Errors((1 - share) * typical + share, df) for share in _IN_STEP]
-    return [Errors(typical), Errors(np.eye(len(typical))), *in_step]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ..._messages import InputError, has_audience, warn
+from ..._messages import InputError, warn
 from .. import _calls
 from .._numerics._arrays import scatter
 from .._options import Options
@@ -15,7 +15,7 @@ from .._prepare._study import require_genes
 from .._results import Prior
 from .._shrink._posterior import running_mean
 from .._types import Bools, Floats
-from ._errors import Errors, Scores, learn_errors
+from ._errors import Errors, Scores, kinds_of_error, typical_correlation
 from ._mixture import Mixture, blocks, default_grids
 from ._patterns import Pattern, learn_patterns
 from ._posterior import Posterior
@@ -91,7 +91,7 @@ def share(
     df
         The degrees of freedom of the standard errors: one number, or one for each fit.
     correlation
-        The correlation V of every gene's errors, fits by fits. Default: learnt, and higher for some genes.
+        The correlation V of every gene's errors, fits by fits. Default: learnt, and differing among genes.
     covariances
         The matrices U, each fits by fits, to be used as they are. Default: learnt.
     grid
@@ -117,14 +117,13 @@ def share(
     scores = Scores.of(estimates[known], errors[known], _checked_df(df, size))
     patterns = learn_patterns(scores) if covariances is None else _checked_patterns(covariances, size)
     grids = default_grids(scores, patterns) if grid is None else [_checked_grid(grid)] * len(patterns)
-    accounts = learn_errors(scores) if correlation is None else [[Errors(_checked_correlation(correlation, size))]]
+    typical = typical_correlation(scores) if correlation is None else _checked_correlation(correlation, size)
+    noise = kinds_of_error(typical, scores.df) if correlation is None else [Errors(typical)]
 
     # The bar counts passes over the genes: to choose components, to weigh them, and to summarise.
     style = "{l_bar}{bar}| {remaining}"
-    with tqdm(desc="Sharing", total=3, leave=False, delay=2, disable=not has_audience(), bar_format=style) as bar:
-        mixture, weights, log_density = fit_mixture(
-            Mixture.of(accounts[0], patterns, grids), accounts[1:], scores, bar.update
-        )
+    with tqdm(desc="Sharing", total=3, leave=False, delay=2, disable=None, bar_format=style) as bar:
+        mixture, weights, log_density = fit_mixture(Mixture.of(noise, patterns, grids), scores, bar.update)
         parts = [
             summarise(mixture, weights.values, scores.of_genes(genes), log_density[genes])
             for genes in blocks(scores, bar.update)
@@ -146,7 +145,7 @@ def share(
         qvalue=np.apply_along_axis(running_rate, 0, every.lfdr),
         lfdr_any=lfdr_any,
         qvalue_any=running_rate(lfdr_any),
-        correlation=mixture.errors[0].correlation,
+        correlation=typical,
         patterns=signed_rates,
         weights=shares,
         priors=mixture.margins(weights.values, scores),

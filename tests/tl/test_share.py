@@ -1,0 +1,290 @@
+"""Sharing on an AnnData: what it writes, what reads it, and what it refuses."""
+
+import anndata as ad
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from builders import reloaded, tables, unadvised
+from support import study
+
+import scwash as sw
+from scwash._messages import InputError, MissingNameError
+
+TYPES = ["T", "NK", "B/plasma", "rare"]
+EVERYWHERE, LYMPHOID, B_ONLY, OPPOSED, NULL = (
+    slice(60),
+    slice(60, 120),
+    slice(120, 150),
+    slice(150, 160),
+    slice(160, None),
+)
+INTERFERON = ["ISG15", "ISG20", "IFI6", "IFIT1", "IFIT3", "IFITM3", "IRF7", "LY6E", "MX1", "OAS1", "MT2A", "TNFSF10"]
+
+
+def tissues(levels="ab", donors=12, genes=700):
+    """Counts for each donor and type. The rare type is shallow, and `varm["truth"]` has the effects."""
+    rng, truth = np.random.default_rng(0), np.zeros((genes, 4))
+    truth[EVERYWHERE], truth[LYMPHOID, :2], truth[B_ONLY, 2], truth[OPPOSED, ::2] = 0.7, 1, 2, (-2, 2)
+    truth *= np.resize([1, -1], (genes, 1))
+    donor, kind = np.divmod(np.arange(4 * donors), 4)
+    level = donor % len(levels)
+    logs = rng.uniform(4, 8, genes) + (level > 0)[:, None] * truth.T[kind] - 3 * (kind == 3)[:, None]
+    logs += rng.normal(0, 0.15, (donors, genes))[donor] + rng.normal(0, 0.3, logs.shape) * (1 + (kind == 3))[:, None]
+    obs = {"donor": donor.astype(str), "type": np.array(TYPES)[kind], "group": np.array(list(levels))[level]}
+    adata = ad.AnnData(rng.poisson(2**logs), obs=pd.DataFrame(obs, [f"s{i}" for i in range(len(donor))]))
+    adata.var_names = [f"g{j}" for j in range(genes)]
+    adata.varm["truth"] = truth
+    return adata
+
+
+@pytest.fixture(scope="module")
+def separate():
+    adata = tissues()
+    sw.tl.mouthwash(adata, "group", within="type")
+    return adata
+
+
+@pytest.fixture(scope="module")
+def shared(separate):
+    adata = separate.copy()
+    sw.tl.share(adata)
+    return adata
+
+
+def by_gene(table, adata):
+    return table.set_index("gene").loc[adata.var_names]
+
+
+def test_the_separate_fits_stay_and_the_layout_is_theirs(separate, shared):
+    pd.testing.assert_frame_equal(tables(shared), tables(separate))
+    pd.testing.assert_frame_equal(shared.uns["mouthwash"]["fits"], separate.uns["mouthwash"]["fits"])
+    kept = ["estimate", "estimate_se", "stat", "pvalue", "estimate_ols", "mean_expression", "status"]
+    pd.testing.assert_frame_equal(tables(shared, "shared")[kept], tables(shared)[kept])
+    assert tables(shared, "shared").isna().equals(tables(shared).isna())
+    assert set(shared.uns["shared"]) >= set(shared.uns["mouthwash"])
+    pd.testing.assert_frame_equal(sw.get.factors(shared, "shared", group="T"), sw.get.factors(shared, group="T"))
+
+    fits = shared.uns["shared"]["fits"].set_index("group")
+    for column, key in (("calls", "shared"), ("separate_calls", "mouthwash")):
+        assert fits[column].to_dict() == sw.get.results(shared, key).groupby("group")["called"].sum().to_dict()
+
+
+def test_the_rare_type_gains_what_is_shared_and_no_more(shared):
+    before, after = (by_gene(sw.get.results(shared, key, group="rare"), shared) for key in ("mouthwash", "shared"))
+    assert after["called"][EVERYWHERE].sum() > max(25, 3 * before["called"][EVERYWHERE].sum())
+    assert after["called"][EVERYWHERE.stop :].sum() <= 0.1 * after["called"].sum()
+
+
+def test_intervals_and_a_least_effect_use_the_shared_posterior(shared):
+    table = by_gene(sw.get.results(shared, "shared", group="T", interval=0.9), shared)
+    truth = shared.varm["truth"][:, TYPES.index("T")]
+    assert 0.8 < ((table["lower"] <= truth) & (truth <= table["upper"]))[:120].mean() < 1
+    sure = table[table["lfsr"] < 1e-3]
+    np.testing.assert_allclose(sure["upper"] - sure["lower"], 2 * 1.645 * sure["effect_sd"], rtol=0.05)
+
+    # An interval that ends at some size leaves a chance of 5% that the effect falls short of it.
+    gene = sure["effect"].idxmax()
+    beyond = by_gene(sw.get.results(shared, "shared", group="T", min_effect=sure.loc[gene, "lower"]), shared)
+    assert beyond.loc[gene, "lfsr"] == pytest.approx(0.05, abs=1e-3)
+    faint = by_gene(sw.get.results(shared, "shared", group="T", min_effect=1e-9), shared)
+    np.testing.assert_allclose(faint["lfsr"], table["lfsr"], atol=0.03)
+
+
+def test_anywhere_lists_each_gene_once(shared):
+    table = sw.get.anywhere(shared)
+    assert table["qvalue"].dropna().is_monotonic_increasing
+    table = by_gene(table, shared)
+    assert table["called"][: NULL.start].mean() > 0.9
+    assert table["called"][NULL].sum() <= 0.07 * table["called"].sum()
+    assert (table["best"][B_ONLY] == "B/plasma").all()
+    assert table["n_called"].sum() == sw.get.results(shared, "shared")["called"].sum()
+    assert sw.get.anywhere(shared, threshold=1e-4)["called"].sum() < table["called"].sum()
+
+
+def test_specific_is_not_called_here_and_not_there(shared):
+    table = by_gene(sw.get.specific(shared, group="B/plasma"), shared)
+    assert table["called"][B_ONLY.start : OPPOSED.stop].mean() > 0.7
+    assert table["called"][: B_ONLY.start].sum() + table["called"][NULL].sum() <= 1
+    assert (table["probability"] <= table["exceeds"] + 1e-9).all()
+
+    assert not by_gene(sw.get.specific(shared, group="T"), shared)["called"][LYMPHOID].any()
+    against_b = by_gene(sw.get.specific(shared, group="T", others="B/plasma"), shared)
+    assert against_b["called"][LYMPHOID].mean() > 0.5
+    assert (against_b["effect"] * against_b["next_effect"])[OPPOSED].max() < 0
+
+
+def test_the_pairs_show_the_lineage(shared):
+    table = sw.get.sharing(shared).set_index(["group", "other"])
+    assert table.loc[("NK", "T"), "same"] > 0.9
+    assert table.loc[("NK", "B/plasma"), "same"] == pytest.approx(0.5, abs=0.12)
+    assert table.loc[("B/plasma", "T"), "opposite"] == pytest.approx(0.1, abs=0.04)
+    assert table.loc[("T", "rare"), "same"] > table.loc[("T", "rare"), "also_called"]
+    assert table.loc[("T", "NK"), "error_correlation"] == pytest.approx(0.15, abs=0.12)
+
+    ax = sw.pl.sharing(shared)
+    names = [text.get_text() for text in ax.get_xticklabels()]
+    np.testing.assert_allclose(ax.images[0].get_array(), table["same"].unstack().loc[names, names])
+    plt.close("all")
+
+
+def test_the_other_getters_and_plots_take_it(shared):
+    matrix = sw.get.contrast_matrix(shared, "shared", column="effect")
+    assert matrix.loc["rare", "g0"] == by_gene(sw.get.results(shared, "shared", group="rare"), shared)["effect"].iloc[0]
+    assert "shared" in str(sw.get.summary(shared, "shared"))
+    sw.get.rank_genes_groups(shared, "shared")
+    sw.get.adjusted(shared, "shared", group="T")
+    sw.pl.across(shared, "shared")
+    for plot in (sw.pl.effects, sw.pl.volcano, sw.pl.prior, sw.pl.shrinkage):
+        plot(shared, "shared", group="rare")
+    plt.close("all")
+
+
+def test_results_survive_saving_and_slicing(shared, tmp_path):
+    some = reloaded(shared.copy(), tmp_path / "saved.h5ad")[:, ::-7].copy()
+    readers = [
+        (sw.get.anywhere, {}, ["probability", "qvalue"]),
+        (sw.get.specific, {"group": "T"}, ["probability"]),
+        (sw.get.results, {"group": "T", "interval": 0.95}, ["lower", "upper"]),
+    ]
+    for read, arguments, columns in readers:
+        now, then = (by_gene(read(each, "shared", **arguments), some)[columns] for each in (some, shared))
+        np.testing.assert_allclose(now, then)
+    assert len(sw.get.sharing(some)) == 16
+
+
+def test_sharing_again_replaces_everything(shared):
+    adata = shared[shared.obs["type"] != "rare"].copy()
+    sw.tl.ols(adata, "group", within="type")
+    sw.tl.share(adata, "ols")
+    assert not [name for name in [*adata.varm, *adata.obsm] if "shared_rare" in name]
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments"), [("voom", {"fdr": "bh"}), ("ruv", {"controls": np.arange(700) >= 600})]
+)
+def test_classical_results_can_be_shared(method, arguments):
+    adata = tissues()
+    getattr(sw.tl, method)(adata, "group", within="type", **arguments)
+    sw.tl.share(adata, method, key_added="together")
+    table = by_gene(sw.get.results(adata, "together", group="NK", interval=0.95), adata)
+    assert table["called"][:120].mean() > 0.8
+    assert table["called"][120:].sum() <= 0.07 * table["called"].sum()
+    assert sw.get.anywhere(adata)["called"].sum() > 120  # the only shared result needs no key
+
+
+def test_controls_stay_at_zero():
+    adata = tissues()
+    sw.tl.mouthwash(adata, "group", within="type", controls=["g0", *adata.var_names[600:]])
+    sw.tl.share(adata)
+    table = sw.get.results(adata, "shared", interval=0.95, min_effect=0.1).query("gene == 'g0'")
+    assert (table[["effect", "lower", "upper"]] == 0).all(axis=None)
+    assert (table["lfsr"] == 1).all()
+
+
+def test_without_within_the_contrasts_share_and_their_reference_is_allowed_for():
+    adata = tissues("abcd", donors=20)
+    adata = adata[adata.obs["type"] == "T"].copy()
+    sw.tl.mouthwash(adata, "group")
+    sw.tl.share(adata)
+    pairs = sw.get.sharing(adata).query("contrast != other")
+    assert pairs["error_correlation"].mean() == pytest.approx(0.5, abs=0.1)
+    listed = by_gene(sw.get.anywhere(adata), adata)["called"]
+    assert listed[:120].mean() > 0.8
+    assert listed[NULL].sum() <= 0.07 * listed.sum()
+    assert not sw.get.specific(adata, contrast="b")["called"].any()
+    assert len(sw.pl.sharing(adata).get_xticklabels()) == 3
+    plt.close("all")
+    with pytest.raises(InputError, match="Leave `contrast` out"):
+        sw.get.anywhere(adata, contrast="b")
+
+
+def test_each_contrast_is_shared_on_its_own_and_skipped_fits_stay_skipped():
+    adata = tissues("abc", donors=15)
+    adata = adata[(adata.obs["type"] == "T") | ((adata.obs["group"] != "c") & (adata.obs["type"] != "rare"))].copy()
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", within="type")
+    with pytest.warns(sw.ScwashWarning, match="same contrast as 'T: c'"):
+        sw.tl.share(adata)
+    assert list(adata.uns["shared"]["fits"]["status"]) == list(adata.uns["mouthwash"]["fits"]["status"])
+    assert sw.get.sharing(adata).groupby("contrast").size().to_dict() == {"b": 9, "c": 1}
+    assert sw.get.anywhere(adata).groupby("contrast")["n_tested"].max().to_dict() == {"b": 3, "c": 1}
+    with pytest.raises(InputError, match="Choose one with `contrast`"):
+        sw.pl.sharing(adata)
+    with pytest.raises(InputError, match="no other fit"):
+        sw.get.specific(adata, group="T", contrast="c")
+
+
+def test_a_study_with_no_effects_has_nothing_to_show():
+    adata = tissues()[:, NULL].copy()
+    sw.tl.mouthwash(adata, "group", within="type")
+    sw.tl.share(adata)
+    table = sw.get.results(adata, "shared", interval=0.95).query("status == 'tested'")
+    assert (table["upper"] > table["lower"]).all()
+    assert not any(each["called"].any() for each in (table, sw.get.anywhere(adata), sw.get.specific(adata, group="T")))
+    assert "No gene is called" in sw.pl.sharing(adata).texts[0].get_text()
+    plt.close("all")
+
+
+def test_one_fit_is_refused_with_the_reason():
+    adata = tissues()
+    adata = adata[(adata.obs["type"] == "T") | (adata.obs["donor"] == "0")].copy()
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", within="type")
+        sw.tl.mouthwash(adata, "group", key_added="whole")
+    with pytest.raises(InputError, match="has one, as the rest were skipped"):
+        sw.tl.share(adata)
+    with pytest.raises(InputError, match="`within`"):
+        sw.tl.share(adata, "whole")
+    assert "shared" not in adata.uns
+
+
+def test_genes_that_were_sliced_away_raise_a_warning(separate):
+    with pytest.warns(sw.ScwashWarning, match="Share first, and then slice"):
+        sw.tl.share(separate[:, :300].copy())
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda adata: sw.tl.share(adata, "shared", key_added="twice"), InputError, "shared already"),
+        (lambda adata: sw.tl.share(adata, key_added="mouthwash"), InputError, "overwrite the separate fits"),
+        (lambda adata: sw.tl.share(adata, key_added="a/b"), InputError, "`key_added`"),
+        (lambda adata: sw.tl.share(adata, "moutwash"), MissingNameError, "Did you mean 'mouthwash'"),
+        (lambda adata: sw.tl.share(ad.AnnData(adata.X)), MissingNameError, "Run sw.tl.mouthwash first"),
+        (lambda adata: sw.get.anywhere(ad.AnnData(adata.X)), MissingNameError, "Run sw.tl.share first"),
+        (lambda adata: sw.get.sharing(adata, "mouthwash"), InputError, "holds separate fits"),
+        (lambda adata: sw.get.anywhere(adata, threshold=5), InputError, "`threshold`"),
+        (lambda adata: sw.get.specific(adata), InputError, "Choose one with `group`"),
+        (lambda adata: sw.get.specific(adata, group="T", ratio=0.5), InputError, "`ratio`"),
+        (lambda adata: sw.get.specific(adata, group="T", others="nk"), MissingNameError, "`others`.*Did you mean 'NK'"),
+        (lambda adata: sw.get.results(adata, "shared", interval=95), InputError, "level"),
+    ],
+)
+def test_bad_requests_are_refused(shared, call, error, message):
+    before = [*shared.uns, *shared.varm]
+    with pytest.raises(error, match=message):
+        call(shared)
+    assert [*shared.uns, *shared.varm] == before
+
+
+def shared_blood(cells):
+    with unadvised():
+        sw.tl.mouthwash(cells, "condition", sample="donor", within="cell_type", covariates="donor")
+    sw.tl.share(cells)
+    return sw.get.results(cells, "shared").query("status == 'tested'")
+
+
+def test_interferon_genes_are_called_in_the_rare_types_of_blood():
+    cells = study("kang_pbmc")
+    rare = shared_blood(cells).query("group in ['NK', 'CD8 T', 'B Activated', 'T activated']")
+    known = rare[rare["gene"].isin(INTERFERON)]
+    assert len(known) > 35
+    assert (known["called"] & (known["effect"] > 0)).mean() > 0.95
+    assert rare["called"].sum() > 1.5 * sw.get.results(cells, group=rare["group"].unique())["called"].sum()
+
+
+def test_shuffled_labels_give_next_to_nothing_in_blood():
+    cells = study("kang_pbmc")
+    cells.obs["condition"] = np.random.default_rng(0).permutation(cells.obs["condition"])
+    assert shared_blood(cells)["called"].sum() <= 3
