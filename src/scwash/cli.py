@@ -25,6 +25,7 @@ from ._files._container import opened, save_whole
 from ._files._export import write_table
 from ._messages import InputError, MissingNameError, ScwashWarning, logger, quiet, warn
 from ._names import require
+from ._results._load import stored_fits
 from ._results._summary import summarise
 from .stats._defaults import default_options
 from .stats._options import Options
@@ -76,7 +77,7 @@ def _run(arguments: Namespace) -> str:
             arguments.output: save,
         }
         write_all({path: write for path, write in writers.items() if path is not None})
-    return f"{summary}\n\n{_top_genes(table)}"
+        return f"{summary}\n\n{_top_genes(table, stored_fits(adata, key)[0].shrunk)}"
 
 
 def _check_files(arguments: Namespace) -> None:
@@ -164,12 +165,11 @@ def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def _top_genes(table: pd.DataFrame) -> str:
+def _top_genes(table: pd.DataFrame, shrunk: bool) -> str:
     labels = [
         name for name in table.loc[:, :"contrast"] if name not in ("group", "contrast") or table[name].nunique() > 1
     ]
-    error = "svalue" if table["svalue"].notna().any() else "qvalue"
-    top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", error, "called"]]
+    top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", "svalue" if shrunk else "qvalue", "called"]]
     return top.to_string(index=False, float_format="{:.3g}".format)
 
 

@@ -96,6 +96,7 @@ def test_ordinary_files_give_the_clean_result(read, save):
         "g1 g2 g3\na 1200 4 7\nb 0 50 8\nc 3 6 1234567\n",
         "Title\ng1,g2,g3,id,Total\n1200,4,7,a,1\n0,50,8,b,1\n3,6,1234567,c,1\n1,1,1,Total,1\n",
         ",sample,g1,g2,g3\n1,a,1200,4,7\n2,b,0,50,8\n3,c,3,6,1234567\n",
+        "g1,g2,g3,\na,1200,4,7\nb,0,50,8\nc,3,6,1234567\n",
         "a,b,c,\n" + COUNTS.split("\n", 1)[1],
         ",x,x,y\n" + COUNTS,
         "a,b,c,gene\n1200,0,3,g1\n4,50,6,g2\n7,8,1234567,g3\n",
@@ -376,6 +377,22 @@ def test_row_numbers_never_win(read, corner):
 def test_labels_that_look_alike_are_one_level(read):
     sheet = "id,site\na,Z\u00fcrich 1\nb,Zu\u0308rich 1\nc,Z\u00fcrich\u00a01\n"
     assert read(samples=sheet).obs["site"].cat.categories.tolist() == ["Z\u00fcrich 1"]
+
+
+@pytest.mark.parametrize("save", [str, lambda text: workbook(data=text)])
+def test_rows_that_end_early_are_not_taken_for_a_short_header(read, save):
+    obs = read(samples=save("sample,group,age,remark\na,x\nb,y,52\nc,z,30\n")).obs
+    assert obs["group"].tolist() == ["x", "y", "z"]
+
+
+def test_a_header_that_may_be_a_column_off(read):
+    with warns("last column of samples has no name"):
+        read(samples=SHEET.replace("sample,group,age", "group,age,"))
+
+
+def test_a_footnote_in_both_files_is_no_sample(read):
+    note = "Source: the core facility\n"
+    assert read(f"id,g1,g2\na,1,2\nb,3,4\nc,5,6\n{note}", SHEET + note).n_obs == 3
 
 
 def test_a_row_for_each_lane(read):

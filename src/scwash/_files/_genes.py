@@ -7,9 +7,9 @@ import pandas as pd
 
 from .._messages import InputError, logger, warn
 from .._names import listed
-from ..stats._types import Bools, Floats
+from ..stats._types import Floats
 from ._join import Join
-from ._table import GENE_ID, Table, counts_up, is_named, is_note
+from ._table import GENE_ID, SEPARATOR, Table, counts_up, is_named, is_note
 from ._values import MISSING, NO_NUMBER, decimal_mark, is_number, mostly_numbers, narrow, parse, read_frame, read_matrix
 
 TOTAL = re.compile(
@@ -39,46 +39,37 @@ def read_genes(join: Join, decimal: str | None) -> tuple[Floats, pd.DataFrame, l
     header, body, samples = _turned(join) if join.turned else _upright(join)
     decimal = decimal_mark(body, samples, decimal)
     matrix = read_matrix(body, samples, decimal or ".")
-    counted = np.ones(len(body), bool)
     gaps = np.flatnonzero(np.isnan(matrix).any(axis=1)).tolist()
-    counted[gaps] = _has_counts(body.take(gaps), samples, decimal or ".")
-    if not counted.any():
-        raise InputError(f"{body.source} has the sample names but no counts. Pass the count table first.")
-    if not join.turned:
-        join.counts.check_fields(
-            join.line, np.searchsorted(join.counts.lines, body.lines)[counted].tolist(), samples[-1]
-        )
-    gene, annotations, unmatched = _roles(header, body.take(np.flatnonzero(counted).tolist()), samples)
-
-    names = body.column(gene)
-    if not len(rows := np.flatnonzero(_without_summaries(body, names, matrix, counted))):
-        raise InputError(f"{body.source} holds summary rows only. Pass the table that has a row for each gene.")
-    if len(rows) < len(body):
-        body, names, matrix = body.take(rows), [names[i] for i in rows], matrix.T.take(rows, axis=1).T
+    body, matrix = _without(_notes(body, gaps, samples, decimal or "."), body, matrix)
+    body.check_fields(join.counts.lines[0 if join.turned else join.line], samples[-1])
+    gene, annotations, unmatched = _roles(header, body, samples)
+    body, matrix = _without(_summaries(body, gene, matrix), body, matrix)
     if gaps and (missing := np.isnan(matrix)).any():
         i, j = divmod(int(missing.argmax()), len(samples))
         warn(
             f"{body.where(i, samples[j])}: a count is missing ({missing.sum():,} in all). "
             "They were read as NaN, so their genes cannot be tested. If they are zeros, write 0."
         )
-    _check_names(names, body.source)
+    _check_names(names := body.column(gene), body.source)
     return narrow(matrix.T), read_frame(body, annotations, names, decimal, sheet=False), unmatched
 
 
 def _upright(join: Join) -> tuple[list[str], Table, list[int]]:
     table, header, samples = join.counts, join.counts.row(join.line), list(join.pairs)
     body = table.take([i for i in range(join.line + 1, len(table)) if table.records[i] != table.records[join.line]])
-    if samples[0] == 0 and not header[-1] and not mostly_numbers(body.column(0)[:100]):
-        return ["", *header[:-1]], body, [j + 1 for j in samples]  # R's short header, padded by a spreadsheet
+    if table.is_padded(join.line) and samples[0] == 0 and not mostly_numbers(body.column(0)[:100]):
+        return ["", *header[:-1]], body, [j + 1 for j in samples]
     return header, body, samples
 
 
 def _turned(join: Join) -> tuple[list[str], Table, list[int]]:
     """Turn samples by genes, passing over row numbers and any column of the sheet that is repeated beside them."""
     table, top = join.counts, join.counts.top
-    last = max(j for j, name in enumerate(table.row(top)) if name)
-    table.check_fields(top, join.pairs, last)
-    table = table.take(range(top, len(table))).turn()
+    table.take(join.pairs).check_fields(table.lines[top], max(j for j, name in enumerate(table.row(top)) if name))
+    table = table.take(range(top, len(table)))
+    if join.line == 0 and table.is_padded(0):
+        table.records[0] = SEPARATOR + table.records[0].removesuffix(SEPARATOR)
+    table = table.turn()
     names, described = table.column(0), set(join.sheet.row(join.sheet.top)) - {""}
     rows = [i for i, name in enumerate(names) if i > join.line or (i < join.line and name)]
     if repeated := [names[i] for i in rows if names[i] in described]:
@@ -87,22 +78,30 @@ def _turned(join: Join) -> tuple[list[str], Table, list[int]]:
     return ["gene", *table.row(join.line)[1:]], body, [j - top for j in join.pairs]
 
 
-def _has_counts(doubtful: Table, samples: list[int], mark: str) -> list[bool]:
-    """Tell genes that lack some counts from notes and headings, and refuse a word among numbers."""
-    verdicts, wordy = [], []
-    for i in range(len(doubtful)):
-        row = doubtful.row(i)
+def _without(rows: list[int], body: Table, matrix: Floats) -> tuple[Table, Floats]:
+    if len(rows) == len(body):
+        raise InputError(f"{body.source} has the sample names but no counts of genes. Pass the count table first.")
+    kept = np.delete(np.arange(len(body)), rows)
+    return (body.take(kept), matrix.T.take(kept, axis=1).T) if rows else (body, matrix)
+
+
+def _notes(body: Table, gaps: list[int], samples: list[int], mark: str) -> list[int]:
+    """Tell notes and headings from genes that lack some counts, and refuse a word among numbers."""
+    notes, wordy = [], []
+    for i in gaps:
+        row = body.row(i)
         cells = {row[j] for j in samples}
-        no_counts = not any(map(is_number, cells)) and (cells == {""} or not row[0] or not cells <= NO_NUMBER)
-        verdicts.append(not no_counts and not is_note(row))
-        wordy += [i] if no_counts and not is_note(row) else []
-        for j in (j for j in samples if verdicts[-1] and parse(row[j], mark) is None):
+        if is_note(row):
+            notes.append(i)
+        elif not any(map(is_number, cells)) and (cells == {""} or not row[0] or not cells <= NO_NUMBER):
+            wordy.append(i)
+        elif (j := next((j for j in samples if parse(row[j], mark) is None), None)) is not None:
             problem = f"does not fit the decimal mark {mark!r}" if is_number(row[j]) else "is not a number"
-            raise InputError(f"{doubtful.where(i, j)}: {row[j]!r} {problem}. Correct it, or write NA.")
-    if wordy:
-        place, names = doubtful.where(wordy[0], 0), listed(doubtful.take(wordy).column(0))
+            raise InputError(f"{body.where(i, j)}: {row[j]!r} {problem}. Correct it, or write NA.")
+    if 0 < len(wordy) < len(body):
+        place, names = body.where(wordy[0], 0), listed(body.take(wordy).column(0))
         warn(f"{place}: left out {names} for having no counts. If genes are meant, fill them in.")
-    return verdicts
+    return notes + wordy
 
 
 def _roles(header: list[str], body: Table, samples: list[int]) -> tuple[int, dict[int, str], list[str]]:
@@ -140,22 +139,21 @@ def _gene_column(body: Table, others: dict[int, str], numeric: set[int]) -> int:
     return words[0]
 
 
-def _without_summaries(body: Table, names: list[str], matrix: Floats, counted: Bools) -> Bools:
-    """Mark the genes. SUM and MEAN could be gene symbols, so in capitals or amid the genes they must also add up."""
-    words = [i for i, name in enumerate(names) if not name[-1:].isdigit()]
-    named = [i for i in words if (SUMMARY.fullmatch(names[i]) or TOTAL.fullmatch(names[i])) and counted[i]]
-    genes = counted.copy()
-    genes[named] = False
-    rows, total = np.flatnonzero(genes), np.array([np.nansum(sample[genes]) for sample in matrix.T])
-    for i in (i for i in named if len(rows) and names[i].lower() in ("sum", "mean")):
+def _summaries(body: Table, gene: int, matrix: Floats) -> list[int]:
+    """Find the totals. SUM and MEAN could be gene symbols, so in capitals or amid the genes they must also add up."""
+    words = {i: name for i, name in enumerate(body.column(gene)) if not name[-1:].isdigit()}
+    found = {i: name for i, name in words.items() if SUMMARY.fullmatch(name) or TOTAL.fullmatch(name)}
+    rows = np.delete(np.arange(len(body)), list(found))
+    total = np.array([np.nansum(sample[rows]) for sample in matrix.T])
+    for i in [i for i, name in found.items() if len(rows) and name.lower() in ("sum", "mean")]:
         adds_up = (matrix[i] >= 0.999 * total).all() or np.allclose(matrix[i], total / len(rows), 1e-3, 0.5)
-        genes[i] = not adds_up and (names[i].isupper() or rows[0] < i < rows[-1])
-    if dropped := [names[i] for i in named if not genes[i]]:
-        logger.info("Left out the summaries %s of %s.", listed(dropped), body.source)
+        if not adds_up and (found[i].isupper() or rows[0] < i < rows[-1]):
+            del found[i]
     if len(rows) > 4 and matrix[last := rows[-1]].all() and np.allclose(2 * matrix[last], total, rtol=1e-6):
-        warn(f"{body.where(last, 0)}: {names[last]!r} is the sum of all genes, and was left out. Check that.")
-        genes[last] = False
-    return genes
+        found[last] = body.row(last)[gene]
+        warn(f"{body.where(last, gene)}: {found[last]!r} is the sum of all genes, and was left out. Check that it is.")
+    logger.info("Summaries left out of %s: %s.", body.source, listed(found.values()) or "none")
+    return list(found)
 
 
 def _check_names(names: list[str], source: str) -> None:

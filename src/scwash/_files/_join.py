@@ -7,7 +7,7 @@ from functools import cached_property
 from .._messages import InputError
 from .._names import listed, require
 from ._spellings import Spellings, match
-from ._table import SAMPLE_ID, Table, counts_up, is_named
+from ._table import SAMPLE_ID, Table, counts_up, is_named, is_note
 from ._values import is_number, mostly_numbers
 
 _HEAD = 100  # how many rows or columns show what a table is like
@@ -108,7 +108,8 @@ def _name_lines(table: Table, *, turned: bool) -> Iterator[tuple[int, list[str]]
         below = zip(*map(table.row, range(len(table))[top + 1 : top + 6]), strict=True)
         words = [j for j, cells in enumerate(below) if not mostly_numbers(cells)][:_HEAD]
         for j in words if 1 in words and not table.row(top)[0] else sorted({0, *words}):
-            yield j, [""] * (top + 1) + table.column(j)[top + 1 :]
+            names = enumerate(table.column(j))
+            yield j, ["" if i <= top or (" " in name and is_note(table.row(i))) else name for i, name in names]
         return
     for i in range(len(table))[max(top - 1, 0) : top + _HEAD]:
         numeric = mostly_numbers((row := table.row(i))[-_HEAD:])

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pandas as pd
 
-from .._messages import InputError, logger
+from .._messages import InputError, logger, warn
 from .._names import listed
 from ._genes import TOTAL
 from ._join import Join
@@ -24,8 +24,10 @@ def read_samples(join: Join, decimal: str | None) -> tuple[pd.DataFrame, list[st
     names = sheet.column(column)
     rows = [row for row, name in enumerate(names) if name in joined]
     top = _find_header(sheet, column, rows[0])
-    sheet.check_fields(top, rows)
     header, body = sheet.row(top), sheet.take(rows)
+    body.check_fields(sheet.lines[top])
+    if column == 0 and sheet.is_padded(top):
+        warn(f"The last column of {sheet.source} has no name. If the header starts a column early, move it right.")
     left_out = {column, *_of_lanes(header, body, column)}
     columns = {
         j: name

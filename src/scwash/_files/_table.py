@@ -84,15 +84,21 @@ class Table:
         rows = (i for i in range(len(self)) if 2 * sum(map(bool, self.row(i))) > full)
         return next((i for i in rows if not is_note(self.row(i))), 0)
 
+    def is_padded(self, header: int) -> bool:
+        """Tell whether a row looks like R's short header after a spreadsheet has filled it up at the wrong end."""
+        first, last = self.row(header)[0], self.row(header)[-1]
+        below = self.take(range(header + 1, len(self))[:2]).column(len(self.columns) - 1)
+        return bool(first) and not last and all(below) and not is_named(f"{GENE_ID}|{SAMPLE_ID}", first)
+
     def where(self, row: int, column: int) -> str:
         """Name a cell's place in the file."""
         line, field = (self.lines[row], self.columns[column])[:: -1 if self.turned else 1]
         return f"{self.source}, {'line' if self.separator else 'row'} {line}, column {field}"
 
-    def check_fields(self, header: int, rows: Iterable[int], reach: int = 0) -> None:
+    def check_fields(self, header_line: int, reach: int = 0) -> None:
         """Refuse a line that runs past the header, as its values may be a column off, or ends before column `reach`."""
-        for i in rows if self.widths else ():
-            width, named = self.widths[self.lines[i]], self.widths[self.lines[header]]
+        for i, line in enumerate(self.lines if self.widths else ()):
+            width, named = self.widths[line], self.widths[header_line]
             if self.columns[reach] <= width <= named or is_note(cells := self.row(i)):
                 continue
             if beyond := [j for j, cell in enumerate(cells) if cell and self.columns[j] > named]:
@@ -110,7 +116,8 @@ class Table:
 def _short_header(records: list[str], widths: list[int]) -> int | None:
     """Find a header that lacks a name for the first column, as R writes it, and not for the last."""
     usual = max(Counter(widths).items(), key=lambda item: item[::-1], default=(0,))[0]
-    if not records or (row := widths.index(usual) - 1) < 0 or widths[row] != usual - 1:
+    row = next((i for i, width in enumerate(widths) if width >= usual and records[i][0] != "#"), 0) - 1
+    if row < 0 or widths[row] != usual - 1:
         return None
     below = [cells for record in records[row + 1 : row + 100] if len(cells := record.split(SEPARATOR)) == usual]
     first, second = ([cells[j].strip() for cells in below] for j in (0, 1))
