@@ -87,3 +87,8 @@ def test_impossible_calibrations_are_refused(make, arguments, error, message):
     with pytest.raises(error, match=message):
         calibrate(adata, **arguments)
     assert_untouched(adata)
+
+
+def test_no_progress_bar_goes_to_a_log_file(capsys):
+    calibrate(bulk(), method="ols", progress=True)
+    assert "Calibrating" not in capsys.readouterr().err

@@ -28,7 +28,7 @@ from ..stats._simulate._thin import check_signal, draw_effects, thin
 from ..stats._types import Rank, Seed
 from ._docs import doc
 from ._methods import Method, read_for
-from ._report import warn_of_skipped
+from ._report import bar_disabled, warn_of_skipped
 
 _LEVELS = np.array([0.01, THRESHOLD, 0.1, 0.2])
 
@@ -167,7 +167,7 @@ class _MockStudy:
         runs: list[pd.DataFrame] = []
         skipped, contrasts = {}, self.data.design.contrasts
         total = len(self.data.groups) * len(contrasts) * repeats
-        with tqdm(desc="Calibrating", total=total, leave=False, disable=None if progress else True) as bar:
+        with tqdm(desc="Calibrating", total=total, leave=False, disable=bar_disabled(wanted=progress)) as bar:
             for analysis in self.data.analyses():
                 for contrast in contrasts:
                     try:

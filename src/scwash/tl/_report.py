@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .._messages import warn
+from .._messages import _in_notebook, warn
 from .._names import listed
 from .._results._layout import Outcome
 from ..stats._results import Fit
@@ -23,6 +23,11 @@ _SUSPECTS = {
         "and sw.pl.samples; if they did, leave them out and fit again."
     ),
 }
+
+
+def bar_disabled(*, wanted: bool) -> bool | None:
+    """Return tqdm's `disable` for a bar that shows in a notebook or a terminal, and never in a log file."""
+    return True if not wanted else False if _in_notebook() else None
 
 
 def naming_suspects(result: Fit | str, samples: pd.Index) -> Fit | str:

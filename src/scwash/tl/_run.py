@@ -12,7 +12,7 @@ from .._results._summary import announce
 from .._results._write import check_destination, store
 from ..stats._results import Fit
 from ._methods import Method, read_for
-from ._report import naming_suspects, report
+from ._report import bar_disabled, naming_suspects, report
 
 
 def run(adata: AnnData, request: Request, method: Method, key_added: str | None) -> None:
@@ -21,11 +21,10 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
     check_destination(adata, key)
     data = read_for([method], adata, request)
 
+    disable = bar_disabled(wanted=len(data.groups) > 1)
     outcomes = [
         Outcome.of(analysis, contrast, naming_suspects(result, data.samples.index[analysis.samples]))
-        for analysis in tqdm(
-            data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=len(data.groups) == 1 or None
-        )
+        for analysis in tqdm(data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=disable)
         for contrast, result in method.fit(data, analysis).items()
     ]
     first = next((outcome.result for outcome in outcomes if isinstance(outcome.result, Fit)), None)
