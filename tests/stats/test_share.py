@@ -115,11 +115,12 @@ def test_a_bayes_factor_averages_to_one_under_t_errors(df, scale):
     assert 0.94 < np.exp(factor + stats.t.logpdf(t[:, 0], df)).sum() * 0.02 <= 1
 
 
-def test_heavy_tailed_errors_have_the_multivariate_t_density():
+def test_the_density_of_understated_errors():
     z = np.array([[1.0, -2.0], [3.0, np.nan]])
-    found = Errors(V, 5).log_density(Scores.of(z, np.ones_like(z), np.full(2, np.inf)))
-    expected = np.array([stats.multivariate_t(shape=V, df=5).logpdf(z[0]), stats.t.logpdf(3, 5)])
-    np.testing.assert_allclose(found, expected + np.array([2, 1]) * np.log(2 * np.pi) / 2)
+    found = Errors(V, 0.2).log_density(Scores.of(z, np.ones_like(z), np.full(2, np.inf)))
+    both = 0.8 * stats.multivariate_normal(cov=V).pdf(z[0]) + 0.2 * stats.multivariate_normal(cov=3 * V).pdf(z[0])
+    one = 0.8 * stats.norm.pdf(3) + 0.2 * stats.norm(0, np.sqrt(3)).pdf(3)
+    np.testing.assert_allclose(np.exp(found), [both * 2 * np.pi, one * np.sqrt(2 * np.pi)])
 
 
 def test_the_weights_match_a_general_solver():

@@ -268,6 +268,20 @@ def test_bad_requests_are_refused(shared, call, error, message):
     assert [*shared.uns, *shared.varm] == before
 
 
+def test_a_few_huge_effects_are_not_put_down_to_the_donors():
+    adata = sw.datasets.geuvadis()
+    adata = adata[
+        adata.obs.groupby("sex", observed=True).head(12).index, adata.var["chromosome"].isin([*"123Y"])
+    ].copy()
+    adata.obs["third"] = list("abc") * 8
+    with unadvised():
+        sw.tl.mouthwash(adata, "sex", within="third")
+    sw.tl.share(adata)
+    table = sw.get.results(adata, "shared").join(adata.var, on="gene").query("chromosome == 'Y'")
+    assert len(table) == 24
+    assert table["called"].all()
+
+
 def shared_blood(cells):
     with unadvised():
         sw.tl.mouthwash(cells, "condition", sample="donor", within="cell_type", covariates="donor")

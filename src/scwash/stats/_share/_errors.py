@@ -24,6 +24,8 @@ _LEAST_EIGENVALUE = 0.05
 """No combination of errors is taken to vanish, even among contrasts that sum to zero."""
 _IN_STEP = (0.5, 0.9)
 """The shares of a gene's error that may be common to all fits, on top of the typical correlation."""
+_WIDER = 3.0
+"""How many times the variance of such a gene may be understated. With no limit, it would explain any effect away."""
 
 
 @dataclass(frozen=True)
@@ -81,19 +83,19 @@ class Scores:
 
 
 class Errors(NamedTuple):
-    """The joint distribution of a gene's scores where it has no effect: multivariate t, or normal."""
+    """The joint distribution of a gene's scores where it has no effect."""
 
     correlation: Floats
-    df: float = math.inf
+    understated: float = 0.0
+    """The share of genes whose errors are wider than stated, in all fits at once."""
 
     def log_density(self, scores: Scores) -> Floats:
         """Return each gene's log density, but for the normal's constant."""
         squares, log_det = quadratic_and_log_det(_among(self.correlation, scores.tested), scores.z)
-        if math.isinf(self.df):
-            return -(squares + log_det) / 2
-        half, size = self.df / 2, scores.tested.sum(1) / 2
-        constant = special.gammaln(half + size) - special.gammaln(half) - size * math.log(half)
-        return constant - (half + size) * np.log1p(squares / self.df) - log_det / 2
+        wide = squares / _WIDER + scores.tested.sum(1) * math.log(_WIDER)
+        with np.errstate(divide="ignore"):
+            usual, rare = np.log([1 - self.understated, self.understated])
+        return np.logaddexp(usual - squares / 2, rare - wide / 2) - log_det / 2
 
 
 @dataclass(frozen=True)
@@ -127,15 +129,14 @@ def kinds_of_error(typical: Floats, df: Floats) -> list[Errors]:
     correlated than the `typical` one: else the other fits would explain a fit's noise away, and leave a false effect.
 
     Some genes have nothing but counting noise, which is independent. Others a donor moves in all cell types at once, as
-    alleles do. Those have heavy tails: the same few donors set their variance in every type, and pooling it with that
-    of other genes, which supplies about half of a small study's degrees of freedom, does not suit them.
+    alleles do. The same few donors set their variance in every type, so it is now and then understated in all.
     """
     if len(typical) == 1:
         return [Errors(typical)]
-    independent, nu = np.eye(len(typical)), float(np.median(df))
-    loosened = typical + (independent - typical) * min(2 / nu, 1)  # 2/ν of a t's variance is from the estimated scale
-    in_step = [Errors((1 - share) * typical + share, nu / 2) for share in _IN_STEP]
-    return [Errors(loosened), Errors(typical), Errors(independent), *in_step]
+    # Of the variance of a t with ν degrees of freedom, a share 2/ν comes from having estimated its scale.
+    independent, doubt = np.eye(len(typical)), min(2 / float(np.median(df)), 0.5)
+    in_step = [Errors((1 - share) * typical + share, doubt) for share in _IN_STEP]
+    return [Errors((1 - doubt) * typical + doubt * independent), Errors(typical), Errors(independent), *in_step]
 
 
 def typical_correlation(scores: Scores) -> Floats:
