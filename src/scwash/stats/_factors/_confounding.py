@@ -49,7 +49,9 @@ class Allowance:
         """
         if self.confounding == 1:
             return 0.0
-        most, df = 1 + min(self.odds, math.sqrt(self.odds * odds)), max(min(self.df, df), _LEAST_DF)
+        df = max(min(self.df, df), _LEAST_DF)
+        # Chance can take one direction's share, 1/(m + 1), from the odds that are seen.
+        most = 1 + min(self.odds, math.sqrt(self.odds * (odds + 1 / (df + 1))))
         excess = max(math.log(xi / most) * df**0.5, math.log((1 + odds) / most) * min(df, _MOST_DF) ** 0.5) / _LOG_XI_SD
         return float(np.clip((excess - _DOUBT) / (_BEYOND - _DOUBT), 0, 1))
 
