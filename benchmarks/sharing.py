@@ -9,7 +9,7 @@ from typing import Any
 import anndata as ad
 import numpy as np
 import pandas as pd
-from _common import LEVEL, save, save_hardware, study_parser
+from _common import LEVEL, MEASURED, save, save_hardware, study_parser
 from scale import measured
 from scipy import sparse
 from threadpoolctl import threadpool_limits
@@ -83,9 +83,13 @@ def scores(adata: ad.AnnData) -> dict[str, Any]:
     for name, key in (("separate", "mouthwash"), ("shared", "shared")):
         table = sw.get.results(adata, key, threshold=LEVEL).query("status == 'tested'").join(truth, ["group", "gene"])
         right = (table["effect"] * table["truth"] > 0)[table["called"]]
-        result |= {f"found, {name}": right.sum(), f"false, {name}": (~right).sum() / max(len(right), 1)}
+        result |= {f"found, {name}": right.sum(), f"% false, {name}": _percent(~right)}
     listed = sw.get.anywhere(adata, threshold=LEVEL).query("called")["gene"]
-    return result | {"false, anywhere": (~listed.isin(table.query("truth != 0")["gene"])).sum() / max(len(listed), 1)}
+    return result | {"% false, anywhere": _percent(~listed.isin(table.query("truth != 0")["gene"]))}
+
+
+def _percent(false: pd.Series) -> float:
+    return 100 * false.sum() / max(len(false), 1)
 
 
 def runs(sums: ad.AnnData, each: int, repeats: int, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
@@ -109,21 +113,23 @@ def main() -> None:
     parser.add_argument("--within", default="cell_type", help="with --data, the column of types")
     parser.add_argument("--each", type=int, default=4, help="donors in each group")
     args = parser.parse_args()
+    if args.data and args.out == MEASURED:
+        parser.error("with --data, name a folder for the results with --out")
     rng = np.random.default_rng(args.seed)
     warnings.simplefilter("ignore", sw.ScwashWarning)
     sw.settings.summary = False
     threadpool_limits(1)
 
     if args.data is None:
-        save(spent := cost(rng), args.out / "sharing_cost.csv", 1)
-        save_hardware(args.out / "sharing_hardware.txt")
+        save(spent := cost(rng), args.out / "sharing_cost", 1)
+        save_hardware(args.out / "sharing_hardware")
         (separate, shared), peak = spent["CPU seconds"], spent["peak MiB"].max()
         if shared > MOST_TIMES * separate or peak > MOST_MEBIBYTES:
             sys.exit(f"Sharing took {shared / separate:.1f} times as long as the separate fits, and {peak} MiB.")
     if args.repeats:
         sums = simulated(8, 2000, 60, rng) if args.data is None else real_sums(args.data, args.sample, args.within)
         table = pd.DataFrame(runs(sums, args.each, args.repeats, rng)).groupby("Genes change in", sort=False).mean()
-        save(table, args.out / f"sharing_{'simulated' if args.data is None else args.data.stem}.csv")
+        save(table, args.out / f"sharing_{'simulated' if args.data is None else args.data.stem}", 1)
 
 
 if __name__ == "__main__":

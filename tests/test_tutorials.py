@@ -21,10 +21,15 @@ links = sw.get.associations(adata).sort_values("r2").iloc[-1]
 assert links["r2"] < 0.3 and (links["column"], links["factor"]) == ("sex", f"factor_{fit['n_factors']}")
 """,
     "single_cell": """
-assert list((truth != 0).sum(axis=1)) == [80, 40, 0]
-assert score["wrong"].sum() < 0.12 * score["right"].sum() and score["right"]["A"] > 50
+assert list((truth != 0).sum(axis=1)) == [120, 120, 120, 60]
+assert scores["shared", "wrong"].sum() < 0.08 * scores["shared", "right"].sum()
+assert scores.loc["DC", ("shared", "right")] > 30 > 2 * scores.loc["DC", ("mouthwash", "right")]
+same = sw.get.sharing(cells).pivot(index="group", columns="other", values="same")
+assert min(same.loc["T", "NK"], same.loc["DC"].min()) > 0.85 and same["DC"].drop("DC").between(0.35, 0.65).all()
+assert (called_once == "T").sum() > 10 and len(specific["T"]) <= 2 and 40 < len(specific["Monocyte"]) <= 62
 strong = activity.stack()[lambda score: score.abs() > 5]
-assert np.sign(strong).to_dict() == {("A", "set 0"): 1, ("A", "set 1"): -1, ("B", "set 1"): -1}
+planted = {(kind, "set 0"): 1 for kind in truth.index} | {("T", "set 1"): -1, ("NK", "set 1"): -1}
+assert np.sign(strong).to_dict() == planted | {("Monocyte", "set 2"): 1}
 assert metadata["factor_1"].notna().all()
 """,
     "checking": """

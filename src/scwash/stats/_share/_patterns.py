@@ -13,8 +13,9 @@ from ._errors import Scores
 
 _ALIKE = 0.9
 """The correlation of effects among the fits that respond. Any further disagreement is put down to fits that do not."""
-_RATES = (0.95, 0.75, 0.5, 0.25)
+_RATES = (0.99, 0.9, 0.75, 0.5, 0.25)
 """Chances of responding. None is 1, so that no fit is ever sure of an effect on the others' word alone."""
+_RATE_IN_GROUP = 0.95
 _RATE_UNRELATED = 0.5
 _CLEAR = 3.0  # a score that few genes reach without an effect
 
@@ -66,7 +67,7 @@ def learn_patterns(scores: Scores) -> list[Pattern]:
     for members in _groups(np.abs(slopes)):
         signs = np.where(np.linalg.eigh(slopes[np.ix_(members, members)])[1][:, -1] < 0, -1.0, 1.0)
         if len(members) < size or np.ptp(signs):
-            patterns.append(Pattern.alike(members, signs, _RATES[0], cost))
+            patterns.append(Pattern.alike(members, signs, _RATE_IN_GROUP, cost))
     return patterns
 
 
