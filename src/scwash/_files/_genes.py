@@ -56,7 +56,8 @@ def read_genes(join: Join, decimal: str | None) -> tuple[Floats, pd.DataFrame, l
 
 def _upright(join: Join) -> tuple[list[str], Table, list[int]]:
     table, header, samples = join.counts, join.counts.row(join.line), list(join.pairs)
-    body = table.take([i for i in range(join.line + 1, len(table)) if table.records[i] != table.records[join.line]])
+    heading = table.records[join.line]
+    body = table.take([i for i, record in enumerate(table.records) if i > join.line and record != heading])
     if table.is_padded(join.line) and samples[0] == 0 and not mostly_numbers(body.column(0)[:100]):
         return ["", *header[:-1]], body, [j + 1 for j in samples]
     return header, body, samples
@@ -144,7 +145,7 @@ def _summaries(body: Table, gene: int, matrix: Floats) -> list[int]:
     words = {i: name for i, name in enumerate(body.column(gene)) if not name[-1:].isdigit()}
     found = {i: name for i, name in words.items() if SUMMARY.fullmatch(name) or TOTAL.fullmatch(name)}
     rows = np.delete(np.arange(len(body)), list(found))
-    total = np.array([np.nansum(sample[rows]) for sample in matrix.T])
+    total = np.nansum(matrix, axis=0) - np.nansum(matrix[list(found)], axis=0)
     for i in [i for i, name in found.items() if len(rows) and name.lower() in ("sum", "mean")]:
         adds_up = (matrix[i] >= 0.999 * total).all() or np.allclose(matrix[i], total / len(rows), 1e-3, 0.5)
         if not adds_up and (found[i].isupper() or rows[0] < i < rows[-1]):

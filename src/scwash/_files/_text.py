@@ -63,13 +63,13 @@ def _open(path: Path, codec: str) -> TextIO:
 
 
 def _lines(path: Path, codec: str) -> list[str]:
-    lines, size = [""], 0
+    lines, size, checked = [""], 0, 0
     with _open(path, codec) as file:
         while chunk := file.read(2**20):
             if "\0" in chunk:
                 raise InputError(f"{path.name} is not a text file. Save it as CSV, TSV or xlsx.")
-            size += len(chunk)
-            check_size(path.name, 3 * max(size, path.stat().st_size))
+            if (size := size + len(chunk)) > checked:  # a gzipped file shows its size only as it is read
+                check_size(path.name, 3 * (checked := max(size * 5 // 4, path.stat().st_size)))
             lines[-1:] = (lines[-1] + chunk.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")).split("\n")
     return lines
 

@@ -20,7 +20,7 @@ MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL"
 NO_NUMBER = MISSING | {"-", "–", "—", ".", "?", "na"}  # among labels, these may be levels
 AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
-_SLAB_CELLS = 1_000_000
+_SLAB_CELLS = 2_000_000
 _LABEL = re.compile(r"0\d+|\d{16,}")  # as a number it would lose its zeros or its last digits
 _UNSAFE = re.compile(r"[/\\]|^\.(?=\.?$|z(attrs|array|group)$)|(?<=^zarr)\.(?=json$)")  # as an h5ad or zarr key
 _NUMBER = re.compile(r"[-+]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?")
@@ -50,8 +50,8 @@ def mostly_numbers(cells: Iterable[str]) -> bool:
 def decimal_mark(table: Table, columns: Sequence[int], fallback: str | None) -> str | None:
     """Find the decimal mark from the first value that can be read in one way only, else use `fallback`."""
     doubt = None
-    for i, record in enumerate(table.records if columns else ()):
-        rest = record.split(SEPARATOR, columns[0])[-1]
+    for i in (i for i, record in enumerate(table.records) if columns and ("." in record or "," in record)):
+        rest = table.records[i].split(SEPARATOR, columns[0])[-1]
         if "." not in rest and "," not in rest:
             continue
         cells = table.row(i)
