@@ -301,4 +301,4 @@ def test_interferon_genes_are_called_in_the_rare_types_of_blood():
 def test_shuffled_labels_give_next_to_nothing_in_blood():
     cells = study("kang_pbmc")
     cells.obs["condition"] = np.random.default_rng(0).permutation(cells.obs["condition"])
-    assert shared_blood(cells)["called"].sum() < 20  # the true labels give over 3,000
+    assert shared_blood(cells)["called"].sum() < 20  # the true labels give thousands
