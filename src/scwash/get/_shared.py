@@ -28,14 +28,14 @@ doc = documented(**PASSAGES, **SHARED_PASSAGES)
 
 
 def shared_fits(adata: AnnData, key: str | None, contrast: object = None) -> list[StoredFit]:
-    """Return the fits under `key`, or with no key those of the only shared result."""
+    """Return the fits under `key`, where the default stands for the only shared result if there is one."""
     check_adata(adata)
     keys = [name for name, record in adata.uns.items() if is_record(record) and record.get("method") == SHARE]
     if not keys:
         raise MissingNameError("adata.uns has no shared results. Run sw.tl.share first.")
-    fits = stored_fits(
-        adata, keys[0] if key in (None, "shared") and len(keys) == 1 else key or "shared", None, contrast
-    )
+    if key is None or key == "shared":
+        key = keys[0] if len(keys) == 1 else "shared"
+    fits = stored_fits(adata, key, None, contrast)
     if fits[0].key not in keys:
         raise InputError(f"{fits[0].key!r} holds separate fits. Pass the shared result as `key`: {keys[0]!r}.")
     return fits

@@ -70,10 +70,9 @@ def _check_source(fits: Sequence[StoredFit], key_added: str) -> None:
             f"Sharing under the key {key!r} would overwrite the separate fits. Choose another `key_added`."
         )
     if len(fits) == 1:
-        skipped = len(loaded(record["fits"])) > 1
-        why, fix = (
-            (", as the rest were skipped", "merge the rarest types") if skipped else ("", "name the types as `within`")
-        )
+        why, fix = "", "name the cell types or tissues as `within`"
+        if len(loaded(record["fits"])) > 1:
+            why, fix = ", as the rest were skipped", "merge the rarest types"
         raise InputError(
             f"Sharing needs two fits or more, and {key!r} has one{why}. Use it as it is, or {fix} and fit again."
         )

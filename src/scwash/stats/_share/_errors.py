@@ -14,7 +14,7 @@ from ._linalg import diagonals, dot, quadratic_and_log_det
 
 _WINDOW = 2.0
 """The variance of the Gaussian window that picks out statistics without an effect. At |z| = 3 it is down to a tenth."""
-_FULL_WINDOW = 0.9
+_FULL_WINDOW = 0.9  # the most variance that a pair may show through it, as a share of its own
 _PRIOR_GENES = 10
 _WIDEST_NOISE = 1.2
 """The most variance that scores have by error alone: in studies with no effects, their SD is within a tenth of 1."""
