@@ -5,7 +5,7 @@ VENV ?= .venv
 RESOLUTION ?= highest
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint pytest docs benchmarks clean
+.PHONY: demo test lint pytest docs tutorials benchmarks clean
 
 demo: $(VENV)/.with-core
 	$(BIN)/python examples/demo.py
@@ -24,10 +24,17 @@ pytest: $(VENV)/.with-test
 docs: $(VENV)/.with-docs
 	$(BIN)/sphinx-build -q --fail-on-warning --keep-going --fresh-env docs docs/_build/html
 
+# Importing decoupler warns of missing widgets, with a path of this machine.
+tutorials: export PYTHONWARNINGS = ignore:IProgress not found
+tutorials: $(VENV)/.with-test
+	for page in tutorials/*.ipynb; do $(BIN)/python -c "import nbclient, nbformat; \
+		nbformat.write(nbclient.execute(nbformat.read('$$page', 4), record_timing=False), '$$page')" || exit; done
+
 benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/paper_study.py
 	$(BIN)/python benchmarks/defaults.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/sharing.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/fuzz.py
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from time import process_time
 from typing import Any
 
@@ -98,9 +99,9 @@ def runs(sums: ad.AnnData, each: int, repeats: int, rng: np.random.Generator) ->
         yield {"Genes change in": scenario} | scores(experiment(sums, scenario, 0.1, each, rng))
 
 
-def real_sums(path: str, sample: str, within: str) -> ad.AnnData:
+def real_sums(path: Path, sample: str, within: str) -> ad.AnnData:
     """Sum a study's counts for each donor and type, and keep the 2,000 best-expressed genes."""
-    sums = sw.pp.pseudobulk(ad.read_h5ad(path), sample, within=within, min_cells=1)
+    sums = sw.pp.pseudobulk(ad.read_h5ad(path), sample, within=within)
     counts = (sums.X.toarray() if sparse.issparse(sums.X) else sums.X).astype(int)
     obs = pd.DataFrame({"donor": sums.obs[sample], "type": sums.obs[within]}).astype(str)
     return ad.AnnData(counts[:, np.argsort(-counts.sum(0))[:2000]], obs=obs)

@@ -1,4 +1,4 @@
-"""CPU seconds to read count tables, beside pandas on the same file. Run from the project's root."""
+"""CPU seconds to read count tables, beside pandas on the same file."""
 
 import tempfile
 import time
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import parser, save, save_hardware
 
 import scwash as sw
 
@@ -25,23 +26,27 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    """Print a line for each kind of file."""
+    """Time each kind of file."""
+    out, rows = parser(__doc__).parse_args().out, {}
     rng, names = np.random.default_rng(0), [f"s{i}" for i in range(100)]
     counts = pd.DataFrame(rng.poisson(300, (GENES, 100)), [f"ENSG{j:011}.1" for j in range(GENES)], names)
     tables = {
-        "whole.csv": counts,
-        "fractional.csv": (counts / 7).round(4),
-        "samples_by_genes.csv": counts.T,
-        "twelve_samples.xlsx": counts.iloc[:, :12],
+        "CSV, 100 samples, whole counts": counts,
+        "CSV, 100 samples, fractional counts": (counts / 7).round(4),
+        "CSV, 100 samples as rows": counts.T,
+        "Workbook, 12 samples": counts.iloc[:, :12],
     }
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
-            path, sheet, is_text = Path(folder, name), Path(folder, "sheet.csv"), name.endswith(".csv")
+            is_text = name.startswith("CSV")
+            path, sheet = Path(folder, "counts.csv" if is_text else "counts.xlsx"), Path(folder, "sheet.csv")
             (table.to_csv if is_text else table.to_excel)(path)
             pd.DataFrame({"sample": names[: min(table.shape)], "group": "a"}).to_csv(sheet, index=False)
             theirs = pd.read_csv if is_text else partial(pd.read_excel, engine="calamine")
             ours = seconds(partial(sw.read_counts, path, sheet))
-            print(f"{name}: {ours:.2f} s; pandas {seconds(partial(theirs, path, index_col=0)):.2f} s", flush=True)
+            rows[name] = {"`sw.read_counts`": ours, "pandas": seconds(partial(theirs, path, index_col=0))}
+    save(pd.DataFrame.from_dict(rows, orient="index").rename_axis("Table"), out / "tables", 1)
+    save_hardware(out / "tables_hardware", "pandas")
 
 
 if __name__ == "__main__":

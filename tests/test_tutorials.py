@@ -16,7 +16,7 @@ fit = adata.uns["mouthwash"]["fits"].iloc[0]
 assert fit["pi0"] > 0.99 and 8 <= fit["n_factors"] <= 13 and 30 < len(gene_list) < 60
 assert "".join(results["chromosome"][:12]) == "Y" * 8 + "X" * 4
 assert {"KDM6A", "DDX3X"} <= set(results["symbol"][:20])
-assert counts.loc["X or Y"].idxmin() == "ols" and counts.loc["other", "ols"] > 2 * counts.loc["other", "mouthwash"]
+assert counts.loc["X or Y", "mouthwash"] > counts.loc["X or Y", "voom"] and fit["calls"] > fit["unadjusted_calls"]
 links = sw.get.associations(adata).sort_values("r2").iloc[-1]
 assert links["r2"] < 0.3 and (links["column"], links["factor"]) == ("sex", f"factor_{fit['n_factors']}")
 """,
@@ -35,20 +35,25 @@ assert metadata["factor_1"].notna().all()
     "checking": """
 ours, theirs = (each.query("scenario == 'spiked' and nominal == 0.05").iloc[0] for each in (table, unadjusted))
 assert ours["fdp"] < 0.07 < 0.2 < theirs["fdp"] and ours["power"] < 0.8 and ours["coverage"] > 0.95
+assert levels["calls"].nunique() == 1
 assert len(agreed) > 5 and agreed["chromosome"].isin(["X", "Y"]).all()
 assert by_rank["calls"].max() < 1.6 * by_rank["calls"].min()
 """,
 }
 
 
+def has_a_figure(notebook):
+    return any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))
+
+
 @pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
 def test_tutorial(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells), "Clear the outputs before committing."
+    assert has_a_figure(notebook), "Tutorials carry their outputs: run `make tutorials`."
     notebook.cells = [nbformat.v4.new_code_cell(STRICT), *notebook.cells, nbformat.v4.new_code_cell(CLAIMS[path.stem])]
     monkeypatch.delenv("MPLBACKEND", raising=False)  # so that figures are drawn, as a reader would see them
     # With no folders to search, the only kernel is this interpreter's.
     kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     NotebookClient(notebook, kernel, timeout=300).execute(cwd=tmp_path, cleanup_kc=True)
-    assert any("image/png" in output.get("data", ()) for cell in notebook.cells for output in cell.get("outputs", ()))
+    assert has_a_figure(notebook)
     assert not any(tmp_path.iterdir())
