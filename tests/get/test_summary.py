@@ -105,6 +105,16 @@ def test_a_shared_result_says_what_sharing_gained():
     assert f"in 'mouthwash', where {before} calls became {after}." in words(sw.get.summary(adata, "shared"))
 
 
+def test_a_shared_result_still_names_the_samples_left_out():
+    adata = builders.cells()
+    adata.obs.loc[adata.obs["donor"] == adata.obs["donor"].iloc[0], "group"] = None
+    sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type", n_factors=1)
+    sw.tl.share(adata)
+    text = words(sw.get.summary(adata, "shared"))
+    assert "Left out:" in text
+    assert "Hidden factors explain up to" in text
+
+
 def test_many_runs_in_many_groups_fit_the_page():
     adata = builders.cells()
     runs = sw.tl.compare(adata, "group", sample="donor", within="cell_type", confounding=[0, 0.2, 0.4, 1])

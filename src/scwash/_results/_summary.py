@@ -89,13 +89,13 @@ def summarise(
     table = pd.DataFrame([_numbers(fit, threshold, min_effect) for fit in fits])
     rule = say.rule(fits[0].shrunk, threshold, min_effect)
     blocks: list[str | pd.DataFrame] = [say.question(adata, record, list(dict.fromkeys(table["contrast"])))]
-    if record["method"] == SHARE and len(fits) > 1:  # the data and the factors are those of the separate fits
+    if record["method"] == SHARE and brief:  # the separate fits have just spoken of the data and the factors
         blocks += [f"Genes called {rule}:", *_overview(table, key, brief, ["separate_calls"])]
     elif len(fits) == 1:
         blocks += [say.data(fits[0]), say.calls(table.iloc[0], rule), say.factors(fits[0])]
     else:
-        about_factors = ["n_factors", "unadjusted_calls"] if table["n_factors"].any() else []
-        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, about_factors)]
+        extra = ["n_factors", "unadjusted_calls", "separate_calls"] if table["n_factors"].any() else ["separate_calls"]
+        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, extra)]
         blocks += [say.factors_of_many(table)]
     blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
