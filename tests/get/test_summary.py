@@ -108,7 +108,8 @@ def test_a_shared_result_says_what_sharing_gained():
 def test_a_shared_result_still_names_the_samples_left_out():
     adata = builders.cells()
     adata.obs.loc[adata.obs["donor"] == adata.obs["donor"].iloc[0], "group"] = None
-    sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type", n_factors=1)
+    with pytest.warns(sw.ScwashWarning, match="left out"):
+        sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type", n_factors=1)
     sw.tl.share(adata)
     text = words(sw.get.summary(adata, "shared"))
     assert "Left out:" in text
