@@ -55,5 +55,5 @@ def associations(
 
     ax = panel(ax, tall(names, min(3.2 + 0.4 * count, 14)))
     image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
-    colorbar(ax, image, "share of the factor explained (R²)")
+    colorbar(ax, image, "share of the factor\nexplained (R²)")
     return describe(ax, factors_title(fit), "hidden factor\n* more than chance: p < 0.05 after Bonferroni")

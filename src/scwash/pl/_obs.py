@@ -111,7 +111,7 @@ def before_and_after(samples: Samples, genes: Indices, remove: Remove | None) ->
         if remove is not None:
             raise
         after, names = samples.adjusted(genes, False, before), []
-    factors = ["the hidden factors" + " within groups only" * factors_unused(fit)] * bool(fit.factor_names)
+    factors = ["the hidden factors" + " (within groups only)" * factors_unused(fit)] * bool(fit.factor_names)
     removed = " and ".join([*factors, *(f"'{shortened(name)}'" for name in names)])
     return Stages(before, after, f"Adjustment removes {removed}." if removed else "There is no factor to adjust for.")
 

@@ -229,7 +229,8 @@ def factors_unused(fit: StoredFit) -> bool:
 
 
 def factors_title(fit: StoredFit, title: str = "") -> str:
-    return (title or fit_name(fit)) + "\nThe effects were not adjusted for these factors." * factors_unused(fit)
+    unused = "\nThe effects were not adjusted for these factors,\nwhich show only variation within groups."
+    return (title or fit_name(fit)) + unused * factors_unused(fit)
 
 
 def fit_facts(fit: StoredFit) -> str:
