@@ -100,8 +100,10 @@ def runs(sums: ad.AnnData, each: int, repeats: int, rng: np.random.Generator) ->
 
 
 def real_sums(path: Path, sample: str, within: str) -> ad.AnnData:
-    """Sum a study's counts for each donor and type, and keep the 2,000 best-expressed genes."""
-    sums = sw.pp.pseudobulk(ad.read_h5ad(path), sample, within=within)
+    """Sum any cells for each donor and type, and keep the 2,000 best-expressed genes."""
+    sums = ad.read_h5ad(path)
+    if sums.obs.duplicated([sample, within]).any():
+        sums = sw.pp.pseudobulk(sums, sample, within=within)
     counts = (sums.X.toarray() if sparse.issparse(sums.X) else sums.X).astype(int)
     obs = pd.DataFrame({"donor": sums.obs[sample], "type": sums.obs[within]}).astype(str)
     return ad.AnnData(counts[:, np.argsort(-counts.sum(0))[:2000]], obs=obs)
