@@ -89,7 +89,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 def save(table: pd.DataFrame, path: Path, digits: int = 3) -> None:
     """Print a table, and keep it under the name of `path`."""
     print(f"\n{path.stem}\n{table.round(digits).to_string()}")
-    flat = table.map(
+    flat = table.astype(object).map(
         lambda value: "" if pd.isna(value) else f"{value:.{digits}f}" if isinstance(value, float) else value
     )
     rows = [[*flat.index.names, *flat.columns], ["---"] * flat.index.nlevels + ["---:"] * flat.shape[1]]

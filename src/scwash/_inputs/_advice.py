@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._messages import InputError, warn
 from ..stats._prepare._rotate import FEW_SAMPLES
@@ -23,7 +24,7 @@ def looks_like_cells(y: Matrix, obs: pd.DataFrame, largest_group: int, *, counts
     if (largest_group < _MANY_ROWS and n <= FEW_SAMPLES) or any(name in obs for name in _CELL_COUNTS):
         return False
     if not counts:
-        return (y != 0).sum() < 0.4 * n * p
+        return (y.count_nonzero() if sparse.issparse(y) else np.count_nonzero(y != 0)) < 0.4 * n * p
     with np.errstate(invalid="ignore", over="ignore"):
         sums = np.asarray(y.sum(axis=0, dtype=float))
     return sums[np.isfinite(sums)].sum() < 5 * n * p

@@ -44,7 +44,7 @@ class Model:
     def reduced(self, rows: Indices) -> Reduced:
         """Return the design that these samples would get on their own."""
         if len(rows) == len(self.design.matrix):
-            return self.design.reduced()
+            return self._whole
         problems = {name: self.design.too_few(name, rows) for name in self.design.contrasts}
         if not all(problems.values()):
             try:
@@ -54,6 +54,10 @@ class Model:
             except InputError as error:
                 problems = {name: problem or str(error) for name, problem in problems.items()}
         return Reduced(matrix=self.design.matrix[rows], contrasts={}, skipped=problems)
+
+    @cached_property
+    def _whole(self) -> Reduced:
+        return self.design.reduced()
 
     def _explicit_design(self) -> Design:
         tested, expansion = self.variables.tested, self.expansion

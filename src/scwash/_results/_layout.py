@@ -1,6 +1,7 @@
 """Turn fits into the tables and arrays of the storage format."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -71,7 +72,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
             output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
     output.uns["fits"] = _fits_table(rows)
     if data.plan.left_out:
-        output.uns["left_out"] = _left_out(data)
+        output.uns["left_out"] = text_as_objects(pd.DataFrame(data.plan.left_out, columns=LeftOut._fields))
     if data.request.lengths is not None:
         output.uns["genes"] = adata.var_names.to_numpy(object)
     return output
@@ -88,7 +89,9 @@ def shrunken_output(adata: AnnData, key: str, given: GivenEstimates, result: Shr
 
 def call_params(data: Dataset) -> dict[str, Any]:
     """Return the request as it was resolved."""
-    request, design = data.request, data.design
+    request, design, left_out = data.request, data.design, Counter[str]()
+    for each in data.plan.left_out:
+        left_out[each.reason] += int(each.n_obs)
     params = {
         "test": request.test if isinstance(request.test, str) else None,
         "reference": design.reference,
@@ -105,7 +108,7 @@ def call_params(data: Dataset) -> dict[str, Any]:
         "min_cells": request.min_cells,
         "split_by": data.plan.split_by,
         "n_obs": len(data.plan.pools.codes),
-        "left_out": {reason: int(count) for reason, count in _left_out(data).groupby("reason")["n_obs"].sum().items()},
+        "left_out": dict(sorted(left_out.items())),
         "mask": describe_genes(request.mask),
         "controls": describe_genes(request.controls),
     }
@@ -122,10 +125,6 @@ def call_params(data: Dataset) -> dict[str, Any]:
 
 def describe_genes(genes: object) -> str | None:
     return genes if genes is None or isinstance(genes, str) else "given"
-
-
-def _left_out(data: Dataset) -> pd.DataFrame:
-    return text_as_objects(pd.DataFrame(data.plan.left_out, columns=LeftOut._fields))
 
 
 def _add_genes(
@@ -153,9 +152,9 @@ def _add_genes(
 
 
 def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
-    table["outlier"] = (scatter(fit.outliers * 1.0, np.isin(status, (TESTED, CONTROL))) == 1) & (
-        table["status"] == "tested"
-    )
+    marked = np.zeros(len(status), bool)
+    marked[np.isin(status, (TESTED, CONTROL))] = fit.outliers & ~np.isnan(fit.lfdr)
+    table["outlier"] = marked & (status == TESTED)
 
 
 def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:
@@ -180,7 +179,7 @@ def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: In
 
 def _fits_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     columns = {
-        name: pd.Series([row.get(name, blank) for row in rows], dtype=object if blank == "" else type(blank))
+        name: np.array([row.get(name, blank) for row in rows], dtype=object if blank == "" else type(blank))
         for name, blank in _FITS_COLUMNS.items()
     }
-    return pd.DataFrame(columns)
+    return text_as_objects(pd.DataFrame(columns))

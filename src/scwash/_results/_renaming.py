@@ -12,10 +12,12 @@ from importlib.metadata import version
 import pandas as pd
 from anndata import AnnData
 
+_COMPARES = version("anndata").startswith("0.12.")
+
 
 def follow_renaming(adata: AnnData, names: Iterable[str]) -> None:
     """Have these tables of `varm` take the genes' new names when anndata compares the two."""
-    if version("anndata").startswith("0.12."):
+    if _COMPARES:
         for name in names:
             if isinstance(table := adata.varm[name], pd.DataFrame):
                 _follow(weakref.ref(adata), weakref.ref(table), adata.var_names)

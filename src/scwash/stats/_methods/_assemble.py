@@ -11,7 +11,7 @@ from .._prepare._rotate import Contrast
 from .._prepare._study import Study
 from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
-from .._shrink._significance import benjamini_hochberg
+from .._shrink._significance import count_discoveries
 from .._types import Floats
 
 
@@ -31,7 +31,7 @@ def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
 def _unadjusted_calls(study: Study, contrast: Contrast) -> int:
     """Count the calls of limma's test on the same values."""
     se, df = study.plain_variances.errors(contrast)
-    return int((benjamini_hochberg(Noise(df).pvalue(contrast.estimate / se)) <= THRESHOLD).sum())
+    return count_discoveries(contrast.estimate / se, Noise(df), THRESHOLD)
 
 
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:

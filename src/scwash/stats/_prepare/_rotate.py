@@ -91,7 +91,7 @@ class Rotation:
         if sparse.issparse(self.rest):
             total = self.rest.power(2).T @ self.weights
         else:
-            total = np.einsum("i,ij,ij->j", self.weights, self.rest, self.rest)
+            total = np.concatenate([self.weights @ self.rest[:, genes] ** 2 for genes in _blocks(self.rest.shape)])
         return np.maximum(total - np.einsum("ij,ij->j", self._along, self._along), 0)
 
     def contrast(self, weights: Floats) -> Contrast:
@@ -122,7 +122,7 @@ class Rotation:
         """Return the n by n cross-product of the dense `rest`, unweighted, each gene divided by its `scale`."""
         total = np.zeros((len(self.design),) * 2)
         for genes in _blocks(self.rest.shape):
-            block = self.rest[:, genes] / scale[genes]
+            block = self.rest[:, genes] * (1 / scale[genes])
             total += block @ block.T
         return total
 
@@ -136,7 +136,7 @@ class Rotation:
         if sparse.issparse(self.rest):
             total = self.rest.power(2) @ precision
         else:
-            total = np.einsum("ij,ij,j->i", self.rest, self.rest, precision)
+            total = sum(self.rest[:, genes] ** 2 @ precision[genes] for genes in _blocks(self.rest.shape))
         along = (self._along * precision).T
         fitted = self.basis @ (self._along @ along) - 2 * self.root_weights * (self.rest @ along)
         return self.weights * total + (self.basis * fitted).sum(1)

@@ -126,15 +126,15 @@ class Objective:
     def _expand_batch(self, genes: Indices, components: Components, r: Floats, s: Floats, weights: Floats) -> Expansion:
         marginal = components.marginal(r, s, weights)
         density = np.maximum(weights @ marginal.density, _TINY * marginal.density.max(0))
-        a, count = self.loadings[:, genes], self.multiplicity[genes]
+        a, count = self.loadings.take(genes, axis=1), self.multiplicity[genes]
         q, per_density = len(a), count / density
 
         scores = np.concatenate([a * -(weights @ marginal.d_r), [weights @ marginal.d_u], marginal.density])
         scores *= np.sqrt(count) / density
         curvature = np.zeros((len(scores),) * 2)
         weighted = a * per_density
-        curvature[:q, q] = -weighted @ marginal.d_ru
-        curvature[:q, q + 1 :] = -weighted @ marginal.d_r.T
+        curvature[:q, q] = -(weighted @ marginal.d_ru)
+        curvature[:q, q + 1 :] = -(weighted @ marginal.d_r.T)
         curvature[q, q + 1 :] = marginal.d_u @ per_density
         curvature += curvature.T
         curvature[:q, :q] = (weighted * marginal.d_rr) @ a.T

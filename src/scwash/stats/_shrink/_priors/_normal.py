@@ -42,20 +42,19 @@ class Normal(Components):
         # With y = r²/V and a the noise's share of V, ∂/∂r multiplies a term by −r/V and ∂/∂u by a(y − 1)/2.
         error, precision = self._precision(s)
         log_scale, terms, y = self._terms(r, precision)
-        share = precision * error
         slope = terms * precision
-        bend = slope * (y - 1)
-        d_u = 0.5 * _over_nodes(bend * error)
-        cubic = (bend - 2 * slope) * share
-        quartic = (cubic * (y - 3) - 6 * slope * share) * error
+        bend, steep, excess = slope * (y - 1), slope * precision, y - 3
+        d_u = _over_nodes(bend * (0.5 * error))
+        cubic = steep * excess
+        quartic = weights @ (cubic * excess) - 6 * (weights @ steep)
         return Marginal(
             log_scale,
             density=_over_nodes(terms),
             d_r=_over_nodes(slope) * -r,
             d_u=d_u,
             d_rr=(weights @ bend).sum(0),
-            d_ru=(weights @ cubic).sum(0) * (-0.5 * r),
-            d_uu=weights @ d_u + 0.25 * (weights @ quartic).sum(0),
+            d_ru=(weights @ cubic * error[:, 0]).sum(0) * (-0.5 * r),
+            d_uu=weights @ d_u + 0.25 * (quartic * error[:, 0] ** 2).sum(0),
         )
 
     def pieces(self, r: Floats, s: Floats, weights: Floats) -> Pieces:
