@@ -78,3 +78,11 @@ def test_the_count_of_discoveries_is_that_of_benjamini_and_hochberg(df, size):
     stat = size * ESTIMATE / SE
     expected = (stats.false_discovery_control(2 * stats.t.sf(np.abs(stat), df)) <= 0.05).sum()
     assert count_discoveries(stat, Noise(df), 0.05) == expected
+
+
+@pytest.mark.parametrize("prior", ["normal", "uniform", "halfuniform"])
+def test_estimates_with_next_to_no_error_are_kept(prior):
+    estimate = ESTIMATE[:200]
+    fit = sw.stats.ash(estimate, SE[:200] * 1e-10, options=sw.Options(prior=prior, likelihood="normal"))
+    assert_allclose(fit.effect, estimate, atol=1e-6)
+    assert fit.called().all()

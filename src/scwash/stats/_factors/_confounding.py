@@ -15,7 +15,7 @@ _LOG_XI_SD, _LEAST_DF, _MOST_DF = 0.8, 4, 30
 """With no real effect, log ξ strays from what the batch implies by 0.8/√m, and no further below m = 4. The odds
 gain nothing beyond m = 30, since weak factors add to them by chance. All measured on real counts."""
 _DOUBT, _BEYOND = 1.5, 2.5
-"""In those SDs, one-sided: chance reaches the first in 1 study of 15, and the second in 1 of 160."""
+"""In those SDs, one-sided: a normal deviate reaches the first in 1 study of 15, and the second in 1 of 160."""
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class _Fitter:
         unadjusted = plain_xi * (plain.se**2 + self.allowance.bias_variance(data.alpha) / self.contrast.r22**2)
 
         def between(adjusted: Any, given_back: Any) -> Any:
-            return adjusted + share * (given_back - adjusted)
+            return (1 - share) * adjusted + share * given_back
 
         xi, z = between(full.xi, plain_xi), (1 - share) * full.z
         data = replace(

@@ -57,10 +57,10 @@ def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
 
 def suspects(rotation: Rotation, contrast: Contrast, squares: Floats) -> Labels:
     """Label each sample "failed", "swapped" or "", given its residual sum of `squares` over the genes."""
-    if rotation.df < MIN_DF:
+    own = _per_freedom(squares, rotation)
+    if rotation.df < MIN_DF or not (own > 0).any():
         return np.full(len(squares), "")
     # One failure sways the median of a small study, and several sway the mean of the others. So take the smaller.
-    own = _per_freedom(squares, rotation)
     typical = np.minimum((squares.sum() - own) / (rotation.df - 1), np.median(own[own > 0]))
     failed, swapped = own > _FAILED * typical, _swapped(rotation, contrast, squares)
     sound = not (failed & ~swapped).any()  # a failed sample bends the difference between the groups
@@ -78,7 +78,8 @@ def _swapped(rotation: Rotation, contrast: Contrast, squares: Floats) -> Bools:
 
     pull, along = _per_freedom(side, rotation) / contrast.r22**2, rotation.combine(contrast.estimate[:, None])[:, 0]
     length = contrast.estimate @ contrast.estimate - 2 * pull * along + pull**2 * squares
-    across = _per_freedom(np.sign(side) * (pull * squares - along), rotation) / np.maximum(length * gap, 1e-300)
+    length[length <= 0] = np.inf  # the others show no difference to lie along
+    across = _per_freedom(np.sign(side) * (pull * squares - along), rotation) / (length * gap)
     # With no clear difference the samples scatter about halfway. A swap leaves a few half the gap from all the rest.
     nearer = compared & (across > 0.5)
     few = 0 < 3 * nearer.sum() <= compared.sum()

@@ -14,6 +14,7 @@ from .._noise import Noise
 from ._base import Components, Marginal, Pieces
 
 _NARROWEST = 1e-4
+_HUGE_LOG = 100.0
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -58,7 +59,7 @@ class Uniform(Components):
             cut = lower + (upper - lower) * np.clip((x - start) / (end - start), 0, 1)
             part = self.noise.log_between(np.where(side < 0, lower, cut), np.where(side < 0, cut, upper))
             empty = np.where(side < 0, x <= start, x >= end)
-            return np.where(empty, 0, np.exp(part - log_between))
+            return np.where(empty, 0, np.exp(np.minimum(part - log_between, 0)))
 
         log_mass = np.log(weights)[:, None] + log_between - np.log((upper - lower) * s)
         return Pieces(log_mass, start + (end - start) * position, (end - start) ** 2 * variance, tail)
@@ -99,7 +100,8 @@ def _truncated_moments(noise: Noise, lower: Floats, upper: Floats, log_between: 
         noise = Noise(round(noise.df) + 1e-5)
         log_between = noise.log_between(lower, upper)
     x = np.stack([lower, upper])
-    edge = np.exp(noise.log_pdf(x) - log_between) * (1 + x * x / noise.df)
+    # Far out, rounding can leave the two logs any distance apart. Such a component has no mass, but must be finite.
+    edge = np.exp(np.minimum(noise.log_pdf(x) - log_between, _HUGE_LOG)) * (1 + x * x / noise.df)
     mean = (edge[0] - edge[1]) / (1 - 1 / noise.df)
     square = (1 + lower * edge[0] - upper * edge[1]) / (1 - 2 / noise.df)
     position, variance = (mean - lower) / width, (square - mean * mean) / width**2
