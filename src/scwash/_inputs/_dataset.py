@@ -98,7 +98,7 @@ class Dataset:
             y=y,
             status=status,
             controls=None if self.controls is None else self.controls[genes],
-            lengths=None if self.lengths is None else relative(self.lengths[np.ix_(samples, genes)]),
+            lengths=None if self.lengths is None else relative(self.lengths[samples[:, None], np.flatnonzero(genes)]),
             size_factors=None if self.size_factors is None else self.size_factors[samples],
         )
 

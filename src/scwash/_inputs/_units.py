@@ -71,7 +71,7 @@ def zeros_are_missing(rows: Floats, *, logs: bool) -> bool:
     positive = rows[rows > 0]
     lowest = np.quantile(positive, 0.001)
     with np.errstate(over="ignore"):  # absurd values are refused later, by name
-        return bool(lowest > (max(3, 2 * positive.std()) if logs else 100))
+        return bool(lowest > (max(3, 2 * float(positive.std())) if logs else 100))
 
 
 def all_whole(values: Floats, tolerance: float = 0.0) -> bool:

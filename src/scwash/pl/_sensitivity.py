@@ -117,7 +117,7 @@ def _draw_counts(ax: Axes, called: Bools, values: list[str]) -> None:
     ax.bar(places, always, color=BLUE, label=f"{always:,} called at every value")
     rest = ax.bar(places, totals - always, bottom=always, color=ORANGE, label="called at some")
     ax.bar_label(rest, [f"{total:,}" for total in totals], padding=2, fontsize="small")
-    ax.set_ylim(0, 1.1 * max(totals.max(), 1))
+    ax.set_ylim(0, 1.1 * totals.max(initial=1))
     ax.locator_params("y", integer=True)
     name_ticks(ax.xaxis, values)
     top_legend(ax)
