@@ -30,6 +30,7 @@ def bulk(tmp_path, monkeypatch):
     adata = sw.datasets.geuvadis()
     adata = adata[::4, (adata.var["chromosome"] == "Y") | (np.arange(adata.n_vars) < 300)].copy()
     adata.var["control"] = adata.var["chromosome"].isin(["1", "2", "7"])
+    adata.X = np.ascontiguousarray(adata.X)  # as in the file, so that both round alike
     adata.write_h5ad("in.h5ad")
     return adata
 
