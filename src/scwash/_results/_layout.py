@@ -89,7 +89,8 @@ def shrunken_output(adata: AnnData, key: str, given: GivenEstimates, result: Shr
 
 def call_params(data: Dataset) -> dict[str, Any]:
     """Return the request as it was resolved."""
-    request, design, left_out = data.request, data.design, Counter[str]()
+    request, design = data.request, data.design
+    left_out: Counter[str] = Counter()
     for each in data.plan.left_out:
         left_out[each.reason] += int(each.n_obs)
     params = {
@@ -153,8 +154,8 @@ def _add_genes(
 
 def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
     marked = np.zeros(len(status), bool)
-    marked[np.isin(status, (TESTED, CONTROL))] = fit.outliers & ~np.isnan(fit.lfdr)
-    table["outlier"] = marked & (status == TESTED)
+    marked[np.isin(status, (TESTED, CONTROL))] = fit.outliers
+    table["outlier"] = marked & (table["status"].array == "tested")
 
 
 def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:

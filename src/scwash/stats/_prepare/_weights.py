@@ -23,7 +23,7 @@ def sample_weights(rotation: Rotation, scale: Floats) -> Floats:
 
     # A sample that scores high on a factor is not thereby noisy. Set the strong factors aside, provided
     # that the cross-products left are many enough to tell n weights apart.
-    values = np.linalg.eigvalsh(rotation.residual_gram(gram))[::-1][:m].clip(0)
+    values, _ = leading(rotation.residual_gram(gram), m)
     q = count_strong(values * m / values.sum(), m, rotation.n_genes)
     for _ in range(_PASSES // 2 if q and (m - q) * (m - q + 1) >= 4 * n else 0):
         residual = rotation.residual_gram(gram)

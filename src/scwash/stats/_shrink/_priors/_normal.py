@@ -54,7 +54,7 @@ class Normal(Components):
             d_u=d_u,
             d_rr=(weights @ bend).sum(0),
             d_ru=(weights @ cubic * error[:, 0]).sum(0) * (-0.5 * r),
-            d_uu=weights @ d_u + 0.25 * (quartic * error[:, 0] * error[:, 0]).sum(0),
+            d_uu=weights @ d_u + 0.25 * (quartic * error[:, 0] * error[:, 0]).sum(0),  # error² could overflow
         )
 
     def pieces(self, r: Floats, s: Floats, weights: Floats) -> Pieces:

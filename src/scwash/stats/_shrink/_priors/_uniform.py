@@ -14,7 +14,7 @@ from .._noise import Noise
 from ._base import Components, Marginal, Pieces
 
 _NARROWEST = 1e-4
-_HUGE_LOG = 100.0
+_HUGE_LOG = 100.0  # beyond any real ratio of density to mass, yet the ratio's square is finite
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
