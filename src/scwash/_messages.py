@@ -32,6 +32,57 @@ class MissingNameError(KeyError):
         return str(self.args[0])  # KeyError would wrap the sentence in quotes
 
 
+class Wording:
+    """How messages name what a user types. This is Python's wording; another front end overrides it."""
+
+    def argument(self, name: str, value: object) -> str:
+        return f"`{name}`" if value is ... else f"`{name}={value!r}`"
+
+    def either(self, python: str, otherwise: str) -> str:
+        return python
+
+
+_wording: ContextVar[Wording] = ContextVar("wording", default=Wording())  # noqa: B039 (it has no state)
+
+
+def arg(name: str, value: object = ...) -> str:
+    """Name an argument or a field of `Options` in a message, with or without a value. The command shows its flag.
+
+    Call this, `slot` and `python_only` while the message is made, never on import: only then is the front end known.
+    Put what they return into an error, warning, note or log line as it is, without cutting or quoting it.
+
+    >>> f"Pass {arg('layer', 'raw')}, or leave {arg('min_cells')} out."  # Pass --layer raw, or leave --min-cells out.
+    "Pass `layer='raw'`, or leave `min_cells` out."
+    >>> f"'age' is not in {slot('obs')}."  # 'age' is not in the input's obs.
+    "'age' is not in adata.obs."
+    >>> f"Check your records{python_only(' and sw.pl.samples')}."  # Check your records.
+    'Check your records and sw.pl.samples.'
+    """
+    return _wording.get().argument(name, value)
+
+
+def slot(name: str, key: str | None = None) -> str:
+    """Name a part of the AnnData in a message, such as ``obs``, or one entry of it."""
+    if key is None:
+        return python_only(f"adata.{name}", f"the input's {name}")
+    return python_only(f"adata.{name}[{key!r}]", f"{key!r} in the input's {name}")
+
+
+def python_only(text: str, otherwise: str = "") -> str:
+    """Give advice that only a user of Python can follow. The command says `otherwise` in its place."""
+    return _wording.get().either(text, otherwise)
+
+
+@contextmanager
+def worded(wording: Wording) -> Iterator[None]:
+    """Make messages in the words of another front end."""
+    token = _wording.set(wording)
+    try:
+        yield
+    finally:
+        _wording.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a :class:`ScwashWarning` that points at the caller's own line."""
     if _muted.get():
