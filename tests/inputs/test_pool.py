@@ -92,7 +92,7 @@ def test_a_cell_type_that_cannot_be_fitted_is_skipped(dropped, reason):
 
 
 def test_a_hopeless_design_is_refused_before_summing(monkeypatch):
-    monkeypatch.delattr("scwash._inputs._pool.sum_rows")
+    monkeypatch.delattr("scwash._inputs._values._scale.sum_rows")
     with pytest.raises(ValueError, match="No replicates are left"):
         fit(cells(), covariates="donor", **POOLED)
 

@@ -11,7 +11,7 @@ from builders import FORMS, assert_same, cells, dense, fit, with_x
 from scipy import sparse
 
 import scwash as sw
-from scwash._inputs import _chunks, _sums
+from scwash._inputs._pooling import _chunks, _sums
 
 
 def by_donor(adata):

@@ -12,12 +12,12 @@ from ..stats._options import MIN_GENES
 from ..stats._prepare._expression import columns, dense
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Floats, Indices, Matrix
-from ._design import Design, Reduced
-from ._genes import CONTROL, LOW_EXPRESSION, MASKED, NON_FINITE, STATUSES, TESTED, empty_samples, gene_status
-from ._lengths import relative
-from ._plan import Plan
+from ._design._matrix import Design, Reduced
 from ._request import Request
-from ._values import Scale
+from ._samples import Plan
+from ._values._genes import CONTROL, LOW_EXPRESSION, MASKED, NON_FINITE, STATUSES, TESTED, empty_samples, gene_status
+from ._values._lengths import relative
+from ._values._scale import Scale
 
 
 @dataclass(frozen=True, kw_only=True)

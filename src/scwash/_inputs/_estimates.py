@@ -11,8 +11,8 @@ from anndata import AnnData
 from .._messages import InputError, warn
 from .._names import listed, require
 from ..stats._types import Bools, Floats
-from ._matrix import loaded
-from ._obs import as_floats, is_number
+from ._anndata._matrix import loaded
+from ._anndata._obs import as_floats, is_number
 
 _KNOWN_COLUMNS = {"log2FoldChange": "lfcSE", "estimate": "estimate_se"}
 _PVALUES = ("pvalue", "PValue", "P.Value", "p_value", "pval")

@@ -12,17 +12,17 @@ from .._messages import InputError, warn
 from .._names import listed
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Matrix
-from ._advice import advise_on_repeats, looks_like_cells
+from ._anndata._matrix import RAW, check_adata, is_loaded, layer_names, least, load, source
+from ._anndata._obs import observations
 from ._dataset import Dataset, candidates
-from ._genes import empty_samples, gene_mask
-from ._lengths import mean_lengths, read_lengths
-from ._matrix import RAW, check_adata, is_loaded, layer_names, least, load, source
-from ._obs import observations
-from ._plan import Plan
+from ._design._obs_columns import Variables
+from ._repeats import advise_on_repeats, looks_like_cells
 from ._request import Request
-from ._size_factors import read_size_factors
-from ._values import Scale, not_counts, read_scale
-from ._variables import Variables
+from ._samples import Plan
+from ._values._genes import empty_samples, gene_mask
+from ._values._lengths import mean_lengths, read_lengths
+from ._values._scale import Scale, not_counts, read_scale, summed_counts
+from ._values._size_factors import read_size_factors
 
 
 def read(adata: AnnData, request: Request) -> Dataset:
@@ -57,7 +57,7 @@ def read(adata: AnnData, request: Request) -> Dataset:
     cells = not summed and looks_like_cells(matrix, obs, largest, counts=scale.values == "counts")
     advise_on_repeats(obs, plan, cells=cells)
     if summed:
-        matrix = pools.sums(adata, matrix, layer)
+        matrix = summed_counts(adata, matrix, layer, pools)
         plan = plan.without_empty(~_filled(matrix, plan.samples.index))
     return Dataset(
         request=request,

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..stats._types import Floats, Indices
 from ._dataset import Analysis
-from ._design import Design
+from ._design._matrix import Design
 
 _NEARLY_CONSTANT = 0.25  # of the variable's range, as age is over one person's visits
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._genes import CONTROL, TESTED
+from .._inputs._values._genes import CONTROL, TESTED
 from ..stats._numerics._arrays import scatter
 from ..stats._results import Fit
 from ..stats._types import Bools, Indices

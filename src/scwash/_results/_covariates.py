@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._inputs._design import check_levels
-from .._inputs._formula import Formula
-from .._inputs._obs import is_number
+from .._inputs._anndata._obs import is_number
+from .._inputs._design._matrix import check_levels
+from .._inputs._request import Formula
 from .._messages import InputError
 from .._names import listed
 from ..stats._types import Floats

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._messages import InputError
 from ..stats._results import PER_GENE
 

@@ -12,8 +12,8 @@ from anndata import AnnData
 
 from .._inputs._dataset import Analysis, Dataset
 from .._inputs._estimates import GivenEstimates
-from .._inputs._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
-from .._inputs._plan import LeftOut
+from .._inputs._samples import LeftOut
+from .._inputs._values._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
 from ..stats._numerics._arrays import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
 from ..stats._types import Floats, Indices

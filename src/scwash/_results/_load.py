@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._matrix import check_adata, loaded
-from .._inputs._obs import label, labels
+from .._inputs._anndata._matrix import check_adata, loaded
+from .._inputs._anndata._obs import label, labels
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed, require
 from ..stats._calls import THRESHOLD, called

@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._inputs._lengths import mean_lengths, relative, stored_lengths
-from .._inputs._matrix import load, loaded, place, source
-from .._inputs._obs import column, is_number, observations
-from .._inputs._pool import Pools
-from .._inputs._sums import sum_rows
-from .._inputs._values import Scale
+from .._inputs._anndata._matrix import load, loaded, place, source
+from .._inputs._anndata._obs import column, is_number, observations
+from .._inputs._pooling._pools import Pools
+from .._inputs._pooling._sums import sum_rows
+from .._inputs._values._lengths import mean_lengths, relative, stored_lengths
+from .._inputs._values._scale import Scale
 from .._memory import require_memory
 from .._messages import InputError
 from .._names import listed

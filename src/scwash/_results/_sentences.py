@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from ._load import StoredFit
 from ._shared import SHARE
 

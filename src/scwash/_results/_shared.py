@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, MissingNameError
 from ..stats._share._posterior import PIECES, Posterior, interval
 from ..stats._types import Floats

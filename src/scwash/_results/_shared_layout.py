@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from ..stats._share._fit import Sharing
 from ._format import OK, alpha_key, factors_key, posterior_key
 from ._load import StoredFit

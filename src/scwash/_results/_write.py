@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
-from .._inputs._matrix import check_adata
+from .._inputs._anndata._matrix import check_adata
 from .._messages import InputError, warn
 from .._names import check_key, slug
 from .._version import __version__

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._messages import InputError
 from .._results._load import one_fit
 from .._results._samples import Samples

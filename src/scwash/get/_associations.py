@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import special
 
-from .._inputs._obs import is_number
+from .._inputs._anndata._obs import is_number
 from .._messages import InputError
 from .._results._load import one_fit
 from .._results._samples import Samples

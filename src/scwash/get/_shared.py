@@ -3,7 +3,7 @@
 from anndata import AnnData
 
 from .._docs import documented
-from .._inputs._matrix import check_adata
+from .._inputs._anndata._matrix import check_adata
 from .._messages import InputError, MissingNameError
 from .._results._format import is_record
 from .._results._load import StoredFit, stored_fits

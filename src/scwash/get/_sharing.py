@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._results._load import StoredFit
 from .._results._shared import shared_posterior
 from ..stats._calls import THRESHOLD

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._obs import label
+from .._inputs._anndata._obs import label
 from .._messages import InputError
 from .._names import listed, require
 from .._results._load import StoredFit, check_threshold, gene_labels, one_fit, stored_fits

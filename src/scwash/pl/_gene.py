@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._obs import is_number
+from .._inputs._anndata._obs import is_number
 from .._messages import InputError
 from .._names import listed
 from .._results._covariates import Remove

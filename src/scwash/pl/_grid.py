@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._results._format import OK
 from .._results._load import StoredFit, one_fit, stored_fits
 from ._style import caption, figure, panel, shortened

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._obs import is_number
+from .._inputs._anndata._obs import is_number
 from .._results._covariates import Remove
 from .._results._load import one_fit
 from .._results._samples import Samples

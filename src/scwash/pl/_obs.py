@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._inputs._obs import is_number
+from .._inputs._anndata._obs import is_number
 from .._messages import InputError, MissingNameError
 from .._results._covariates import Remove, model_columns
 from .._results._samples import Samples

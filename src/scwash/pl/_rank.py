@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._genes import Genes, gene_mask
+from .._inputs._request import Genes
+from .._inputs._values._genes import gene_mask
 from .._messages import MissingNameError
 from .._names import listed, require
 from .._results._load import one_fit

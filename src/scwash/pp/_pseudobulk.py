@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 from anndata import AnnData
 
-from .._inputs._checks import check_count
-from .._inputs._matrix import check_adata, loaded, source
-from .._inputs._obs import column, complete_rows, observations, review
-from .._inputs._pool import MIN_CELLS, Pools
-from .._inputs._values import read_scale
+from .._inputs._anndata._matrix import check_adata, loaded, source
+from .._inputs._anndata._obs import column, complete_rows, observations, review
+from .._inputs._pooling._pools import MIN_CELLS, Pools
+from .._inputs._request import check_count
+from .._inputs._values._scale import read_scale, summed_counts
 
 
 def pseudobulk(
@@ -71,6 +71,6 @@ def pseudobulk(
 
     constant = [pools.varying_in(obs[name]) is None for name in obs]
     table = obs.iloc[pools.first, constant].set_axis(pools.names(keys)).assign(n_cells=pools.sizes)
-    sums = pools.sums(adata, matrix, layer)
+    sums = summed_counts(adata, matrix, layer, pools)
     whole = np.dtype(matrix.dtype).kind != "f" and sums.max() < 2**63
     return AnnData(sums.astype(np.int64) if whole else sums, obs=table, var=loaded(adata.var).copy())

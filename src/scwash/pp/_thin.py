@@ -7,11 +7,11 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import ArrayLike
 
-from .._inputs._checks import check_rng
-from .._inputs._genes import per_gene
-from .._inputs._matrix import check_adata, load, loaded, source
-from .._inputs._obs import as_floats, column, is_number, observations
-from .._inputs._values import not_counts, read_scale
+from .._inputs._anndata._matrix import check_adata, load, loaded, source
+from .._inputs._anndata._obs import as_floats, column, is_number, observations
+from .._inputs._request import check_rng
+from .._inputs._values._genes import per_gene
+from .._inputs._values._scale import not_counts, read_scale
 from .._memory import require_memory
 from .._messages import InputError
 from .._names import check_key

@@ -6,9 +6,9 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._checks import check_options, check_rng
 from .._inputs._estimates import read_estimates
-from .._inputs._genes import Genes, gene_mask
+from .._inputs._request import Genes, check_options, check_rng
+from .._inputs._values._genes import gene_mask
 from .._results._layout import describe_genes, shrunken_output
 from .._results._summary import announce
 from .._results._write import check_destination, store

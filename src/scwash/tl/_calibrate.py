@@ -9,14 +9,11 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._inputs._checks import check_count, check_rng
-from .._inputs._contrasts import Test
 from .._inputs._dataset import Analysis, Dataset
-from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
-from .._inputs._request import Request
+from .._inputs._request import Genes, Request, Test, check_count, check_rng
 from .._inputs._stand_in import tested_values
-from .._inputs._values import not_counts
+from .._inputs._values._scale import not_counts
 from .._messages import InputError
 from .._results._layout import call_params
 from .._results._summary import announce

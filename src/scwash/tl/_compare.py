@@ -10,11 +10,9 @@ import pandas as pd
 from anndata import AnnData
 from tqdm import tqdm
 
-from .._inputs._contrasts import Test
 from .._inputs._dataset import Dataset
-from .._inputs._genes import Genes
 from .._inputs._read import nothing_fitted
-from .._inputs._request import Request
+from .._inputs._request import Genes, Request, Test
 from .._messages import InputError, warn
 from .._results._comparison import Comparison, Run, compared_output
 from .._results._layout import call_params

@@ -9,11 +9,10 @@ from typing import Any, Self
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._checks import check_options, check_rng
 from .._inputs._dataset import Analysis, Dataset
 from .._inputs._read import read
-from .._inputs._request import Request
-from .._inputs._values import not_counts
+from .._inputs._request import Request, check_options, check_rng
+from .._inputs._values._scale import not_counts
 from .._messages import InputError, muted
 from .._names import require
 from ..stats._defaults import with_confounding

@@ -8,9 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._contrasts import Test
-from .._inputs._genes import Genes
-from .._inputs._request import Request
+from .._inputs._request import Genes, Request, Test
 from ..stats._options import Options
 from ..stats._types import Fdr, Rank, Seed
 from ._docs import doc

@@ -6,7 +6,7 @@ import numpy as np
 from anndata import AnnData
 
 from .. import stats
-from .._inputs._matrix import loaded
+from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, warn
 from .._names import listed
 from .._results._load import StoredFit, stored_fits

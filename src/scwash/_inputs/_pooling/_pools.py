@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
 
-from .._messages import InputError, logger
-from ..stats._types import Bools, Floats, Indices
-from ._sums import sum_rows
-from ._values import not_counts
+from ..._messages import InputError, logger
+from ...stats._types import Bools, Indices
 
 MIN_CELLS = 10
 
@@ -71,9 +68,3 @@ class Pools:
             options = (f"{stem}-{repeat}" if repeat else stem for repeat in count())
             names[next(name for name in options if name not in names)] = None
         return pd.Index(list(names))
-
-    def sums(self, adata: AnnData, matrix: Any, layer: str | None) -> Floats:
-        total, least = sum_rows(matrix, self.codes, len(self.first))
-        if least < 0:
-            raise not_counts(adata, layer, "holds negative values, and only counts can be summed")
-        return total

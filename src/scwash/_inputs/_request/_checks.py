@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import InputError
-from ..stats._options import Options
+from ..._messages import InputError
+from ...stats._options import Options
 
 
 def check_options(options: object) -> None:

@@ -7,10 +7,10 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from .._memory import require_memory
-from .._messages import InputError, logger
-from .._names import listed, require
-from ..stats._types import Floats, Matrix
+from ..._memory import require_memory
+from ..._messages import InputError, logger
+from ..._names import listed, require
+from ...stats._types import Floats, Matrix
 from ._raw import SomeColumns, raw_matrix
 
 RAW = "raw"

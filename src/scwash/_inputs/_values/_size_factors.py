@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, logger
-from .._names import listed
-from ..stats._types import Floats
-from ._obs import column, is_number
-from ._pool import Pools
+from ..._messages import InputError, logger
+from ..._names import listed
+from ...stats._types import Floats
+from .._anndata._obs import column, is_number
+from .._pooling._pools import Pools
 
 
 def read_size_factors(obs: pd.DataFrame, name: str, pools: Pools) -> Floats:

@@ -8,14 +8,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, MissingNameError, muted, warn
-from .._names import hint
-from ..stats._types import Floats, Indices
+from ..._messages import InputError, MissingNameError, muted, warn
+from ..._names import hint
+from ...stats._types import Floats, Indices
+from .._anndata._obs import is_number
 from ._contrasts import Levels, named_contrasts
-from ._design import Design, Reduced, covariate_design, explicit_design
-from ._expansion import Expansion
-from ._obs import is_number
-from ._variables import Variables
+from ._from_formula import Expansion
+from ._matrix import Design, Reduced, covariate_design, explicit_design
+from ._obs_columns import Variables
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,22 @@
 """Which genes are tested, and why the others are not."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from numbers import Real
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._messages import InputError, MissingNameError
-from .._names import hint, listed, require
-from ..stats._prepare._expression import dense
-from ..stats._types import Bools, Indices, Matrix
-from ._matrix import loaded
-from ._obs import is_number
-from ._values import Scale
-
-Genes: TypeAlias = str | Collection[str] | ArrayLike
-"""A boolean column of `var`, booleans, or gene names."""
+from ..._messages import InputError, MissingNameError
+from ..._names import hint, listed, require
+from ...stats._prepare._expression import dense
+from ...stats._types import Bools, Indices, Matrix
+from .._anndata._matrix import loaded
+from .._anndata._obs import is_number
+from .._request import Genes
+from ._scale import Scale
 
 STATUSES = (
     *("tested", "low_expression", "constant", "all_zero", "masked", "non_finite", "control", "missing"),

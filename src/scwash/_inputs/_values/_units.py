@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..stats._types import Floats
+from ...stats._types import Floats
 
 MIN_READS = 5
 """A gene is seen in a sample if it has this many."""

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from .._memory import require_memory
-from .._messages import InputError, warn
-from .._names import listed
-from ..stats._types import Bools, Floats, Indices, Matrix
+from ..._memory import require_memory
+from ..._messages import InputError, warn
+from ..._names import listed
+from ...stats._types import Bools, Floats, Indices, Matrix
+from .._anndata._obs import WIDEST, as_floats, is_number, used_levels
 from ._blocks import Blocks
 from ._contrasts import Levels
-from ._obs import WIDEST, as_floats, is_number, used_levels
 
 MAX_COLUMNS = 2000
 INTERCEPT = "Intercept"

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import InputError, logger, warn
-from .._names import listed, require
-from ..stats._types import Bools, Floats
+from ..._messages import InputError, logger, warn
+from ..._names import listed, require
+from ...stats._types import Bools, Floats
 from ._matrix import loaded
 
 WIDEST = 1e50

@@ -1,18 +1,23 @@
-"""What a call asks for, checked as far as it can be without data."""
+"""The arguments that every fitting function shares, and whether they agree with one another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._messages import InputError
+from ..._messages import InputError
 from ._checks import check_count
-from ._contrasts import Test
 from ._formula import Formula
-from ._genes import Genes
+
+Test: TypeAlias = str | Mapping[str, ArrayLike | Mapping[str, float]]
+"""A column of `obs`, a term or column of the design, or named contrasts."""
+
+Genes: TypeAlias = str | Collection[str] | ArrayLike
+"""A boolean column of `var`, booleans, or gene names."""
 
 
 @dataclass(frozen=True, kw_only=True)

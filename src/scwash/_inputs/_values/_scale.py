@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from anndata import AnnData
 
-from .._messages import InputError, logger, warn
-from ..stats._prepare._expression import dense
-from ..stats._types import Floats, Values
-from ._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
+from ..._messages import InputError, logger, warn
+from ...stats._prepare._expression import dense
+from ...stats._types import Floats, Values
+from .._anndata._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
+from .._pooling._pools import Pools
+from .._pooling._sums import sum_rows
 from ._units import (
     MIN_READS,
     all_whole,
@@ -58,6 +60,13 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
         logger.info("%s is read as counts.", place(layer))
         return _count_scale(adata, layer, rows, doubt=values == "auto" and not summed, summed=summed)
     return _log_scale(adata, layer, rows, guess)
+
+
+def summed_counts(adata: AnnData, matrix: Any, layer: str | None, pools: Pools) -> Floats:
+    total, least = sum_rows(matrix, pools.codes, len(pools.first))
+    if least < 0:
+        raise not_counts(adata, layer, "holds negative values, and only counts can be summed")
+    return total
 
 
 def not_counts(adata: AnnData, layer: str | None, problem: str, otherwise: str = "") -> InputError:

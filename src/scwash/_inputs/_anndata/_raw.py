@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._messages import InputError
-from .._names import listed
-from ..stats._types import Indices
+from ..._messages import InputError
+from ..._names import listed
+from ...stats._types import Indices
 
 
 @dataclass(frozen=True)

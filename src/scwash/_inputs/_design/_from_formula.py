@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, warn
-from .._names import listed
-from ..stats._types import Floats, Indices
+from ..._messages import InputError, warn
+from ..._names import listed
+from ...stats._types import Floats, Indices
+from .._anndata._obs import is_number, labels, used_levels
+from .._request import Formula, bad_formula
 from ._contrasts import Levels
-from ._design import INTERCEPT, check_levels, finite
-from ._formula import Formula, bad_formula
-from ._obs import is_number, labels, used_levels
+from ._matrix import INTERCEPT, check_levels, finite
 
 _STEP = 1e-5  # about the cube root of a double's precision, where a central difference is most accurate
 _AGREEMENT = 1e-3

@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 from scipy import sparse
 
-from ..stats._types import Matrix
-from ._matrix import is_loaded, stored_entries
+from ...stats._types import Matrix
+from .._anndata._matrix import is_loaded, stored_entries
 
 _CHUNK_ENTRIES = 4_000_000  # two runs are held at a time, which makes 64 to 128 MB
 

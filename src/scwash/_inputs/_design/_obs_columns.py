@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, MissingNameError, warn
-from .._names import require
-from ._design import aligned_design
-from ._obs import column, is_number, review, review_term
-from ._request import Request
+from ..._messages import InputError, MissingNameError, warn
+from ..._names import require
+from .._anndata._obs import column, is_number, review, review_term
+from .._request import Request
+from ._matrix import aligned_design
 
 
 @dataclass(frozen=True)

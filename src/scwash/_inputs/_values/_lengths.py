@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import InputError
-from .._names import listed, require
-from ..stats._prepare._expression import dense
-from ..stats._types import Bools, Floats, Indices
-from ._matrix import layer_names, load, loaded
+from ..._messages import InputError
+from ..._names import listed, require
+from ...stats._prepare._expression import dense
+from ...stats._types import Bools, Floats, Indices
+from .._anndata._matrix import layer_names, load, loaded
 
 _CHECKED_ROWS = 5
 

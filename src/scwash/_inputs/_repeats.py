@@ -9,9 +9,9 @@ from scipy import sparse
 from .._messages import InputError, warn
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Floats, Indices, Matrix
-from ._design import Design, spans
-from ._obs import column, names_individuals
-from ._plan import Plan
+from ._anndata._obs import column, names_individuals
+from ._design._matrix import Design, spans
+from ._samples import Plan
 
 _MANY_ROWS = 100
 _ROWS_PER_DONOR = 10

@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._messages import InputError, warn
 from ..stats._types import Bools, Indices
-from ._contrasts import Levels
-from ._model import Model
-from ._obs import complete_rows, is_number, used_levels
-from ._pool import MIN_CELLS, Pools
-from ._variables import Variables
+from ._anndata._obs import complete_rows, is_number, used_levels
+from ._design._build import Model
+from ._design._contrasts import Levels
+from ._design._obs_columns import Variables
+from ._pooling._pools import MIN_CELLS, Pools
 
 MAX_FITS = 10_000
 _EMPTY, _MISSING, _FEW_CELLS = "no counts", "missing values", "too few cells"

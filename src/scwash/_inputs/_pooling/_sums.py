@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from tqdm import tqdm
 
-from .._memory import require_memory
-from ..stats._types import Floats, Indices, Matrix
+from ..._memory import require_memory
+from ...stats._types import Floats, Indices, Matrix
+from .._anndata._matrix import is_dask, least, plain, stored_entries
 from ._chunks import row_chunks
-from ._matrix import is_dask, least, plain, stored_entries
 
 _PIECE_ENTRIES = 500_000  # summed by one thread at a time
 _MAX_THREADS = 4

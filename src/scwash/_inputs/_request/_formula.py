@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
 
-from .._messages import InputError
+from ..._messages import InputError
 
 _ONE_RANDOM_TERM = (
     "`design` may have one random term, of the form (1 | person), which is the same as `block`. {} Keep the finest "

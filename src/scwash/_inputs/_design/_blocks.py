@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..stats._types import Bools, Floats, Indices
+from ...stats._types import Bools, Floats, Indices
 
 _MIN_BLOCKS = 2  # on each side of a comparison between blocks, as for samples
 

@@ -3,19 +3,15 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from .._messages import InputError, logger
-from .._names import listed, require
-from ..stats._types import Floats
-from ._obs import WIDEST, label, used_levels
-
-Test: TypeAlias = str | Mapping[str, ArrayLike | Mapping[str, float]]
-"""A column of `obs`, a term or column of the design, or named contrasts."""
+from ..._messages import InputError, logger
+from ..._names import listed, require
+from ...stats._types import Floats
+from .._anndata._obs import WIDEST, label, used_levels
 
 REST = "rest"
 

@@ -1,0 +1,1 @@
+"""Reach the matrices and columns of an AnnData, however they are stored."""

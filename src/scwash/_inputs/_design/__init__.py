@@ -1,0 +1,1 @@
+"""From columns of `obs` to a design matrix and its contrasts."""

@@ -1,0 +1,1 @@
+"""Sum cells into samples."""

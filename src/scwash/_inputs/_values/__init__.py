@@ -1,0 +1,1 @@
+"""What the numbers in a matrix are, and which genes can be tested."""
