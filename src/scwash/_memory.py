@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from ._messages import InputError
+from ._messages import InputError, arg, python_only
 
 _NEVER_REFUSED = 2**26
-_WAYS_OUT = "Sum cells with `sample`, test fewer genes with `mask`, or sum from a backed or dask-backed file."
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
 _FILES = {  # by controller, which version 2 leaves blank: the limit, the usage, and the prefix of the statistics
@@ -16,9 +15,11 @@ _FILES = {  # by controller, which version 2 leaves blank: the limit, the usage,
 }
 
 
-def require_memory(needed: float, work: str, ways_out: str = _WAYS_OUT) -> None:
+def require_memory(needed: float, work: str, ways_out: str | None = None) -> None:
     """Raise if `work` needs more bytes than this process can still get."""
     if needed > _NEVER_REFUSED and needed > (free := available_memory()):
+        on_disk = python_only(", or sum from a backed or dask-backed file")  # the command always does
+        ways_out = ways_out or f"Sum cells with {arg('sample')}, or test fewer genes with {arg('mask')}{on_disk}."
         raise InputError(
             f"{work} needs about {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB is free. {ways_out}"
         )

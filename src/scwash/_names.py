@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
-from ._messages import InputError, MissingNameError
+from ._messages import InputError, MissingNameError, arg
 
 _SHOWN = 8
 _LONGEST_SUFFIX = 60
@@ -37,7 +37,7 @@ def require(name: object, available: Collection[object], what: str, where: str) 
 def check_key(key: object) -> str:
     if not isinstance(key, str) or not re.fullmatch(r"[^\W_][^/\\\x00-\x1f]{0,99}", key) or key == "zarr.json":
         raise InputError(
-            f"`key_added` must start with a letter or digit, hold no slash, and have at most 100 characters, "
+            f"{arg('key_added')} must start with a letter or digit, hold no slash, and have at most 100 characters, "
             f"or it could not be saved; got {key!r}."
         )
     return key

@@ -10,7 +10,7 @@ import pandas as pd
 from .._inputs._anndata._obs import is_number
 from .._inputs._design._matrix import check_levels
 from .._inputs._request import Formula
-from .._messages import InputError
+from .._messages import InputError, arg
 from .._names import listed
 from ..stats._types import Floats
 
@@ -24,8 +24,8 @@ def model_columns(params: Mapping[str, Any], available: Collection[object]) -> t
     test, design = params.get("test"), params.get("design")
     if design == "matrix":
         raise InputError(
-            "This fit's `design` was a matrix, so what must stay cannot be told from what to `remove`. Fit again with "
-            "`covariates` or a formula."
+            f"This fit's {arg('design')} was a matrix, so what must stay cannot be told from what to `remove`. "
+            f"Fit again with {arg('covariates')} or a formula."
         )
     # A stored formula is parsed for its names, and never evaluated.
     columns = Formula.parse(design).columns(available) if design else dict.fromkeys(params["covariates"], False)

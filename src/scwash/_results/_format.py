@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._inputs._anndata._matrix import loaded
-from .._messages import InputError
+from .._messages import InputError, slot
 from ..stats._results import PER_GENE
 
 FORMAT = 1
@@ -45,7 +45,7 @@ def is_record(value: object) -> bool:
 def check_format(record: Mapping[str, Any], key: str) -> None:
     if int(record["format"]) > FORMAT:
         raise InputError(
-            f"adata.uns[{key!r}] is in storage format {record['format']}, from scwash {record['version']}. "
+            f"{slot('uns', key)} is in storage format {record['format']}, from scwash {record['version']}. "
             f"This version reads formats up to {FORMAT}: upgrade scwash."
         )
 

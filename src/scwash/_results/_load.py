@@ -11,7 +11,7 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import check_adata, loaded
 from .._inputs._anndata._obs import label, labels
-from .._messages import InputError, MissingNameError
+from .._messages import InputError, MissingNameError, arg, slot
 from .._names import hint, listed, require
 from ..stats._calls import THRESHOLD, called
 from ..stats._results import PER_GENE, Prior
@@ -195,13 +195,13 @@ class StoredComparison:
 
 def check_threshold(threshold: object) -> None:
     if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
-        raise InputError(f"`threshold` must lie between 0 and 1, such as 0.05; got {threshold!r}.")
+        raise InputError(f"{arg('threshold')} must lie between 0 and 1, such as 0.05; got {threshold!r}.")
 
 
 def check_min_effect(min_effect: object) -> None:
     if isinstance(min_effect, bool) or not isinstance(min_effect, Real) or not 0 <= float(min_effect) < np.inf:
         raise InputError(
-            f"`min_effect` must be a log2 fold change of 0 or more, such as 1 for twofold; got {min_effect!r}. "
+            f"{arg('min_effect')} must be a log2 fold change of 0 or more, such as 1 for twofold; got {min_effect!r}. "
             "It applies up and down alike."
         )
 
@@ -323,7 +323,7 @@ def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:
     names = adata.var_names.to_numpy(object)
     if gene_symbols is not None:
         var = loaded(adata.var)
-        require(gene_symbols, var.columns, "`gene_symbols`", "adata.var")
+        require(gene_symbols, var.columns, arg("gene_symbols"), slot("var"))
         symbols = labels(var[gene_symbols])
         names = np.where(symbols.isna(), names, symbols.to_numpy(object))
     return pd.Index(names, dtype=object)

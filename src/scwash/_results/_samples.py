@@ -13,7 +13,7 @@ from .._inputs._pooling._sums import sum_rows
 from .._inputs._values._lengths import mean_lengths, relative, stored_lengths
 from .._inputs._values._scale import Scale
 from .._memory import require_memory
-from .._messages import InputError
+from .._messages import InputError, arg
 from .._names import listed
 from ..stats._prepare._expression import dense, log_counts
 from ..stats._types import Bools, Floats, Indices
@@ -92,7 +92,7 @@ class Samples:
         if not (np.isfinite(drift) & (drift <= 1e-6 * np.abs(y).mean(0))).all():
             raise InputError(
                 f"{place(layer)} no longer holds the values that {self.fit.name!r} was fitted to. Restore them; or "
-                "keep them in a layer, and fit again with `layer`."
+                f"keep them in a layer, and fit again with {arg('layer')}."
             )
         return y
 

@@ -7,6 +7,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
+from .._messages import arg
 from ._load import StoredFit
 from ._shared import SHARE
 
@@ -14,7 +15,7 @@ _NAMED = 4
 _STATUSES = {
     "low_expression": "too weakly expressed",
     "all_zero": "never seen",
-    "masked": "outside `mask`",
+    "masked": "outside the mask",
     "non_finite": "with missing values",
     "control": "used as controls",
     "missing": "with no estimate",
@@ -24,7 +25,7 @@ _FALLBACKS = {"no factors": "none of it was", "partial adjustment": "only part o
 _PROCEDURES = {
     "bh": "p-values adjusted by Benjamini and Hochberg's rule",
     "qvalue": "Storey's q-values",
-    "ash": "shrinkage (`fdr='ash'`), which can call most genes where a batch is left in the data",
+    "ash": "shrinkage, which can call most genes where a batch is left in the data",
 }
 
 
@@ -148,7 +149,10 @@ def shrinkage(record: Mapping[str, Any]) -> str:
     """Explain a classical method's default, which is not what its name leads people to expect."""
     if record["params"].get("fdr") != "ash" or record["method"] == SHARE:
         return ""
-    return f"The error rates come from {_PROCEDURES['ash']}. `fdr='bh'` gives the usual adjusted p-values."
+    return (
+        f"With {arg('fdr', 'ash')}, the error rates come from {_PROCEDURES['ash']}. "
+        f"{arg('fdr', 'bh')} gives the usual adjusted p-values."
+    )
 
 
 def procedures(runs: pd.DataFrame) -> str:
@@ -188,7 +192,7 @@ def _model(params: Mapping[str, Any]) -> str:
 
 
 def _confounding(value: float | None) -> str:
-    return "." if pd.isna(value) else f" (`confounding` is {value:g})."
+    return "." if pd.isna(value) else f" ({arg('confounding')} is {value:g})."
 
 
 def _count(n: int, noun: str) -> str:

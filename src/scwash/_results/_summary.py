@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import has_audience, logger, show
+from .._messages import has_audience, logger, python_only, show
 from ..stats._calls import THRESHOLD
 from . import _sentences as say
 from ._format import OK
@@ -146,7 +146,8 @@ def _notes(table: pd.DataFrame) -> list[str]:
         f"Warning{' for ' + say.fit_labels(rows[labels]) if labels else ''}: {note}"
         for note, rows in noted.groupby("notes", sort=False)
     ]
-    more = [f"{len(notes) - _NOTES} more warnings are in the summary's `table`, under 'notes'."]
+    where = python_only("are in the summary's `table`, under 'notes'", "were printed when the command ran")
+    more = [f"{len(notes) - _NOTES} more warnings {where}."]
     return notes[:_NOTES] + more * (len(notes) > _NOTES)
 
 

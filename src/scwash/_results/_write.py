@@ -10,7 +10,7 @@ import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
 from .._inputs._anndata._matrix import check_adata
-from .._messages import InputError, warn
+from .._messages import InputError, arg, slot, warn
 from .._names import check_key, slug
 from .._version import __version__
 from ._format import COLUMNS, DEFAULT_KEYS, FORMAT, check_format, entries, is_record, written_fits
@@ -34,14 +34,14 @@ def check_destination(adata: AnnData, key: str) -> None:
         raise InputError("Results cannot be written to a view of a backed file. Pass `adata.to_memory()`.")
     if key in adata.uns:
         if not is_record(adata.uns[key]):
-            raise InputError(f"adata.uns[{key!r}] holds something else. Choose another `key_added`.")
+            raise InputError(f"{slot('uns', key)} holds something else. Choose another {arg('key_added')}.")
         check_format(adata.uns[key], key)
     if clash := _entries(key) & _taken(adata, key):
-        slot, folded = min(clash)
-        name = next(name for name in getattr(adata, slot) if name.lower() == folded)
+        part, folded = min(clash)
+        name = next(name for name in getattr(adata, part) if name.lower() == folded)
         raise InputError(
-            f"adata.{slot} already has {name!r}, which no result under this key lists. Choose another `key_added`; "
-            "or delete it, if it is left from an earlier fit."
+            f"There is already {name!r} in {slot(part)}, which no result under this key lists. "
+            f"Choose another {arg('key_added')}; or delete it, if it is left from an earlier fit."
         )
 
 
@@ -74,8 +74,8 @@ def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], outp
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ImplicitModificationWarning)
             adata.uns = dict(adata.uns)
-    for slot, name in _own_entries(adata, key):
-        getattr(adata, slot).pop(name, None)
+    for part, name in _own_entries(adata, key):
+        getattr(adata, part).pop(name, None)
     adata.varm.update(output.varm)
     adata.obsm.update(output.obsm)
     adata.uns[key] = record
@@ -91,7 +91,7 @@ def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
 
 def _entries(fit: str) -> set[tuple[str, str]]:
     """Return the places that a fit fills, in lower case: zarr keys are file names, and may not be told apart by it."""
-    return {(slot, name.lower()) for slot, name in entries(fit)}
+    return {(part, name.lower()) for part, name in entries(fit)}
 
 
 def _own_entries(adata: AnnData, key: str) -> set[tuple[str, str]]:
@@ -109,19 +109,19 @@ def _claimed(adata: AnnData) -> set[str]:
 
 def _taken(adata: AnnData, key: str) -> set[tuple[str, str]]:
     """Return the places that may not be written under `key`."""
-    held = {(slot, name) for slot in ("varm", "obsm") for name in getattr(adata, slot)}
+    held = {(part, name) for part in ("varm", "obsm") for name in getattr(adata, part)}
     if key in DEFAULT_KEYS:  # `concat` keeps a fit's factors and drops its record, and nobody else uses these names
         claimed = {entry for fit in _claimed(adata) for entry in entries(fit)}
-        held -= {(slot, name) for slot, name in held - claimed if _is_leftover(adata, slot, name)}
-    return {(slot, name.lower()) for slot, name in held - _own_entries(adata, key)}
+        held -= {(part, name) for part, name in held - claimed if _is_leftover(adata, part, name)}
+    return {(part, name.lower()) for part, name in held - _own_entries(adata, key)}
 
 
-def _is_leftover(adata: AnnData, slot: str, name: str) -> bool:
+def _is_leftover(adata: AnnData, part: str, name: str) -> bool:
     """Say whether an entry has the form in which a fit writes its factors, loadings or table."""
-    entry = getattr(adata, slot)[name]
+    entry = getattr(adata, part)[name]
     if isinstance(entry, pd.DataFrame):
         return set(COLUMNS) <= set(entry)
-    return slot == "obsm" or name.endswith("_alpha")
+    return part == "obsm" or name.endswith("_alpha")
 
 
 def _storable(value: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, MissingNameError
+from .._messages import InputError, MissingNameError, arg
 from .._names import hint, listed
 from .._results._load import StoredFit, gene_names
 from ..get._results import ranked
@@ -77,7 +77,7 @@ def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.Dat
     if len(unknown := names[~(names.isin(table["name"]) | names.isin(table["gene"]))]):
         raise MissingNameError(
             f"{what} names genes that are not in adata: {listed(unknown)}. {hint(unknown[0], table['name'])} "
-            "Symbols need `gene_symbols`."
+            f"Symbols need {arg('gene_symbols')}."
         )
     place = np.maximum(names.get_indexer(table["name"]), names.get_indexer(table["gene"]))
     order = np.argsort(place, kind="stable")[(place < 0).sum() :]

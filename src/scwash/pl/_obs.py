@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs._anndata._obs import is_number
-from .._messages import InputError, MissingNameError
+from .._messages import InputError, MissingNameError, arg
 from .._results._covariates import Remove, model_columns
 from .._results._samples import Samples
 from ..stats._types import Floats, Indices
@@ -68,7 +68,7 @@ def _tested_variables(samples: Samples) -> list[pd.Series]:
     """Return the tested column of `obs`, or those that a tested term or contrast is made of."""
     params = samples.fit.params
     if (test := params.get("test") or "") in samples.obs:
-        return [samples.annotation(test, "`test`", as_labels=params.get("reference") is not None)]
+        return [samples.annotation(test, arg("test"), as_labels=params.get("reference") is not None)]
     return sorted(_variables(samples, 0), key=lambda values: test.find(str(values.name)))
 
 

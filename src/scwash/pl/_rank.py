@@ -10,7 +10,7 @@ from anndata import AnnData
 
 from .._inputs._request import Genes
 from .._inputs._values._genes import gene_mask
-from .._messages import MissingNameError
+from .._messages import MissingNameError, arg
 from .._names import listed, require
 from .._results._load import one_fit
 from ..stats._types import Bools
@@ -79,5 +79,7 @@ def _members(adata: AnnData, table: pd.DataFrame, genes: Genes) -> Bools:
         return gene_mask(adata, genes, "`highlight`")[table.index]
     members = table[["gene", "name"]].isin(names).to_numpy().any(1)
     if not members.any():
-        raise MissingNameError(f"None of {listed(names)} in `highlight` is in adata. Symbols need `gene_symbols`.")
+        raise MissingNameError(
+            f"None of {listed(names)} in `highlight` is in adata. Symbols need {arg('gene_symbols')}."
+        )
     return members

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import InputError
+from .._messages import InputError, arg
 from .._results._load import gene_names, one_comparison
 from ..stats._types import Bools
 from ._docs import doc
@@ -72,8 +72,8 @@ def sensitivity(
     stored = one_comparison(adata, key, group, contrast)
     if not stored.is_sensitivity:
         raise InputError(
-            "That comparison is not of one method at several values of `confounding`. Draw it with sw.pl.compare, or "
-            "run sw.tl.compare with `confounding=[0, 0.3, 0.65, 1]`."
+            f"That comparison is not of one method at several values of {arg('confounding')}. "
+            f"Draw it with sw.pl.compare, or run sw.tl.compare with {arg('confounding', [0, 0.3, 0.65, 1])}."
         )
     runs, params = stored.runs.sort_values("confounding"), stored.record["params"]
     called, qvalues = (table[list(runs["run"])].to_numpy() for table in (stored.called, stored.qvalues))

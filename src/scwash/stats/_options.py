@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from .._messages import InputError
+from .._messages import InputError, arg
 from ._types import Floats
 
 FactorAnalysis: TypeAlias = Callable[[Floats, int], tuple[Floats, Floats, Floats]]
@@ -106,11 +106,13 @@ class Options:
         if self.grid is not None:
             object.__setattr__(self, "grid", _checked_grid(self.grid))
         if self.df is not None and self.likelihood != "t":
-            raise InputError('`df` belongs to the t likelihood. Pass likelihood="t", or leave `df` out.')
+            raise InputError(
+                f"{arg('df')} belongs to the t likelihood. Pass {arg('likelihood', 't')}, or leave {arg('df')} out."
+            )
         if self.gamma == 1 and self.xi == "free" and self.xi_penalty == 0:
             raise InputError(
-                "With gamma=1 a free ξ is not identifiable: the prior can take up any share of the noise. "
-                'Pass a positive `xi_penalty`, a fixed `xi` or xi="bounded".'
+                f"With {arg('gamma', 1)} a free ξ is not identifiable: the prior can take up any share of the noise. "
+                f"Pass a positive {arg('xi_penalty')}, a fixed {arg('xi')} or {arg('xi', 'bounded')}."
             )
 
     def _check_choices(self) -> None:
@@ -139,7 +141,7 @@ class Options:
 
     def _require(self, name: str, holds: bool, allowed: str) -> None:
         if not holds:
-            raise InputError(f"`{name}` must be {allowed}; got {getattr(self, name)!r}.")
+            raise InputError(f"{arg(name)} must be {allowed}; got {getattr(self, name)!r}.")
 
 
 def _is_one_of(value: object, allowed: Sequence[str]) -> bool:
@@ -156,6 +158,7 @@ def _checked_grid(grid: Sequence[float]) -> tuple[float, ...]:
     scales = [_number(scale) for scale in grid] if np.iterable(grid) else []
     if not 0 < len(scales) <= MAX_GRID or not all(scale > 0 for scale in scales):
         raise InputError(
-            f"`grid` must hold 1 to {MAX_GRID} positive, finite numbers (the point mass is always there); got {grid!r}."
+            f"{arg('grid')} must hold 1 to {MAX_GRID} positive, finite numbers (the point mass is always there); "
+            f"got {grid!r}."
         )
     return tuple(sorted(set(scales)))

@@ -9,6 +9,7 @@ from .. import stats
 from .._inputs._estimates import read_estimates
 from .._inputs._request import Genes, check_options, check_rng
 from .._inputs._values._genes import gene_mask
+from .._messages import arg
 from .._results._layout import describe_genes, shrunken_output
 from .._results._summary import announce
 from .._results._write import check_destination, store
@@ -66,7 +67,7 @@ def ash(
     check_options(options)
     check_rng(rng)
     given = read_estimates(adata, table, estimate, se, alpha)
-    mask = None if controls is None else gene_mask(adata, controls, "`controls`")[given.known]
+    mask = None if controls is None else gene_mask(adata, controls, arg("controls"))[given.known]
     loadings = None if alpha is None else given.alpha
     result = stats.ash(given.estimate, given.se, alpha=loadings, controls=mask, options=options, rng=rng)
     params = given.columns | {"controls": describe_genes(controls), "options": result.options, "rng": rng}

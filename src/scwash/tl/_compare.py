@@ -13,7 +13,7 @@ from tqdm import tqdm
 from .._inputs._dataset import Dataset
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Genes, Request, Test
-from .._messages import InputError, warn
+from .._messages import InputError, arg, warn
 from .._results._comparison import Comparison, Run, compared_output
 from .._results._layout import call_params
 from .._results._load import check_threshold
@@ -166,7 +166,8 @@ def _runs(methods: Any, settings: Mapping[str, Any], shared: Mapping[str, Any], 
             runs[f"{label} ({', '.join(varied)})" if varied else str(label)] = method
     if len(runs) < 2:
         raise InputError(
-            "There is nothing to compare. Give several `methods`, or a list as `n_factors` or `confounding`."
+            "There is nothing to compare. "
+            f"Give several `methods`, or a list as {arg('n_factors')} or {arg('confounding')}."
         )
     return runs
 

@@ -13,7 +13,7 @@ from .._inputs._dataset import Analysis, Dataset
 from .._inputs._read import read
 from .._inputs._request import Request, check_options, check_rng
 from .._inputs._values._scale import not_counts
-from .._messages import InputError, muted
+from .._messages import InputError, arg, muted
 from .._names import require
 from ..stats._defaults import with_confounding
 from ..stats._factors._model import check_rank
@@ -111,11 +111,12 @@ def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> D
     """Read what `request` asks for, and raise if one of the `methods` could not use it."""
     for method in methods:
         if request.controls is None and method.needs("controls"):
-            raise InputError(f"{method.name.upper()} needs `controls`: genes known not to change.")
+            raise InputError(f"{method.name.upper()} needs {arg('controls')}: genes known not to change.")
         if request.block_name is not None and not method.takes("blocks"):
             raise InputError(
-                f"{method.name} cannot fit a `block`: use mouthwash, backwash or ols. Or pass {request.block_name!r} "
-                "in `covariates` if the comparison is within its levels, and as `sample` if it is between them."
+                f"{method.name} cannot fit a {arg('block')}: use mouthwash, backwash or ols. "
+                f"Or pass {request.block_name!r} in {arg('covariates')} if the comparison is within its levels, "
+                f"and as {arg('sample')} if it is between them."
             )
     data = read(adata, request)
     for method in methods:

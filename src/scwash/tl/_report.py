@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .._messages import _in_notebook, warn
+from .._messages import _in_notebook, python_only, warn
 from .._names import listed
 from .._results._layout import Outcome
 from ..stats._results import Fit
@@ -14,13 +14,13 @@ from ..stats._results import Fit
 _SHOWN = 8
 _SUSPECTS = {
     "swapped": (
-        "These samples look like the other group: {}. Their labels may be swapped, or they may come from an "
-        "unrecorded batch. Check your records and sw.pl.samples; then correct the labels or leave the samples out, "
+        "These samples look like the other group: {names}. Their labels may be swapped, or they may come from an "
+        "unrecorded batch. Check your records{plot}; then correct the labels or leave the samples out, "
         "and fit again."
     ),
     "failed": (
-        "These samples are far noisier than the others: {}. Their libraries may have failed. Check their quality "
-        "and sw.pl.samples; if they did, leave them out and fit again."
+        "These samples are far noisier than the others: {names}. Their libraries may have failed. "
+        "Check their quality{plot}; if they did, leave them out and fit again."
     ),
 }
 
@@ -35,7 +35,8 @@ def naming_suspects(result: Fit | str, samples: pd.Index) -> Fit | str:
     if isinstance(result, str):
         return result
     found = {kind: samples[result.suspects == kind] for kind in _SUSPECTS}
-    notes = tuple(_SUSPECTS[kind].format(listed(names)) for kind, names in found.items() if len(names))
+    plot = python_only(" and sw.pl.samples")
+    notes = tuple(_SUSPECTS[kind].format(names=listed(names), plot=plot) for kind, names in found.items() if len(names))
     return replace(result, notes=notes + result.notes)
 
 

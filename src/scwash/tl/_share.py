@@ -7,7 +7,7 @@ from anndata import AnnData
 
 from .. import stats
 from .._inputs._anndata._matrix import loaded
-from .._messages import InputError, warn
+from .._messages import InputError, arg, warn
 from .._names import listed
 from .._results._load import StoredFit, stored_fits
 from .._results._shared import SHARE, shared_together
@@ -67,10 +67,10 @@ def _check_source(fits: Sequence[StoredFit], key_added: str) -> None:
         raise InputError(f"{key!r} is shared already. Pass the separate fits as `key`: {record['params']['source']!r}.")
     if key_added == key:
         raise InputError(
-            f"Sharing under the key {key!r} would overwrite the separate fits. Choose another `key_added`."
+            f"Sharing under the key {key!r} would overwrite the separate fits. Choose another {arg('key_added')}."
         )
     if len(fits) == 1:
-        why, fix = "", "name the cell types or tissues as `within`"
+        why, fix = "", f"name the cell types or tissues as {arg('within')}"
         if len(loaded(record["fits"])) > 1:
             why, fix = ", as the rest were skipped", "merge the rarest types"
         raise InputError(

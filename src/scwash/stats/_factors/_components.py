@@ -10,7 +10,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._prepare._blocks import Blocks
 from .._prepare._rotate import Contrast, Rotation
 from .._types import Floats
@@ -59,7 +59,9 @@ class Components:
         each = np.maximum(1 - (overlap**2).sum(0), 1e-9)  # the degree of freedom that is left in a direction
         df_between, df_within = each.sum(), rotation.df - len(overlap) - each.sum()
         if min(df_between, df_within) < _LEAST_DF:
-            raise InputError("The factors leave no replication between or within blocks. Ask for fewer `n_factors`.")
+            raise InputError(
+                f"The factors leave no replication between or within blocks. Ask for fewer {arg('n_factors')}."
+            )
 
         raw_within, raw_between = (squares - between.sum(0)) / df_within, between.sum(0) / df_between
         # A stratum of few df can make genes look more alike than they are. All the df together measure that better.

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._prepare._rotate import FEW_SAMPLES, Contrast
 from .._prepare._study import Study
 from .._types import Floats, Rank
@@ -89,7 +89,9 @@ def factor_model(study: Study, n_factors: Rank, rng: np.random.Generator, *, wea
     scale = np.ones(rotation.n_genes) if analysis == "pca" else study.gene_scale
     values, vectors = _relative_spectrum(study, scale, max(q, _spectrum_size(study, fixed=True)))
     if values[q - 1] < 1e-10:
-        raise InputError(f"`n_factors` is {q}, but the residuals have rank {(values >= 1e-10).sum()}. Ask for fewer.")
+        raise InputError(
+            f"{arg('n_factors')} is {q}, but the residuals have rank {(values >= 1e-10).sum()}. Ask for fewer."
+        )
     if not len(evidence.eigenvalues):  # the edge describes only residuals of equal scale
         edge = math.nan if analysis == "pca" else noise_edge(m, rotation.n_genes)
         evidence = Evidence(values, np.full(len(values), edge))
@@ -115,7 +117,9 @@ def choose_rank(study: Study, n_factors: Rank, rng: np.random.Generator) -> tupl
     q = int(n_factors)
     if q >= m:
         n, k = rotation.design.shape
-        raise InputError(f"Too many factors: `n_factors` is {q}, but {n} samples and {k} design columns allow {m - 1}.")
+        raise InputError(
+            f"Too many factors: {arg('n_factors')} is {q}, but {n} samples and {k} design columns allow {m - 1}."
+        )
     if 2 * q > p:
         raise InputError(f"At least {2 * q} genes are needed for {q} factors, and only {p} can be tested.")
     return q, Evidence()
@@ -124,7 +128,7 @@ def choose_rank(study: Study, n_factors: Rank, rng: np.random.Generator) -> tupl
 def check_rank(n_factors: Rank) -> Rank:
     whole = isinstance(n_factors, Integral) and not isinstance(n_factors, bool) and int(n_factors) >= 0
     if not (whole or (isinstance(n_factors, str) and n_factors == "auto")):
-        raise InputError(f"`n_factors` must be 'auto' or a whole number from 0 up; got {n_factors!r}.")
+        raise InputError(f"{arg('n_factors')} must be 'auto' or a whole number from 0 up; got {n_factors!r}.")
     return n_factors
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._options import FactorAnalysis
 from .._prepare._rotate import Rotation, leading
 from .._types import Floats
@@ -32,19 +32,21 @@ def run_plugin(analysis: FactorAnalysis, rotation: Rotation, q: int) -> tuple[Fl
     m, p = rotation.df, rotation.n_genes
     if m > _MAX_SAMPLES:
         raise InputError(
-            f"A `factor_analysis` callable needs dense residuals, so takes at most {_MAX_SAMPLES:,} samples; "
-            f"got {len(rotation.design):,}. Use a named analysis, or sum cells with `sample`."
+            f"A {arg('factor_analysis')} callable needs dense residuals, so takes at most {_MAX_SAMPLES:,} samples; "
+            f"got {len(rotation.design):,}. Use a named analysis, or sum cells with {arg('sample')}."
         )
     basis = rotation.residual_basis()
     result = analysis(rotation.project(basis).T, q)
     if not isinstance(result, tuple | list) or len(result) != 3:
-        raise InputError(f"`factor_analysis` must return (factors, loadings, variances); got {type(result).__name__}.")
+        raise InputError(
+            f"{arg('factor_analysis')} must return (factors, loadings, variances); got {type(result).__name__}."
+        )
     shapes = {"factors": (m, q), "loadings": (p, q), "variances": (p,)}
     factors, loadings, variances = (_checked(part, *spec) for part, spec in zip(result, shapes.items(), strict=True))
     if variances.min() < 0 or not variances.any():
-        raise InputError(f"`factor_analysis` must return positive variances; the least was {variances.min():g}.")
+        raise InputError(f"{arg('factor_analysis')} must return positive variances; the least was {variances.min():g}.")
     if leading(_correlation(factors), q)[0][-1] < 1e-14:
-        raise InputError(f"`factor_analysis` must return {q} linearly independent factors.")
+        raise InputError(f"{arg('factor_analysis')} must return {q} linearly independent factors.")
     directions, mix = np.linalg.qr(factors)
     return basis @ directions, loadings @ mix.T / np.sqrt(m), variances
 
@@ -52,9 +54,9 @@ def run_plugin(analysis: FactorAnalysis, rotation: Rotation, q: int) -> tuple[Fl
 def _checked(part: object, name: str, shape: tuple[int, ...]) -> Floats:
     array = np.asarray(part)
     if array.shape != shape or array.dtype.kind not in "iuf":
-        raise InputError(f"`factor_analysis` must return {name} as numbers of shape {shape}; got {array.shape}.")
+        raise InputError(f"{arg('factor_analysis')} must return {name} as numbers of shape {shape}; got {array.shape}.")
     if not np.isfinite(array).all():
-        raise InputError(f"`factor_analysis` returned {name} that are not finite.")
+        raise InputError(f"{arg('factor_analysis')} returned {name} that are not finite.")
     return array.astype(float)
 
 

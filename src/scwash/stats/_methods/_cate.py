@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._defaults import default_options
 from .._docs import doc
 from .._factors._model import FactorModel, factor_model
@@ -70,9 +70,9 @@ def cate(
     'Y'
     """
     if calibration not in (None, "mad", "controls"):
-        raise InputError(f"`calibration` must be None, 'mad' or 'controls'; got {calibration!r}.")
+        raise InputError(f"{arg('calibration')} must be None, 'mad' or 'controls'; got {calibration!r}.")
     if calibration == "controls" and controls is None:
-        raise InputError("calibration='controls' needs `controls`.")
+        raise InputError(f"{arg('calibration', 'controls')} needs {arg('controls')}.")
     study = Study.of(y, design, contrasts, values, options or default_options("cate"), size_factors)
     model = factor_model(study, n_factors, np.random.default_rng(rng))
     mask = checked_controls(controls, study.rotation.n_genes, model.rank + 1)
@@ -142,5 +142,7 @@ def _calibrated(estimate: Floats, se: Floats, calibration: str | None, controls:
 
 def _scale(spread: float) -> float:
     if spread < 1e-8:
-        raise InputError("`calibration` finds no spread: the statistics that it rests on are all alike. Leave it out.")
+        raise InputError(
+            f"{arg('calibration')} finds no spread: the statistics that it rests on are all alike. Leave it out."
+        )
     return spread

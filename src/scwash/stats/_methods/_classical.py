@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._factors._model import FactorModel
 from .._factors._rank import Evidence
 from .._prepare._rotate import Contrast
@@ -51,7 +51,7 @@ def known_factors(study: Study, contrast: Contrast, factors: Floats, evidence: E
     if factors.size and np.linalg.svd(mix, compute_uv=False).min() < 1e-7:
         raise InputError(
             "An estimated factor coincides with the design, so its effect cannot be told from the tested one. "
-            "Ask for fewer factors with `n_factors`."
+            f"Ask for fewer factors with {arg('n_factors')}."
         )
     along = (contrast.direction * rotation.root_weights[:, 0]) @ factors / contrast.r22**2
     z = np.linalg.solve(mix.T, along) * np.sqrt(rotation.df)

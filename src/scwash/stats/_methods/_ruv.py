@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._defaults import default_options
 from .._docs import doc
 from .._factors._model import FactorModel, choose_rank, factor_model
@@ -65,9 +65,9 @@ def ruv(
     'Y'
     """
     if version not in (2, 3, 4):
-        raise InputError(f"`version` must be 2, 3 or 4; got {version!r}.")
+        raise InputError(f"{arg('version')} must be 2, 3 or 4; got {version!r}.")
     if controls is None:
-        raise InputError("RUV needs `controls`: genes known not to change.")
+        raise InputError(f"RUV needs {arg('controls')}: genes known not to change.")
     study = Study.of(y, design, contrasts, values, options or default_options("ruv"), size_factors)
     generator = np.random.default_rng(rng)
     if version == 4:
@@ -115,5 +115,5 @@ def _residuals(study: Study, genes: Bools) -> Floats:
 def _components(matrix: Floats, q: int) -> Floats:
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
     if (rank := int((values > 1e-8 * values[0]).sum())) < q:
-        raise InputError(f"The controls vary in only {rank} ways, too few for {q} factors. Lower `n_factors`.")
+        raise InputError(f"The controls vary in only {rank} ways, too few for {q} factors. Lower {arg('n_factors')}.")
     return vectors[:, :q]

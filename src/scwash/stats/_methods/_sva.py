@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._defaults import default_options
 from .._docs import doc
 from .._factors._model import choose_rank
@@ -57,7 +57,9 @@ def sva(
     """
     study = Study.of(y, design, contrasts, values, options or default_options("sva"), size_factors)
     if (n := len(study.size_factors)) > FEW_SAMPLES:
-        raise InputError(f"SVA takes at most {FEW_SAMPLES:,} samples; got {n:,}. Use `sample`, or MOUTHWASH or CATE.")
+        raise InputError(
+            f"SVA takes at most {FEW_SAMPLES:,} samples; got {n:,}. Use {arg('sample')}, or MOUTHWASH or CATE."
+        )
     q, evidence = choose_rank(study, n_factors, np.random.default_rng(rng))
     surrogates = _surrogates(study, q) if q else np.empty((n, 0))
     models = [known_factors(study, contrast, surrogates, evidence) for contrast in study.contrasts]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..._messages import warn
+from ..._messages import arg, warn
 from .._results import Fit
 
 _FEW_CALLS = 10
@@ -30,12 +30,13 @@ def _cost(fit: Fit) -> tuple[str, ...]:
     )
     if fit.options.confounding == 0:
         return (
-            f"{counts} `confounding=0` rules out a batch, but the others may differ by the luck of the draw as well as "
-            "by biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
+            f"{counts} {arg('confounding', 0)} rules out a batch, but the others may differ by the luck of the draw "
+            "as well as by biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
         )
     return (
         f"{counts} What moves the others may be a hidden batch or the biology, and the data cannot say which. "
-        "If the groups were randomised, or balanced across batches, run MOUTHWASH with `confounding=0` to keep them.",
+        f"If the groups were randomised, or balanced across batches, run MOUTHWASH with {arg('confounding', 0)} "
+        "to keep them.",
     )
 
 
@@ -45,6 +46,7 @@ def _beyond_a_batch(fit: Fit) -> tuple[str, ...]:
     removed = "not" if fit.fallback == "no factors" else "only partly"
     return (
         f"The groups differ by more than a hidden batch could explain, so the hidden factors were {removed} removed. "
-        "A batch that coincides with the groups would look the same. If that is possible, pass `confounding=1`; "
-        "if the groups were randomised, or balanced across batches, pass `confounding=0`.",
+        "A batch that coincides with the groups would look the same. "
+        f"If that is possible, pass {arg('confounding', 1)}; "
+        f"if the groups were randomised, or balanced across batches, pass {arg('confounding', 0)}.",
     )

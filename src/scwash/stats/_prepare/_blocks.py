@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._types import Floats, Indices
 from ._rotate import Rotation
 
@@ -46,11 +46,11 @@ class Blocks:
         if count in (1, n):
             raise InputError(
                 f"There {'is only one block' if count == 1 else 'is only one sample in each block'}, so variation "
-                "between blocks cannot be told from that within them. Leave `block` out."
+                f"between blocks cannot be told from that within them. Leave {arg('block')} out."
             )
         if df_between == rotation.df:
             raise InputError(
-                f"The design leaves no replication within the {count} blocks. Simplify it, or leave `block` out."
+                f"The design leaves no replication within the {count} blocks. Simplify it, or leave {arg('block')} out."
             )
         if not df_between:
             totals = np.array([blocks._members @ rotation.contrast(each).unit for each in contrasts])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._memory import require_memory
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._factors._components import Components, Damping
 from .._factors._moderate import Variances, moderate
 from .._options import MIN_GENES, Options
@@ -151,7 +151,9 @@ class Study:
         """Moderate the `raw` variances of all genes, or of some, as the options ask."""
         raw = np.where(raw > self._rounding[among], raw, 0)
         if not raw.any():
-            raise InputError("The design and factors fit every gene exactly. Ask for fewer factors with `n_factors`.")
+            raise InputError(
+                f"The design and factors fit every gene exactly. Ask for fewer factors with {arg('n_factors')}."
+            )
         if not self.options.moderate:
             return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df)
         return moderate(raw, df, None if self.trend is None else self.trend[among])
@@ -166,7 +168,7 @@ class Study:
 def checked_matrix(y: Matrix, values: Values) -> Matrix:
     """Return `y` as a dense array, or as CSR where it is sparse and has many samples."""
     if values not in ("counts", "log"):
-        raise InputError(f"`values` must be 'counts' or 'log'; got {values!r}.")
+        raise InputError(f"{arg('values')} must be 'counts' or 'log'; got {values!r}.")
     y = sparse.csr_array(y) if sparse.issparse(y) and y.shape[0] > FEW_SAMPLES else dense(y)
     if y.ndim != 2 or y.dtype.kind not in "biuf":
         raise InputError(f"`y` must be a numeric matrix of samples by genes; got shape {y.shape} and dtype {y.dtype}.")
@@ -193,7 +195,9 @@ def checked_controls(controls: ArrayLike | None, n_genes: int, needed: int) -> B
         return np.zeros(n_genes, bool)
     mask = np.asarray(controls)
     if mask.dtype != bool or mask.shape != (n_genes,):
-        raise InputError(f"`controls` must be {n_genes} booleans, one for each gene; got {mask.shape} of {mask.dtype}.")
+        raise InputError(
+            f"{arg('controls')} must be {n_genes} booleans, one for each gene; got {mask.shape} of {mask.dtype}."
+        )
     if mask.sum() < needed:
         raise InputError(f"At least {needed} control genes are needed, and only {mask.sum()} can be used.")
     if mask.all():
@@ -205,11 +209,11 @@ def _checked_sizes(given: ArrayLike, values: Values, n: int) -> Floats:
     """Return size factors scaled to a geometric mean of 1, so that the pseudocount stays about one read."""
     if values != "counts":
         raise InputError(
-            "`size_factors` apply to counts, and these are log values. Pass the counts, or leave them out."
+            f"{arg('size_factors')} apply to counts, and these are log values. Pass the counts, or leave them out."
         )
     sizes = np.asarray(given, float)
     if sizes.shape != (n,) or not (np.isfinite(sizes) & (sizes > 0)).all():
-        raise InputError(f"`size_factors` must be {n} positive, finite numbers, one for each sample.")
+        raise InputError(f"{arg('size_factors')} must be {n} positive, finite numbers, one for each sample.")
     return sizes / np.exp(np.log(sizes).mean())
 
 
@@ -217,7 +221,9 @@ def _checked_design(design: ArrayLike, contrasts: ArrayLike, n: int) -> tuple[Fl
     """Return the design with columns of unit length, and the contrasts to match."""
     x, weights = np.asarray(design, float), np.atleast_2d(np.asarray(contrasts, float))
     if x.ndim != 2 or len(x) != n or not np.isfinite(x).all():
-        raise InputError(f"`design` must be a finite matrix with a row for each of {n} samples; got shape {x.shape}.")
+        raise InputError(
+            f"{arg('design')} must be a finite matrix with a row for each of {n} samples; got shape {x.shape}."
+        )
     k = x.shape[1]
     if weights.shape[1:] != (k,) or not weights.size or not (np.isfinite(weights).all() and weights.any(1).all()):
         raise InputError(f"Each contrast needs {k} finite weights, one for each design column and not all zero.")

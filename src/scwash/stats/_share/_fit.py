@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from ..._messages import InputError, warn
+from ..._messages import InputError, arg, warn
 from .. import _calls
 from .._numerics._arrays import scatter
 from .._options import Options
@@ -188,7 +188,7 @@ def _checked(estimate: ArrayLike, se: ArrayLike) -> tuple[Floats, Floats, Bools]
 def _checked_df(df: ArrayLike, size: int) -> Floats:
     values = np.asarray(df, float)
     if values.shape not in ((), (size,)) or not (values >= 1).all():
-        raise InputError(f"`df` must be a number of at least 1, or one for each of the {size} fits; got {df!r}.")
+        raise InputError(f"{arg('df')} must be a number of at least 1, or one for each of the {size} fits; got {df!r}.")
     return np.broadcast_to(values, size)
 
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..._messages import arg, python_only
 from .._numerics._regression import MAD_TO_SD, huber, least_squares, whitening
 from .._options import Options
 from .._results import Prior, Shrinkage
@@ -205,7 +206,8 @@ def _bound(xi: float, limits: tuple[float, float]) -> Literal["", "lower", "uppe
 
 
 def _unconverged(options: Options) -> str:
+    limit = python_only("`Options.max_iter`", arg("max_iter"))
     return (
-        f"The fit did not converge (`Options.max_iter` is {options.max_iter}), so its error rates may be off. "
+        f"The fit did not converge ({limit} is {options.max_iter}), so its error rates may be off. "
         "Allow more steps, or look for genes or samples with extreme values."
     )

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from .._options import Options
 from .._results import Shrinkage
 from .._types import Fdr, Floats
@@ -22,7 +22,7 @@ _DENSITY_POINTS = 512
 
 def check_fdr(fdr: Fdr) -> None:
     if fdr not in get_args(Fdr):
-        raise InputError(f"`fdr` must be one of {get_args(Fdr)}; got {fdr!r}.")
+        raise InputError(f"{arg('fdr')} must be one of {get_args(Fdr)}; got {fdr!r}.")
 
 
 def significance(estimate: Floats, se: Floats, stat: Floats, df: float, fdr: Fdr, options: Options) -> Shrinkage:
