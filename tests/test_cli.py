@@ -105,7 +105,7 @@ def test_cells_are_summed_and_all_else_is_kept(cells, form, capsys):
 def test_no_matrix_is_ever_whole_in_memory(tmp_path, monkeypatch, form):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("scwash._inputs._pooling._chunks._CHUNK_ENTRIES", 50_000)
-    monkeypatch.setattr("scwash._files._container._SLAB_ELEMENTS", 50_000)
+    monkeypatch.setattr("scwash._saving._container._SLAB_ELEMENTS", 50_000)
     donor = np.arange(6000) % 8
     x = np.tile(np.random.default_rng(0).poisson(3, (600, 400)), (10, 1)).astype(float)
     obs = pd.DataFrame({"donor": pd.Categorical(donor), "state": donor < 4}, np.arange(6000).astype(str))

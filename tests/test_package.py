@@ -13,9 +13,9 @@ import scwash as sw
 SOURCE = Path(sw.__file__).parent
 # What each layer must not import. Data goes through _inputs, stats and _results; get loads it, and pl draws it.
 FORBIDDEN = {
-    "stats": {"anndata", "pandas", "_inputs", "_results", "_files", "pp", "tl", "get", "pl"},
-    "_inputs": {"_results", "_files", "pp", "tl", "get", "pl"},
-    "_results": {"_files", "pp", "tl", "get", "pl"},
+    "stats": {"anndata", "pandas", "_inputs", "_results", "_formats", "_saving", "pp", "tl", "get", "pl"},
+    "_inputs": {"_results", "_formats", "_saving", "pp", "tl", "get", "pl"},
+    "_results": {"_formats", "_saving", "pp", "tl", "get", "pl"},
     "pp": {"tl", "get", "pl"},
     "tl": {"get", "pl"},
     "get": {"pp", "tl", "pl"},

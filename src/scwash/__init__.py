@@ -1,7 +1,7 @@
 """Differential expression that allows for batch effects nobody recorded."""
 
 from . import datasets, get, pl, pp, stats, tl
-from ._files import read_counts
+from ._formats import read_counts
 from ._messages import ScwashWarning
 from ._settings import settings
 from ._version import __version__

@@ -449,7 +449,7 @@ def test_saved_results_of_formulas_and_padded_numbers(read):
 
 
 def test_odd_rows_far_down_a_long_table(read, monkeypatch):
-    monkeypatch.setattr("scwash._files._values._SLAB_CELLS", 1)
+    monkeypatch.setattr("scwash._formats._values._SLAB_CELLS", 1)
     lines = [f"g{i};{i};1;2" for i in range(2500)]
     lines[1200], lines[2400] = "g1200;1.200;1;2", "g2400;2400;1;2,5"
     adata = read("\n".join(["gene;a;b;c", *lines, "Source: the core facility"]))

@@ -27,6 +27,8 @@ def read_counts(
     counts: str | PathLike[str] | Iterable[str | PathLike[str]],
     samples: str | PathLike[str],
     *,
+    columns: str | None = None,
+    gene_column: str | None = None,
     sample_column: str | None = None,
     worksheet: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -44,6 +46,10 @@ def read_counts(
         HTSeq, STAR and featureCounts write them.
     samples
         A table with a header and a row for each sample, in any order.
+    columns
+        The text that the names of the wanted columns share, if each sample has several: ``"_count"``.
+    gene_column
+        The column of `counts` that names the genes.
     sample_column
         The column of `samples` that holds the names. By default, the one that matches `counts` best.
     worksheet

@@ -1,0 +1,1 @@
+"""Saving what was computed: each file whole or not at all."""
