@@ -22,11 +22,11 @@ from ._arguments import FIT_ARGUMENTS, OUTPUTS, TABLE_ARGUMENTS, in_flags, parse
 from ._formats import read_counts
 from ._messages import InputError, MissingNameError, ScwashWarning, logger, quiet, warn
 from ._names import require
-from ._results._load import stored_fits
-from ._results._summary import summarise
+from ._results._select import stored_fits
 from ._saving._atomic import check_writable, write_all
 from ._saving._container import opened, save_whole
 from ._saving._export import write_table
+from ._words._summary import summarise
 from .stats._defaults import default_options
 from .stats._options import Options
 

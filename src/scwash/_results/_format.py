@@ -8,10 +8,14 @@ import pandas as pd
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, slot
 from ..stats._results import PER_GENE
+from ..stats._share._posterior import PIECES
 
 FORMAT = 1
 OK = "ok"
+SHARE = "share"
 COLUMNS = (*PER_GENE, "estimate_ols", "mean_expression", "status")
+PIECE_COLUMNS = {part: [f"{part}_{k + 1}" for k in range(PIECES)] for part in ("mass", "mean", "sd")}
+"""The columns that hold each field of a shared fit's `Posterior`."""
 DEFAULT_KEYS = ("mouthwash", "backwash", "ols", "voom", "sva", "cate", "ruv", "leapp", "ash", "compare", "shared")
 
 

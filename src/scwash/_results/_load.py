@@ -1,4 +1,4 @@
-"""Read back what a call wrote."""
+"""One stored fit or comparison, read back."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,22 +9,17 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs._anndata._matrix import check_adata, loaded
-from .._inputs._anndata._obs import label, labels
-from .._messages import InputError, MissingNameError, arg, slot
-from .._names import hint, listed, require
+from .._inputs._anndata._matrix import loaded
+from .._messages import InputError, MissingNameError, arg
 from ..stats._calls import THRESHOLD, called
 from ..stats._results import PER_GENE, Prior
-from ..stats._share._posterior import as_batch
+from ..stats._share._posterior import Posterior, as_batch, interval
 from ..stats._shrink._interval import interval_of
 from ..stats._shrink._min_effect import rates_beyond
 from ..stats._shrink._posterior import _Batch as Batch
 from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
-from ._format import OK, alpha_key, called_key, check_format, is_record
-from ._shared import SHARE, shared_interval, shared_posterior
-
-_NOT_FITS = ("calibrate", "compare")
+from ._format import PIECE_COLUMNS, SHARE, alpha_key, called_key, posterior_key
 
 
 @dataclass(frozen=True)
@@ -125,6 +120,18 @@ class StoredFit:
         stored = self.record.get("correlation", {})
         return loaded(stored[self.name])["correlation"] if self.name in stored else None
 
+    @property
+    def posterior_table(self) -> pd.DataFrame:
+        """What a shared fit stores beside :attr:`table`."""
+        return _varm(self.adata, posterior_key(self.name))
+
+    @property
+    def posterior(self) -> Posterior:
+        """The posteriors of a shared fit, in the order of ``adata.var``."""
+        table = self.posterior_table
+        mass, mean, sd = (table[names].to_numpy(float).T for names in PIECE_COLUMNS.values())
+        return Posterior(np.where(np.isnan(mass[0]), np.nan, self.table["lfdr"]), mass, mean, sd)
+
     def factor_name(self, number: int) -> str:
         """Return the name of a factor, counted from 1."""
         if not isinstance(number, Integral) or not 1 <= number <= self.info["n_factors"]:
@@ -134,13 +141,24 @@ class StoredFit:
     def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
         """Return the ends of the credible intervals for :attr:`table`, or for some rows indexed by position."""
         if self.record["method"] == SHARE:
-            return shared_interval(self, table, level)
+            return self._shared_interval(table, level)
         columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
         return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
 
+    def _shared_interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
+        if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
+            raise InputError(f"An interval's level must lie between 0 and 1, such as 0.95; got {level!r}.")
+        posterior = self.posterior
+        if pd.api.types.is_integer_dtype(table.index):
+            posterior = posterior.of_genes(table.index.to_numpy())
+        estimate, se, effect = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect"))
+        ends = interval(posterior, estimate, se, self.info["unresolved"], level)
+        lower, upper = np.where(posterior.tested, ends, effect)
+        return lower, upper
+
     def _posteriors(self, table: pd.DataFrame) -> Iterator[Batch] | None:
         if self.record["method"] == SHARE:
-            return iter([as_batch(shared_posterior(self))])
+            return iter([as_batch(self.posterior)])
         if (prior := self.prior) is None:
             return None
         estimate, se, sd = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect_sd"))
@@ -210,126 +228,3 @@ def _varm(adata: AnnData, name: str) -> Any:
     if name not in adata.varm:
         raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
     return loaded(adata.varm[name])
-
-
-def stored_record(adata: AnnData, key: str | None, method: str | None = None) -> Mapping[str, Any]:
-    """Return the record that :func:`chosen_key` names, with its `params` and tables in memory."""
-    record = adata.uns[chosen_key(adata, key, method)]
-    return {name: _in_memory(entry) if name == "params" else loaded(entry) for name, entry in record.items()}
-
-
-def _in_memory(entry: Any) -> Any:
-    if isinstance(entry, dict):
-        return {name: _in_memory(value) for name, value in entry.items()}
-    return loaded(entry)
-
-
-def chosen_key(adata: AnnData, key: str | None, method: str | None = None) -> str:
-    """Return `key`, checked to hold results of `method`, or by default of any method that fits genes.
-
-    With no key, take the method's default key ("mouthwash" for fits) if it is there, and else the only such result.
-    """
-    check_adata(adata)
-    records = {name: record for name, record in adata.uns.items() if is_record(record)}
-    wanted = {
-        name: record
-        for name, record in records.items()
-        if (record.get("method") == method if method else record.get("method") not in _NOT_FITS)
-    }
-    default = method or "mouthwash"
-    if key is None:
-        if default not in wanted and len(wanted) > 1:
-            raise MissingNameError(f"adata.uns holds several results: {listed(wanted)}. Choose one with `key`.")
-        key = next(iter(wanted)) if len(wanted) == 1 else default
-    if isinstance(key, str) and key in records:
-        check_format(records[key], key)
-    if not isinstance(key, str) or key not in wanted:
-        advice = hint(key, wanted) if wanted else f"Run sw.tl.{default} first."
-        raise MissingNameError(f"adata.uns has no {method or 'fit'} results under the key {key!r}. {advice}")
-    return key
-
-
-def any_record(adata: AnnData, key: str | None) -> tuple[str, Mapping[str, Any]]:
-    """Return a key and its record. A comparison or calibration will do if it is named, or is all that there is."""
-    check_adata(adata)
-    methods = {name: record.get("method") for name, record in adata.uns.items() if is_record(record)}
-    if key is None and len(methods) == 1:
-        (key,) = methods
-    method = methods.get(key) if isinstance(key, str) else None
-    method = method if method in _NOT_FITS else None
-    return chosen_key(adata, key, method), stored_record(adata, key, method)
-
-
-def chosen_rows(table: pd.DataFrame, key: str, group: object, contrast: object) -> pd.DataFrame:
-    """Return the rows of `table` in the given group and contrast, where given. Either may be a collection of them."""
-    for column, given in (("group", group), ("contrast", contrast)):
-        if given is None:
-            continue
-        wanted = [label(value) for value in (given if np.iterable(given) and not isinstance(given, str) else [given])]
-        available = list(dict.fromkeys(table[column][table[column] != ""]))
-        if not wanted:
-            raise InputError(f"No {column} is chosen. Name some of {listed(available)}.")
-        for name in wanted:
-            require(name, available, f"`{column}`", f"the {column}s of {key!r}")
-        table = table[table[column].isin(wanted)]
-    return table
-
-
-def stored_fits(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> list[StoredFit]:
-    """Return the fits under `key`, in the given group and contrast, that were not skipped."""
-    key = chosen_key(adata, key)
-    record = stored_record(adata, key)
-    return [StoredFit(adata, key, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
-
-
-def one_fit(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> StoredFit:
-    """Return the only such fit, or say how to choose among several."""
-    key = chosen_key(adata, key)
-    record = stored_record(adata, key)
-    return StoredFit(adata, key, record, _only(_finished(record, key, group, contrast), key).iloc[0])
-
-
-def one_comparison(adata: AnnData, key: str | None, group: object, contrast: object) -> StoredComparison:
-    key = chosen_key(adata, key, "compare")
-    record = stored_record(adata, key, "compare")
-    return StoredComparison(adata, record, _only(_finished(record, key, group, contrast), key).iloc[0])
-
-
-def one_calibration(adata: AnnData, key: str | None, group: object, contrast: object) -> pd.DataFrame:
-    """Return the rows that `tl.calibrate` wrote for one contrast in one group."""
-    key = chosen_key(adata, key, "calibrate")
-    return _only(chosen_rows(stored_record(adata, key, "calibrate")["table"], key, group, contrast), key)
-
-
-def _finished(record: Mapping[str, Any], key: str, group: object, contrast: object) -> pd.DataFrame:
-    fits = chosen_rows(record["fits"], key, group, contrast)
-    if not (fits["status"] == OK).any():
-        raise InputError(f"That fit was {fits['status'].iloc[0]}")
-    return fits[fits["status"] == OK]
-
-
-def _only(table: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Return `table`, provided that its rows share one group and one contrast."""
-    choices = [
-        f"`{name}` ({listed(table[name].unique())})" for name in ("group", "contrast") if table[name].nunique() > 1
-    ]
-    if choices:
-        raise InputError(f"{key!r} holds several fits. Choose one with {' and '.join(choices)}.")
-    return table
-
-
-def gene_names(adata: AnnData, gene_symbols: str | None) -> pd.Index:
-    """Return the symbols in a column of `var`, with a gene's own name where it has none."""
-    names = adata.var_names.to_numpy(object)
-    if gene_symbols is not None:
-        var = loaded(adata.var)
-        require(gene_symbols, var.columns, arg("gene_symbols"), slot("var"))
-        symbols = labels(var[gene_symbols])
-        names = np.where(symbols.isna(), names, symbols.to_numpy(object))
-    return pd.Index(names, dtype=object)
-
-
-def gene_labels(adata: AnnData, gene_symbols: str | None) -> pd.DataFrame:
-    """Return the first columns of a table of genes: `gene`, and `symbol` if it is asked for."""
-    symbols = {} if gene_symbols is None else {"symbol": gene_names(adata, gene_symbols)}
-    return pd.DataFrame({"gene": adata.var_names} | symbols)

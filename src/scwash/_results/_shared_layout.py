@@ -10,9 +10,10 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
 from ..stats._share._fit import Sharing
-from ._format import OK, alpha_key, factors_key, posterior_key
+from ..stats._share._posterior import Posterior
+from ..stats._types import Floats
+from ._format import OK, PIECE_COLUMNS, alpha_key, factors_key, posterior_key
 from ._load import StoredFit
-from ._shared import posterior_columns
 from ._write import Output, fit_names, text_as_objects
 
 _SHRUNKEN = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue")
@@ -60,7 +61,7 @@ def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column:
     anywhere = {"lfdr_any": result.lfdr_any, "qvalue_any": result.qvalue_any}
     output.varm[name], output.varm[alpha_key(name)] = table, fit.alpha.copy()
     output.varm[posterior_key(name)] = pd.DataFrame(
-        anywhere | posterior_columns(result.posteriors[column]), table.index
+        anywhere | _posterior_columns(result.posteriors[column]), table.index
     )
     if factors_key(fit.name) in adata.obsm:
         output.obsm[factors_key(name)] = np.array(loaded(adata.obsm[factors_key(fit.name)]))
@@ -75,6 +76,14 @@ def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column:
         "converged": bool(fit.info["converged"]) and result.converged,
         "calls": int(result.called()[:, column].sum()),
         "separate_calls": int(fit.results()["called"].sum()),
+    }
+
+
+def _posterior_columns(posterior: Posterior) -> dict[str, Floats]:
+    return {
+        name: piece
+        for part, names in PIECE_COLUMNS.items()
+        for name, piece in zip(names, getattr(posterior, part), strict=True)
     }
 
 

@@ -7,8 +7,8 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError
-from .._results._load import one_fit
-from .._results._samples import Samples
+from .._rebuild._samples import Samples
+from .._results._select import one_fit
 from ._docs import doc
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, check_threshold, gene_labels
-from .._results._shared import posterior_table
+from .._results._load import StoredFit, check_threshold
 from ..stats._calls import THRESHOLD, called
+from ._genes import gene_labels
 from ._shared import doc, shared_sets
 
 
@@ -55,7 +55,7 @@ def anywhere(
 def _columns(fits: list[StoredFit], across: str, threshold: float) -> dict[str, object]:
     tables = [fit.results(threshold) for fit in fits]
     lfsr, effect, calls = (np.array([table[name] for table in tables]) for name in ("lfsr", "effect", "called"))
-    lfdr, qvalue = posterior_table(fits[0])[["lfdr_any", "qvalue_any"]].to_numpy(float).T
+    lfdr, qvalue = fits[0].posterior_table[["lfdr_any", "qvalue_any"]].to_numpy(float).T
     best, names = np.nan_to_num(lfsr, nan=2).argmin(0), np.array([fit.info[across] for fit in fits], object)
     return {
         "contrast": fits[0].info["contrast"] if across == "group" else "",

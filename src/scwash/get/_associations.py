@@ -10,8 +10,8 @@ from scipy import special
 
 from .._inputs._anndata._obs import is_number
 from .._messages import InputError
-from .._results._load import one_fit
-from .._results._samples import Samples
+from .._rebuild._samples import Samples
+from .._results._select import one_fit
 from ..stats._types import Floats
 from ._docs import doc
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import one_comparison
+from .._results._select import one_comparison
 from ._docs import doc
 
 

@@ -6,9 +6,10 @@ from anndata import AnnData
 
 from .._messages import InputError, warn
 from .._names import require
-from .._results._load import gene_names, stored_fits
+from .._results._select import stored_fits
 from ..stats._results import PER_GENE
 from ._docs import doc
+from ._genes import gene_names
 
 
 @doc

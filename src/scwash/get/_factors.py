@@ -3,8 +3,8 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import one_fit
-from .._results._samples import Samples
+from .._rebuild._samples import Samples
+from .._results._select import one_fit
 from ._docs import doc
 
 

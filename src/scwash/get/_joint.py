@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, gene_labels, stored_fits
+from .._results._load import StoredFit
+from .._results._select import stored_fits
 from ..stats._joint import contrast_correlation, f_test
 from ..stats._numerics._arrays import scatter
 from ..stats._shrink._significance import benjamini_hochberg
 from ..stats._types import Floats
 from ._docs import doc
+from ._genes import gene_labels
 
 
 @doc

@@ -7,7 +7,7 @@ from anndata import AnnData
 
 from .._messages import InputError
 from .._names import listed
-from .._results._load import stored_fits
+from .._results._select import stored_fits
 from ._docs import doc
 
 _FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "qvalue"}

@@ -3,9 +3,11 @@
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, gene_labels, stored_fits
+from .._results._load import StoredFit
+from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
 from ._docs import doc
+from ._genes import gene_labels
 
 
 @doc

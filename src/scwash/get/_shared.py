@@ -5,9 +5,9 @@ from anndata import AnnData
 from .._docs import documented
 from .._inputs._anndata._matrix import check_adata
 from .._messages import InputError, MissingNameError
-from .._results._format import is_record
-from .._results._load import StoredFit, stored_fits
-from .._results._shared import SHARE, shared_together
+from .._results._format import SHARE, is_record
+from .._results._load import StoredFit
+from .._results._select import shared_together, stored_fits
 from ._docs import PASSAGES
 
 SHARED_PASSAGES = {

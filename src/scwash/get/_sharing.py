@@ -8,7 +8,6 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
 from .._results._load import StoredFit
-from .._results._shared import shared_posterior
 from ..stats._calls import THRESHOLD
 from ._shared import doc, shared_sets
 
@@ -47,7 +46,7 @@ def sharing(
 
 def _pairs(fits: list[StoredFit], across: str, threshold: float) -> Iterator[dict[str, object]]:
     correlation = loaded(fits[0].record["correlation"])
-    tables, posteriors = [fit.results(threshold) for fit in fits], [shared_posterior(fit) for fit in fits]
+    tables, posteriors = [fit.results(threshold) for fit in fits], [fit.posterior for fit in fits]
     signs = np.array([np.where(table["called"], np.sign(table["effect"]), 0) for table in tables])
     for fit, own in zip(fits, signs, strict=True):
         for other, theirs, posterior in zip(fits, signs, posteriors, strict=True):

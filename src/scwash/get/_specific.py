@@ -10,11 +10,12 @@ from anndata import AnnData
 from .._inputs._anndata._obs import label
 from .._messages import InputError
 from .._names import listed, require
-from .._results._load import StoredFit, check_threshold, gene_labels, one_fit, stored_fits
-from .._results._shared import shared_posterior
+from .._results._load import StoredFit, check_threshold
+from .._results._select import one_fit, stored_fits
 from ..stats._calls import THRESHOLD, called
 from ..stats._share._fit import running_rate
 from ..stats._share._posterior import exceeds, exceeds_estimates
+from ._genes import gene_labels
 from ._shared import doc, shared_fits
 
 
@@ -72,7 +73,7 @@ def specific(
         np.array([table[name] for table in tables], float) for name in ("effect", "estimate", "estimate_se")
     )
     side, df = np.where(effect < 0, -1.0, 1.0), np.array([[each.info["df"]] for each in rest], float)
-    own, posteriors = shared_posterior(fit), [shared_posterior(each) for each in rest]
+    own, posteriors = fit.posterior, [each.posterior for each in rest]
     larger, chance = (
         np.minimum(exceeds(own, posteriors, side, by), exceeds_estimates(own, estimate, se, df, side, by))
         for by in (1, ratio)

@@ -2,7 +2,7 @@
 
 from anndata import AnnData
 
-from .._results._summary import Summary, summarise
+from .._words._summary import Summary, summarise
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, stored_fits
+from .._results._load import StoredFit
+from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, least_reach

@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import get
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ._docs import doc
 from ._style import NO_FACTORS, blank, colorbar, describe, factors_title, fit_name, panel, shares, tall
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._results._load import one_calibration, stored_record
+from .._results._select import one_calibration, stored_record
 from ._docs import doc
 from ._style import BLUE, GREEN, RED, caption, comparison_name, describe, figure, guide, headline, top_legend
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._results._load import one_comparison
+from .._results._select import one_comparison
 from ._docs import doc
 from ._style import BLUE, comparison_name, describe, figure, headline, name_ticks, shares
 

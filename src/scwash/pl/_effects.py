@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._results._load import StoredFit, one_fit
+from .._results._load import StoredFit
+from .._results._select import one_fit
 from ._docs import doc
 from ._genes import chosen, gene_table
 from ._style import (

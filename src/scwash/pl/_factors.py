@@ -9,8 +9,8 @@ import numpy as np
 from anndata import AnnData
 
 from .._messages import InputError
-from .._results._load import one_fit
-from .._results._samples import Samples
+from .._rebuild._samples import Samples
+from .._results._select import one_fit
 from ._docs import doc
 from ._obs import MOST_NAMED_SAMPLES, sample_names, scatter_samples, tested_values
 from ._style import NO_FACTORS, blank, describe, factors_title, fit_name, name_ticks, panel

@@ -13,9 +13,10 @@ from anndata import AnnData
 from .._inputs._anndata._obs import is_number
 from .._messages import InputError
 from .._names import listed
-from .._results._covariates import Remove
-from .._results._load import StoredFit, one_fit
-from .._results._samples import Samples
+from .._rebuild._covariates import Remove
+from .._rebuild._samples import Samples
+from .._results._load import StoredFit
+from .._results._select import one_fit
 from ..stats._calls import THRESHOLD
 from ..stats._types import Floats
 from ._docs import doc

@@ -11,7 +11,8 @@ import pandas as pd
 
 from .._messages import InputError, MissingNameError, arg
 from .._names import hint, listed
-from .._results._load import StoredFit, gene_names
+from .._results._load import StoredFit
+from ..get._genes import gene_names
 from ..get._results import ranked
 from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._style import BLUE, DASHED, GREY, RED, points, shortened, top_legend

@@ -10,7 +10,8 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
 from .._results._format import OK
-from .._results._load import StoredFit, one_fit, stored_fits
+from .._results._load import StoredFit
+from .._results._select import one_fit, stored_fits
 from ._style import caption, figure, panel, shortened
 
 if TYPE_CHECKING:

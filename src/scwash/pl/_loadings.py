@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ._docs import doc
 from ._genes import chosen, gene_table
 from ._style import (

@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._inputs._anndata._obs import is_number
 from .._messages import InputError, MissingNameError, arg
-from .._results._covariates import Remove, model_columns
-from .._results._samples import Samples
+from .._rebuild._covariates import Remove, model_columns
+from .._rebuild._samples import Samples
 from ..stats._types import Floats, Indices
 from ._style import (
     BLUE,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._effects import effects

@@ -8,7 +8,8 @@ import numpy as np
 from anndata import AnnData
 from scipy import special
 
-from .._results._load import StoredFit, one_fit
+from .._results._load import StoredFit
+from .._results._select import one_fit
 from ..stats._results import Prior
 from ..stats._types import Floats
 from ._docs import doc

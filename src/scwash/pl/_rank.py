@@ -12,7 +12,7 @@ from .._inputs._request import Genes
 from .._inputs._values._genes import gene_mask
 from .._messages import MissingNameError, arg
 from .._names import listed, require
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ..stats._types import Bools
 from ._docs import doc
 from ._genes import gene_table, tested

@@ -12,9 +12,9 @@ from anndata import AnnData
 
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed
-from .._results._covariates import Remove
-from .._results._load import one_fit
-from .._results._samples import Samples
+from .._rebuild._covariates import Remove
+from .._rebuild._samples import Samples
+from .._results._select import one_fit
 from ..stats._types import Floats, Indices
 from ._docs import doc
 from ._obs import STAGES, Stages, before_and_after, sample_names, scatter_samples, tested_values

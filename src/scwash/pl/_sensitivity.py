@@ -10,7 +10,8 @@ import pandas as pd
 from anndata import AnnData
 
 from .._messages import InputError, arg
-from .._results._load import gene_names, one_comparison
+from .._results._select import one_comparison
+from ..get._genes import gene_names
 from ..stats._types import Bools
 from ._docs import doc
 from ._genes import chosen

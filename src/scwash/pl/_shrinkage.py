@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ._docs import doc
 from ._genes import tested
 from ._style import BLUE, ORANGE, describe, effect_name, fit_name, guide, panel, points, top_legend

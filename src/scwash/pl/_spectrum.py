@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from anndata import AnnData
 
-from .._results._load import one_fit
+from .._results._select import one_fit
 from ._docs import doc
 from ._style import BLUE, DASHED, GREY, blank, describe, fit_name, panel, plain_log, points, top_legend
 

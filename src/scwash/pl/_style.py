@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._results._format import SHARE
 from .._results._load import StoredFit
-from .._results._shared import SHARE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

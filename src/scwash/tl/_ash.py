@@ -11,8 +11,8 @@ from .._inputs._request import Genes, check_options, check_rng
 from .._inputs._values._genes import gene_mask
 from .._messages import arg
 from .._results._layout import describe_genes, shrunken_output
-from .._results._summary import announce
 from .._results._write import check_destination, store
+from .._words._summary import announce
 from ..stats._options import Options
 from ..stats._types import Seed
 from ._docs import doc

@@ -16,8 +16,8 @@ from .._inputs._stand_in import tested_values
 from .._inputs._values._scale import not_counts
 from .._messages import InputError
 from .._results._layout import call_params
-from .._results._summary import announce
 from .._results._write import Output, check_destination, store, text_as_objects
+from .._words._summary import announce
 from ..stats._calls import THRESHOLD
 from ..stats._options import Options
 from ..stats._simulate._mock import MockVariable, score

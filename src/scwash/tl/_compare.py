@@ -17,8 +17,8 @@ from .._messages import InputError, arg, warn
 from .._results._comparison import Comparison, Run, compared_output
 from .._results._layout import call_params
 from .._results._load import check_threshold
-from .._results._summary import announce
 from .._results._write import check_destination, store
+from .._words._summary import announce
 from ..stats._calls import THRESHOLD
 from ..stats._defaults import with_confounding
 from ..stats._options import Options

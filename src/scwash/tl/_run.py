@@ -8,8 +8,8 @@ from tqdm import tqdm
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Request
 from .._results._layout import Outcome, call_params, fitted_output
-from .._results._summary import announce
 from .._results._write import check_destination, store
+from .._words._summary import announce
 from ..stats._results import Fit
 from ._methods import Method, read_for
 from ._report import bar_disabled, naming_suspects, report

@@ -9,11 +9,12 @@ from .. import stats
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, arg, warn
 from .._names import listed
-from .._results._load import StoredFit, stored_fits
-from .._results._shared import SHARE, shared_together
+from .._results._format import SHARE
+from .._results._load import StoredFit
+from .._results._select import shared_together, stored_fits
 from .._results._shared_layout import Shared, shared_output
-from .._results._summary import announce
 from .._results._write import check_destination, store
+from .._words._summary import announce
 from ..stats._types import Bools, Floats
 from ._docs import doc
 

@@ -15,11 +15,11 @@ from .._inputs._values._scale import Scale
 from .._memory import require_memory
 from .._messages import InputError, arg
 from .._names import listed
+from .._results._format import factors_key
+from .._results._load import StoredFit
 from ..stats._prepare._expression import dense, log_counts
 from ..stats._types import Bools, Floats, Indices
 from ._covariates import Remove, crossed, explained, model_columns
-from ._format import factors_key
-from ._load import StoredFit
 
 
 @dataclass(frozen=True)

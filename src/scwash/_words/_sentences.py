@@ -8,8 +8,8 @@ from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
 from .._messages import arg
-from ._load import StoredFit
-from ._shared import SHARE
+from .._results._format import SHARE
+from .._results._load import StoredFit
 
 _NAMED = 4
 _STATUSES = {

@@ -12,11 +12,11 @@ import pandas as pd
 from anndata import AnnData
 
 from .._messages import has_audience, logger, python_only, show
+from .._results._format import OK, SHARE
+from .._results._load import StoredFit, check_threshold
+from .._results._select import any_record, chosen_rows, stored_fits
 from ..stats._calls import THRESHOLD
 from . import _sentences as say
-from ._format import OK
-from ._load import StoredFit, any_record, check_threshold, chosen_rows, stored_fits
-from ._shared import SHARE
 
 _WIDTH = 88
 _BRIEF_ROWS = 6

@@ -1,0 +1,1 @@
+"""Rebuild what is not stored, from a result and the AnnData that holds it: its samples, and their expression."""
