@@ -115,7 +115,7 @@ def test_a_bad_length_is_named_and_can_be_masked(bad):
 
 
 def test_lengths_of_another_shape_or_name_are_refused():
-    with pytest.raises(ValueError, match=r"shape \(16, 200\), and adata \(16, 100\)"):
+    with pytest.raises(ValueError, match=r"shape \(16, 200\), and the counts \(16, 100\)"):
         fit(switched()[:, :100].copy(), lengths="length")
     with pytest.raises(KeyError, match="Did you mean 'length'"):
         fit(switched(), lengths="lengths")

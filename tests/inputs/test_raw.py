@@ -30,7 +30,7 @@ def reopened(adata, form, folder):
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
 def test_raw_is_matched_to_the_genes_that_adata_kept(convert, form, tmp_path):
     adata, expected = reopened(published(convert)[:, SOME].copy(), form, tmp_path), cells()[:, SOME].copy()
-    with pytest.warns(sw.ScwashWarning, match="30 genes that adata lacks"):
+    with pytest.warns(sw.ScwashWarning, match="30 genes that adata.var lacks"):
         table = fit(adata, sample="donor", layer="raw")
     assert_same(table, fit(expected, sample="donor"))
     np.testing.assert_allclose(sw.get.adjusted(adata).X, sw.get.adjusted(expected).X)
@@ -39,7 +39,7 @@ def test_raw_is_matched_to_the_genes_that_adata_kept(convert, form, tmp_path):
 @pytest.mark.parametrize("form", ["memory", "backed"])
 def test_raw_is_pointed_to_and_summed(form, tmp_path):
     adata = reopened(published(), form, tmp_path)
-    with pytest.raises(ValueError, match="pass layer='raw'"):
+    with pytest.raises(ValueError, match="pass `layer='raw'"):
         fit(adata, sample="donor")
     np.testing.assert_array_equal(sw.pp.pseudobulk(adata, "donor", layer="raw").X, sw.pp.pseudobulk(cells(), "donor").X)
 

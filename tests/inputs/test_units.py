@@ -34,7 +34,7 @@ def tpm(counts):
 def test_normalised_values_point_to_the_counts(convert):
     adata = deep()
     adata.X = convert(adata.X)
-    with pytest.warns(sw.ScwashWarning, match="looks normalised.*pass layer='counts'"):
+    with pytest.warns(sw.ScwashWarning, match="looks normalised.*pass `layer='counts'"):
         status = fit(adata, method="ols")["status"]
     assert (status[:400] == "tested").all()
     assert (status[WEAK] == "tested").mean() < 0.1
@@ -67,7 +67,7 @@ def test_deep_libraries_scaled_like_cells_point_to_the_counts(log):
     adata = bulk(n=8, p=12_000)
     adata.layers["counts"] = adata.X
     adata.X = log(adata.X / adata.X.sum(1, keepdims=True) * 1e4).astype(np.float32)
-    with pytest.warns(sw.ScwashWarning, match="scaled to a small total.*pass layer='counts'"):
+    with pytest.warns(sw.ScwashWarning, match="scaled to a small total.*pass `layer='counts'"):
         fit(adata, method="ols", fdr="bh")
 
 

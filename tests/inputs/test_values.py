@@ -76,7 +76,7 @@ def test_other_values_are_refused_as_counts_with_a_pointer_to_the_counts(argumen
     adata = bulk()
     adata.obs["donor"] = adata.obs_names
     adata.layers["raw"], adata.X = adata.X, change(adata.X)
-    with pytest.raises(ValueError, match="holds counts: pass layer='raw'"):
+    with pytest.raises(ValueError, match="holds counts: pass `layer='raw'"):
         fit(adata, **arguments)
     assert_untouched(adata)
 
@@ -109,7 +109,7 @@ def test_values_unlike_both_kinds_get_a_warning():
 def test_small_fractional_counts_are_summed_on_request():
     adata = cells()
     adata.X.data *= np.random.default_rng(0).uniform(0.8, 1, adata.X.nnz).astype(np.float32)
-    with pytest.raises(ValueError, match="pass values='counts'"):
+    with pytest.raises(ValueError, match="pass `values='counts'"):
         fit(adata, sample="donor")
     assert_finds_the_effects(fit(adata, sample="donor", values="counts"))
     assert sw.pp.pseudobulk(adata, "donor", values="counts").X.sum() == pytest.approx(adata.X.data.sum(dtype=float))

@@ -58,7 +58,7 @@ def test_a_layer_is_summed_and_gaps_are_left_out():
         summed = sw.pp.pseudobulk(adata, "donor", layer="counts")
     assert summed.X.dtype == np.int64
     assert summed.X.sum() == adata.layers["counts"][2:].sum()
-    with pytest.raises(ValueError, match="pass layer='counts'"):
+    with pytest.raises(ValueError, match="pass `layer='counts'"):
         sw.pp.pseudobulk(adata, "group")
 
 

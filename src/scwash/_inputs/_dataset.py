@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from .._messages import logger, warn
+from .._messages import arg, logger, warn
 from .._names import listed
 from ..stats._options import MIN_GENES
 from ..stats._prepare._expression import columns, dense
@@ -104,7 +104,7 @@ class Dataset:
 
         if self.scale.values == "counts" and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
-            advice = "Check those libraries, and any `mask`."
+            advice = f"Check those libraries, and any {arg('mask')}."
             warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}. {advice}"))
             return self._analysis(group, samples[~empty])
         if gaps := int((status == NON_FINITE).sum()):
@@ -146,7 +146,7 @@ def _too_few_genes(status: Indices) -> str:
     return (
         f"At least {MIN_GENES} genes are needed to learn from, and only {tally[TESTED]} can be tested."
         + f" Set aside: {', '.join(reasons)}." * bool(reasons)
-        + " A `mask` replaces the expression filter." * bool(tally[LOW_EXPRESSION])
+        + f" A {arg('mask')} replaces the expression filter." * bool(tally[LOW_EXPRESSION])
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._messages import InputError, warn
+from .._messages import InputError, arg, slot, warn
 from .._names import listed, require
 from ..stats._types import Bools, Floats
 from ._anndata._matrix import loaded
@@ -35,17 +35,22 @@ class GivenEstimates:
 def read_estimates(
     adata: AnnData, table: pd.DataFrame | None, estimate: str | None, se: str | None, alpha: Sequence[str] | None
 ) -> GivenEstimates:
-    where = "adata.var" if table is None else "the table"
+    where = slot("var") if table is None else "the table"
     table = loaded(adata.var) if table is None else _aligned(loaded(table), adata.var_names)
     if not table.columns.is_unique:
         raise InputError(f"Column names of {where} repeat: {listed(table.columns[table.columns.duplicated()])}.")
     names = [] if alpha is None else [alpha] if isinstance(alpha, str) or not np.iterable(alpha) else list(alpha)
     if not all(isinstance(name, str | None) for name in (estimate, se, *names)) or isinstance(alpha, pd.DataFrame):
-        raise InputError(f"`estimate`, `se` and `alpha` must name columns of {where}. For arrays, use sw.stats.ash.")
+        raise InputError(
+            f"{arg('estimate')}, {arg('se')} and {arg('alpha')} must name columns of {where}. For arrays, use "
+            "sw.stats.ash."
+        )
     estimate = estimate or next((name for name in _KNOWN_COLUMNS if name in table), None)
     se = se or _KNOWN_COLUMNS.get(str(estimate))
     if estimate is None or se is None:
-        raise InputError(f"Name the columns of {where} with `estimate` and `se`. It has {listed(table.columns)}.")
+        raise InputError(
+            f"Name the columns of {where} with {arg('estimate')} and {arg('se')}. It has {listed(table.columns)}."
+        )
 
     def numbers(name: str, what: str) -> Floats:
         require(name, table.columns, what, where)
@@ -53,8 +58,8 @@ def read_estimates(
             raise InputError(f"{what} {name!r} must hold numbers; its dtype is {table[name].dtype}.")
         return as_floats(table[name])
 
-    estimates, errors = numbers(estimate, "`estimate`"), numbers(se, "`se`")
-    loadings = np.array([numbers(name, "`alpha`") for name in names]).reshape(len(names), len(table)).T
+    estimates, errors = numbers(estimate, arg("estimate")), numbers(se, arg("se"))
+    loadings = np.array([numbers(name, arg("alpha")) for name in names]).reshape(len(names), len(table)).T
     mean = np.full(len(table), np.nan)
     if "mean_expression" in table:
         mean = numbers("mean_expression", "The column")
@@ -88,11 +93,13 @@ def _withdrawn(table: pd.DataFrame, testable: Bools) -> Bools:
 
 def _aligned(table: pd.DataFrame, genes: pd.Index) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"`table` must be a DataFrame indexed by gene; got {type(table).__name__}.")
+        raise InputError(f"{arg('table')} must be a DataFrame indexed by gene; got {type(table).__name__}.")
     if table.index.equals(genes):
         return table
     if not (table.index.is_unique and genes.is_unique):
-        raise InputError("Gene names repeat, so the table cannot be matched by name. Put it in the order of adata.var.")
+        raise InputError(
+            f"Gene names repeat, so the table cannot be matched by name. Put it in the order of {slot('var')}."
+        )
     strangers = table.index.difference(genes, sort=False)
     if len(strangers) == len(table):
         raise InputError(
@@ -100,7 +107,7 @@ def _aligned(table: pd.DataFrame, genes: pd.Index) -> pd.DataFrame:
         )
     if len(strangers):
         warn(
-            f"{len(strangers):,} genes of the table are not in adata.var and are left out: {listed(strangers)}. "
-            "If they should be there, name the genes alike in both."
+            f"{len(strangers):,} genes of the table are not in {slot('var')} and are left out: {listed(strangers)}. If "
+            "they should be there, name the genes alike in both."
         )
     return table.reindex(genes)

@@ -8,7 +8,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._memory import require_memory
-from .._messages import InputError, warn
+from .._messages import InputError, arg, python_only, slot, warn
 from .._names import listed
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Matrix
@@ -31,21 +31,24 @@ def read(adata: AnnData, request: Request) -> Dataset:
     variables = Variables.of(obs, request)
     mask, controls = (
         None if genes is None else gene_mask(adata, genes, what)
-        for genes, what in ((request.mask, "`mask`"), (request.controls, "`controls`"))
+        for genes, what in ((request.mask, arg("mask")), (request.controls, arg("controls")))
     )
     wanted, summed = candidates(mask, controls, adata.n_vars), request.sample is not None
     matrix, layer = source(adata, request.layer)
     if layer == RAW and RAW not in layer_names(adata) and (more := adata.raw.n_vars - adata.n_vars) > 0:
         warn(
-            f"adata.raw has {more:,} genes that adata lacks, and they are left out, as results go beside adata.var. "
-            "To test them all, which also helps to find hidden factors, fit adata.raw.to_adata()."
+            f"{slot('raw')} has {more:,} genes that {slot('var')} lacks. They are left out, as results go there. To "
+            "test them all, which also helps to find hidden factors, fit "
+            f"{python_only('adata.raw.to_adata()', 'a file that has them in its X')}."
         )
     matrix = matrix if summed else _loaded_for_fit(matrix, variables, wanted)
     scale = read_scale(adata, matrix, layer, request.values, summed=summed)
     if scale.values == "counts" and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
         raise not_counts(adata, layer, "holds negative values, not counts")
     if scale.values != "counts" and not (request.lengths is None and request.size_factors is None):
-        raise not_counts(adata, layer, "holds log values, and `lengths` and `size_factors` apply to counts")
+        raise not_counts(
+            adata, layer, f"holds log values, and {arg('lengths')} and {arg('size_factors')} apply to counts"
+        )
 
     plan = Plan.of(variables, np.ones(adata.n_obs, bool) if summed else _filled(matrix, obs.index))
     _check_contrasts(plan, scale)
@@ -94,7 +97,7 @@ def _check_contrasts(plan: Plan, scale: Scale) -> None:
         raise nothing_fitted(reasons)
     if means := reduced.means():
         problem = f"{listed(means)} is a mean, not a difference, so it asks only whether a gene's value is zero."
-        advice = "As `test`, pass a column of obs, or a contrast that subtracts one group from another."
+        advice = f"As {arg('test')}, pass a column of obs, or a contrast that subtracts one group from another."
         if scale.values == "counts":
             raise InputError(f"{problem} {advice}")
         warn(f"{problem} That makes sense for log ratios alone. {advice}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._messages import InputError, warn
+from .._messages import InputError, arg, warn
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Floats, Indices, Matrix
 from ._anndata._obs import column, names_individuals
@@ -84,20 +84,20 @@ def _advise(individuals: pd.Series, design: Design, samples: Indices, *, by_name
             _warn_of_cells(f"repeat the levels of {name!r}", name)
         return copies
     if _distinct(codes, matrix) < n:
-        other = f" If they are only replicates of one another, sum them with sample={name!r}."
+        other = f" If they are only replicates of one another, sum them with {arg('sample', name)}."
     elif conditions is not None and _distinct(codes, conditions) > len(levels):
-        other = f" To pair them, add {name!r} to `covariates`: any method can fit that."
+        other = f" To pair them, add {name!r} to {arg('covariates')}: any method can fit that."
     else:
         other = ""
     warn(
         f"{repeated:,} levels of {name!r} have several samples, but the design treats those as unrelated, which can "
-        f"make false calls (pseudoreplication) or hide real ones. Pass {name!r} as `block`.{other}"
+        f"make false calls (pseudoreplication) or hide real ones. Pass {name!r} as {arg('block')}.{other}"
     )
     return True
 
 
 def _warn_of_cells(seem: str, donor: object) -> None:
-    example = "the column that names donors as `sample`" if donor is None else f"sample={donor!r}"
+    example = f"the column that names donors as {arg('sample')}" if donor is None else arg("sample", donor)
     warn(
         f"The rows {seem}, and each is taken for an independent replicate. If they share donors, this is "
         f"pseudoreplication and makes far too many calls: pass {example} to sum them first."

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._messages import InputError, warn
+from .._messages import InputError, arg, warn
 from ..stats._types import Bools, Indices
 from ._anndata._obs import complete_rows, is_number, used_levels
 from ._design._build import Model
@@ -60,7 +60,9 @@ class Plan:
         levels = None if tested is None or is_number(tested) else Levels.of(tested, variables.request.reference)
         group_names = [""] if complete.within is None else used_levels(complete.within)
         if (count := len(group_names) * (len(levels.compared) if levels else 1)) > MAX_FITS:
-            raise InputError(f"That makes {count:,} fits, and a call may make {MAX_FITS:,}. Check `test` and `within`.")
+            raise InputError(
+                f"That makes {count:,} fits, and a call may make {MAX_FITS:,}. Check {arg('test')} and {arg('within')}."
+            )
         group_of = np.full(len(samples), "") if within is None else within.array
         groups = {group: np.flatnonzero(group_of == group) for group in group_names}
         _check_repeats(per_sample.block, groups)
@@ -77,8 +79,9 @@ class Plan:
 def _check_repeats(block: pd.Series | None, groups: dict[str, Indices]) -> None:
     if block is not None and all(block.iloc[members].is_unique for members in groups.values()):
         raise InputError(
-            f"Each level of `block` {block.name!r} has only a single sample{' in each analysis' * (len(groups) > 1)}, "
-            "so no samples belong together. Leave `block` out, or pass the column that names people or animals."
+            f"Each level of {arg('block')} {block.name!r} has only a single "
+            f"sample{' in each analysis' * (len(groups) > 1)}, so no samples belong together. Leave {arg('block')} "
+            "out, or pass the column that names people or animals."
         )
 
 
@@ -115,19 +118,19 @@ def _least_cells(pools: Pools, given: int | None) -> int:
         return MIN_CELLS if given is None else given
     if pools.sizes.max() > 1:
         warn(
-            f"No sample has {MIN_CELLS} rows, so rows are taken for technical replicates, and all are kept. "
-            "To choose for yourself, pass `min_cells`."
+            f"No sample has {MIN_CELLS} rows, so rows are taken for technical replicates, and all are kept. To choose "
+            f"for yourself, pass {arg('min_cells')}."
         )
     return 1
 
 
 def _varies(values: pd.Series, variables: Variables, sample: pd.Series, row: int) -> InputError:
     if values is variables.block:
-        fix = "Each sample must lie in one `block`: as `sample`, pass a column that tells them apart"
+        fix = f"Each sample must lie in one {arg('block')}: as {arg('sample')}, pass a column that tells them apart"
     elif values is variables.tested:
         fix = "Make it categorical, or average it for each sample"
     elif is_number(values):
         fix = "Average it for each sample"
     else:
-        fix = f"Sum with {values.name!r} kept apart: pass {sample.name!r} as `block` too"
+        fix = f"Sum with {values.name!r} kept apart: pass {sample.name!r} as {arg('block')} too"
     return InputError(f"{values.name!r} varies within sample {sample.iloc[row]!r} of {sample.name!r}. {fix}.")

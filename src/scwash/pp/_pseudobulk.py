@@ -11,6 +11,7 @@ from .._inputs._anndata._obs import column, complete_rows, observations, review
 from .._inputs._pooling._pools import MIN_CELLS, Pools
 from .._inputs._request import check_count
 from .._inputs._values._scale import read_scale, summed_counts
+from .._messages import arg
 
 
 def pseudobulk(
@@ -59,9 +60,9 @@ def pseudobulk(
     check_count(min_cells, "min_cells", 0)
     obs = observations(adata)
     names: list[Any] = list(sample) if isinstance(sample, list | tuple) and sample else [sample]
-    keys = [column(obs, name, "`sample`", as_labels=True) for name in names]
+    keys = [column(obs, name, arg("sample"), as_labels=True) for name in names]
     if within is not None and within not in names:
-        keys.append(column(obs, within, "`within`", as_labels=True))
+        keys.append(column(obs, within, arg("within"), as_labels=True))
     for key in keys:
         review(key)
     matrix, layer = source(adata, layer)

@@ -13,7 +13,7 @@ from .._inputs._request import check_rng
 from .._inputs._values._genes import per_gene
 from .._inputs._values._scale import not_counts, read_scale
 from .._memory import require_memory
-from .._messages import InputError
+from .._messages import InputError, arg, slot
 from .._names import check_key
 from ..stats._simulate import _thin
 from ..stats._types import Floats, Seed
@@ -82,11 +82,16 @@ def thin(
     obs = observations(adata).copy()
     if group is not None:
         if confounding:
-            raise InputError("`confounding` shapes a new split of the samples, so it cannot be used with `group`.")
+            raise InputError(
+                f"{arg('confounding')} shapes a new split of the samples, so it cannot be used with {arg('group')}."
+            )
         x = _existing(obs, group)
     else:
         if check_key(key_added) in obs:
-            raise InputError(f"adata.obs already has {key_added!r}. Pass it as `group`, or choose another `key_added`.")
+            raise InputError(
+                f"{slot('obs')} already has {key_added!r}. Pass it as {arg('group')}, or choose another "
+                f"{arg('key_added')}."
+            )
         factor = _thin.leading_factor(counts, np.ones((adata.n_obs, 1))) if confounding else np.zeros(adata.n_obs)
         x = (_thin.confounded_score(factor, confounding, generator).argsort().argsort() >= adata.n_obs / 2) * 1.0
         obs[key_added] = pd.Categorical.from_codes(x.astype(int), ["a", "b"])
@@ -97,19 +102,19 @@ def thin(
 
 
 def _given(effects: Any, genes: pd.Index) -> Floats:
-    values = per_gene(pd.Series(effects), genes, "`effects`", "a number") if np.ndim(effects) == 1 else None
+    values = per_gene(pd.Series(effects), genes, arg("effects"), "a number") if np.ndim(effects) == 1 else None
     if values is None or not is_number(values) or not np.isfinite(as_floats(values)).all():
-        raise InputError(f"`effects` must be {len(genes):,} finite numbers, one for each gene.")
+        raise InputError(f"{arg('effects')} must be {len(genes):,} finite numbers, one for each gene.")
     return as_floats(values)
 
 
 def _existing(obs: pd.DataFrame, group: str) -> Floats:
-    values = column(obs, group, "`group`")
+    values = column(obs, group, arg("group"))
     if values.hasnans:
         raise InputError(f"{group!r} has {values.isna().sum()} missing values. Leave those samples out first.")
     if is_number(values):
         return values.to_numpy()
     values = values.cat.remove_unused_categories()
     if len(values.cat.categories) != 2:
-        raise InputError(f"`group` must have two levels, and {group!r} has {len(values.cat.categories)}.")
+        raise InputError(f"{arg('group')} must have two levels, and {group!r} has {len(values.cat.categories)}.")
     return values.cat.codes.to_numpy(float)

@@ -8,7 +8,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from ..._memory import require_memory
-from ..._messages import InputError, logger
+from ..._messages import InputError, arg, logger, python_only, slot
 from ..._names import listed, require
 from ...stats._types import Floats, Matrix
 from ._raw import SomeColumns, raw_matrix
@@ -19,9 +19,9 @@ _AWKWARD = (np.bool_, np.float16, np.longdouble)
 
 def check_adata(adata: object) -> None:
     if not isinstance(adata, AnnData):
-        raise InputError(f"`adata` must be an AnnData; got {type(adata).__name__}. For tables, see `read_counts`.")
+        raise InputError(f"{arg('adata')} must be an AnnData; got {type(adata).__name__}. For tables, see read_counts.")
     if 0 in adata.shape:
-        raise InputError(f"`adata` is empty: it has {adata.n_obs} observations and {adata.n_vars} genes.")
+        raise InputError(f"The input is empty: it has {adata.n_obs} observations and {adata.n_vars} genes.")
     try:
         _ = adata.varm
     except ValueError:  # anndata 0.12, after `var.index` was replaced; this setter relabels the tables in `varm`
@@ -44,11 +44,13 @@ def source(adata: AnnData, layer: str | None) -> tuple[Any, str | None]:
     if layer is None and matrix is None:
         if len(layers) != 1 and "sum" not in layers:
             names = matrix_names(adata)
-            raise InputError(f"adata.X is empty. Pass `layer`{f', one of {listed(names)}' if names else ''}.")
+            raise InputError(
+                f"{slot('X')} is empty. Pass {arg('layer')}{f', one of {listed(names)}' if names else ''}."
+            )
         layer = "sum" if "sum" in layers else layers[0]  # scanpy's aggregate puts its sums there
-        logger.info("adata.X is empty, so layer %r is used.", layer)
+        logger.info("%s is empty, so layer %r is used.", slot("X"), layer)
     if layer is not None:
-        require(layer, matrix_names(adata), "`layer`", "adata.layers")
+        require(layer, matrix_names(adata), arg("layer"), slot("layers"))
         in_raw = layer not in layers
         matrix = raw_matrix(adata.raw.X, loaded(adata.raw.var), loaded(adata.var)) if in_raw else adata.layers[layer]
     if isinstance(matrix, pd.DataFrame):
@@ -59,7 +61,10 @@ def source(adata: AnnData, layer: str | None) -> tuple[Any, str | None]:
 
 
 def place(layer: str | None) -> str:
-    return {None: "adata.X", RAW: f"The layer {RAW!r}"}.get(layer, f"adata.layers[{layer!r}]")
+    if layer is None:
+        return slot("X")
+    named = f"The layer {layer!r}"
+    return named if layer == RAW else python_only(slot("layers", layer), named)
 
 
 def is_dask(matrix: Any) -> bool:
@@ -96,7 +101,7 @@ def load(matrix: Any) -> Matrix:
         if entries is None:
             first = matrix.blocks[0, 0].compute()
             entries = int(first.nnz / max(first.shape[0] * first.shape[1], 1) * n * p)
-        ways_out = "Sum cells with `sample`, which reads the matrix in chunks, or slice `adata` to fewer genes."
+        ways_out = f"Sum cells with {arg('sample')}, which reads the matrix in chunks, or keep fewer genes."
         require_memory(16 * entries, f"Loading {n:,} observations by {p:,} genes", ways_out)
         matrix = loaded(matrix)
     return plain(matrix)

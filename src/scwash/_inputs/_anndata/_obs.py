@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ..._messages import InputError, logger, warn
+from ..._messages import InputError, arg, logger, slot, warn
 from ..._names import listed, require
 from ...stats._types import Bools, Floats
 from ._matrix import loaded
@@ -31,13 +31,13 @@ def observations(adata: AnnData) -> pd.DataFrame:
     """Return `obs` in memory, checked to have one column of each name."""
     obs = loaded(adata.obs)
     if not obs.columns.is_unique:
-        raise InputError(f"adata.obs has repeated column names: {listed(obs.columns[obs.columns.duplicated()])}.")
+        raise InputError(f"{slot('obs')} has repeated column names: {listed(obs.columns[obs.columns.duplicated()])}.")
     return obs
 
 
 def column(obs: pd.DataFrame, name: str, what: str, *, as_labels: bool = False) -> pd.Series:
     """Return a column as floats, or as a categorical of strings in its own order. Missing values become NaN."""
-    require(name, obs.columns, what, "adata.obs")
+    require(name, obs.columns, what, slot("obs"))
     values = obs[name]
     if as_labels or not is_number(values):
         return pd.Series(labels(values), obs.index, name=name)
@@ -127,8 +127,8 @@ def _review_numbers(values: pd.Series) -> None:
     if counted_off or _NAMES_LABELS.search(str(values.name)):
         warn(
             f"{values.name!r} is read as a number, with one slope, but its {len(distinct)} whole values look like "
-            f"labels. If they are, make the column categorical, or write C({values.name}) in `design`; for `test`, "
-            "give a `reference`."
+            f"labels. If they are, make the column categorical, or write C({values.name}) in {arg('design')}; for "
+            f"{arg('test')}, give a {arg('reference')}."
         )
 
 

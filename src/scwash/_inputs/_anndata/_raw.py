@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._messages import InputError
+from ..._messages import InputError, python_only, slot
 from ..._names import listed
 from ...stats._types import Indices
 
@@ -66,8 +66,8 @@ def _columns(raw_var: pd.DataFrame, var: pd.DataFrame) -> Indices:
     absent = ours[0].difference(theirs[0], sort=False)
     problem = f"has no genes named {listed(absent)}" if len(absent) else "repeats gene names"
     raise InputError(
-        f"adata.raw {problem}, so it cannot be matched to adata.var. Fit adata.raw.to_adata() instead, or keep the "
-        "names that adata.raw has in a column of adata.var."
+        f"{slot('raw')} {problem}, so it cannot be matched to {slot('var')}. Keep its names in a column "
+        f"there{python_only(', or fit adata.raw.to_adata() instead')}."
     )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..._messages import arg
 from ...stats._types import Bools, Floats, Indices
 
 _MIN_BLOCKS = 2  # on each side of a comparison between blocks, as for samples
@@ -31,7 +32,7 @@ class Blocks:
         """Say why a contrast cannot be tested, if so. `sides` has the samples of the levels that it compares."""
         name, count = self.labels.name, self._count
         if count < 2:
-            return f"`block` {name!r} has only one level in {len(self.codes)} samples. Leave `block` out."
+            return f"{arg('block')} {name!r} has only one level in {len(self.codes)} samples. Leave {arg('block')} out."
         weights = weights / self._lengths
         if np.allclose(weights @ self._within.T @ self._within, weights, 0, 1e-6 * np.abs(weights).max()):
             return ""
@@ -39,12 +40,12 @@ class Blocks:
         if min(counts.values(), default=_MIN_BLOCKS) < _MIN_BLOCKS:
             found = " and ".join(f"{count} with {side!r}" for side, count in counts.items())
             return (
-                f"Too few levels of `block` {name!r} for a comparison between them: {found}, and at least "
+                f"Too few levels of {arg('block')} {name!r} for a comparison between them: {found}, and at least "
                 f"{_MIN_BLOCKS} of each are needed. More samples of the same ones cannot replace them."
             )
         if self._df_between < 1:
             return (
-                f"Too few levels of `block` {name!r} for a comparison between them: {count}, for as many design "
+                f"Too few levels of {arg('block')} {name!r} for a comparison between them: {count}, for as many design "
                 "columns that are constant within them. Use fewer covariates."
             )
         return ""

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, MissingNameError, muted, warn
+from ..._messages import InputError, MissingNameError, arg, muted, slot, warn
 from ..._names import hint
 from ...stats._types import Floats, Indices
 from .._anndata._obs import is_number
@@ -82,7 +82,7 @@ class Model:
             chosen = expansion.columns_of(expansion.formula.find(test, names))
         if not chosen:
             advice = hint(test, [*names, *(expansion.terms.values() if expansion else ()), *columns])
-            raise MissingNameError(f"`test` {test!r} is in neither adata.obs nor the design. {advice}")
+            raise MissingNameError(f"{arg('test')} {test!r} is in neither {slot('obs')} nor the design. {advice}")
         return named_contrasts({column: {column: 1} for column in chosen}, columns)
 
 

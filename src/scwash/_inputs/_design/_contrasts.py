@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, logger
+from ..._messages import InputError, arg, logger
 from ..._names import listed, require
 from ...stats._types import Floats
 from .._anndata._obs import WIDEST, label, used_levels
@@ -30,7 +30,7 @@ class Levels:
             found = f"only one level, {used[0]!r}, in {len(tested):,} rows" if used else "no values"
             raise InputError(f"{name!r} has {found}. At least two levels are needed.")
         reference = used[0] if given is None else label(given)
-        require(reference, [*used, REST], "`reference`", f"the levels of {name!r}")
+        require(reference, [*used, REST], arg("reference"), f"the levels of {name!r}")
         logger.info("The reference level of %r is %r.", name, reference)
         return cls(tuple(used), reference)
 
@@ -56,7 +56,7 @@ def named_contrasts(test: Mapping[str, Any], columns: Sequence[str]) -> dict[str
     """Return weights over `columns` for each contrast in `test`."""
     contrasts = {label(name): _weights(label(name), weights, columns) for name, weights in test.items()}
     if not contrasts or len(contrasts) < len(test):
-        raise InputError("`test` must hold at least one contrast, each under a name of its own.")
+        raise InputError(f"{arg('test')} must hold at least one contrast, each under a name of its own.")
     return contrasts
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, warn
+from ..._messages import InputError, arg, warn
 from ..._names import listed
 from ...stats._types import Floats, Indices
 from .._anndata._obs import is_number, labels, used_levels
@@ -108,12 +108,14 @@ class Expansion:
             raise self._no_effect(name) from error
 
     def _no_effect(self, name: str) -> InputError:
-        return InputError(f"The formula gives {name!r} no plain effect. As `test`, pass a term: {self._term_names}.")
+        return InputError(
+            f"The formula gives {name!r} no plain effect. As {arg('test')}, pass a term: {self._term_names}."
+        )
 
     def _warn_of_average(self, name: str) -> None:
         warn(
-            f"In this design the effect of {name!r} differs between samples, so its average is tested. "
-            f"To test an interaction or a whole curve, pass its term as `test`: {self._term_names}."
+            f"In this design the effect of {name!r} differs between samples, so its average is tested. To test an "
+            f"interaction or a whole curve, pass its term as {arg('test')}: {self._term_names}."
         )
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._memory import require_memory
-from ..._messages import InputError, warn
+from ..._messages import InputError, arg, slot, warn
 from ..._names import listed
 from ...stats._types import Bools, Floats, Indices, Matrix
 from .._anndata._obs import WIDEST, as_floats, is_number, used_levels
@@ -187,12 +187,12 @@ def aligned_design(design: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
     if not design.index.equals(names):
         if not design.index.is_unique or len(absent := names.difference(design.index)):
             lacks = f"it lacks {listed(absent)}" if design.index.is_unique else "its index repeats names"
-            raise InputError(f"`design` must be indexed like adata.obs, but {lacks}.")
+            raise InputError(f"{arg('design')} must be indexed like {slot('obs')}, but {lacks}.")
         design = design.loc[names]
     if not design.columns.astype(str).is_unique or design.empty:
-        raise InputError("`design` must have at least one column, and no two of the same name.")
+        raise InputError(f"{arg('design')} must have at least one column, and no two of the same name.")
     if text := [name for name, values in design.items() if not (is_number(values) or values.dtype.kind == "b")]:
-        raise InputError(f"`design` must hold numbers, and {listed(text)} do not. Use a formula for labels.")
+        raise InputError(f"{arg('design')} must hold numbers, and {listed(text)} do not. Use a formula for labels.")
     numbers = np.column_stack([as_floats(values) for _, values in design.items()])
     frame = pd.DataFrame(np.where(np.isfinite(numbers), numbers, np.nan), names, [str(name) for name in design.columns])
     finite(frame.fillna(0))
@@ -222,8 +222,8 @@ def check_levels(values: pd.Series, count: int) -> None:
     """Refuse a column with so many levels that its design could not be held."""
     if count > MAX_COLUMNS:
         raise InputError(
-            f"{values.name!r} has {count:,} levels, and a design may have {MAX_COLUMNS:,}. "
-            "If it is a number stored as text, convert it; if it names replicates, pass it as `sample`."
+            f"{values.name!r} has {count:,} levels, and a design may have {MAX_COLUMNS:,}. If it is a number stored as "
+            f"text, convert it; if it names replicates, pass it as {arg('sample')}."
         )
     require_memory(6 * 8 * len(values) * count, f"A design of {len(values):,} rows by {count:,} levels")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, MissingNameError, warn
+from ..._messages import InputError, MissingNameError, arg, slot, warn
 from ..._names import require
 from .._anndata._obs import column, is_number, review, review_term
 from .._request import Request
@@ -28,13 +28,15 @@ class Variables:
 
     @classmethod
     def of(cls, obs: pd.DataFrame, request: Request) -> "Variables":
-        roles = {"`sample`": request.sample, "`within`": request.within, "`block`": request.block_name}
+        roles = {arg("sample"): request.sample, arg("within"): request.within, arg("block"): request.block_name}
         sample, within, block = (
             None if name is None else column(obs, name, what, as_labels=True) for what, name in roles.items()
         )
         model = _model(obs, request)
         if block is not None and block.name in model and not isinstance(request.design, pd.DataFrame):
-            raise InputError(f"{block.name!r} is the `block`, so it cannot also be a covariate or a term. Keep one.")
+            raise InputError(
+                f"{block.name!r} is the {arg('block')}, so it cannot also be a covariate or a term. Keep one."
+            )
         raw = obs[list(model) if isinstance(request.design, str) else []]
         if sample is not None and sample.name in raw and is_number(raw[sample.name]):
             raw = raw.assign(**{sample.name: sample.array})  # numbered donors are still labels
@@ -86,12 +88,12 @@ def _tested(obs: pd.DataFrame, request: Request, model: pd.DataFrame) -> pd.Seri
     """Return the tested column of `obs`; `None` where the test is of a design's own columns."""
     test, design = request.test, request.design
     if isinstance(test, str) and design is None and test not in obs and set(test.split(":")) <= set(obs):
-        raise MissingNameError(f"To test {test!r}, pass a `design` that has it: '~ {test.replace(':', ' * ')}'.")
+        raise MissingNameError(f"To test {test!r}, pass a {arg('design')} that has it: '~ {test.replace(':', ' * ')}'.")
     if isinstance(test, str) and (design is None or (test in obs and (isinstance(design, str) or test not in model))):
         coded = test in model and not is_number(model[test])
-        return column(obs, test, "`test`", as_labels=coded or request.reference is not None)
+        return column(obs, test, arg("test"), as_labels=coded or request.reference is not None)
     if request.reference is not None and (not isinstance(test, str) or test in model):
-        raise InputError("`reference` applies only where `test` is a column of labels in adata.obs.")
+        raise InputError(f"{arg('reference')} applies only where {arg('test')} is a column of labels in {slot('obs')}.")
     if request.reference is not None:
-        require(test, obs.columns, "With `reference`, `test`", "adata.obs")
+        require(test, obs.columns, f"With {arg('reference')}, {arg('test')}", slot("obs"))
     return None

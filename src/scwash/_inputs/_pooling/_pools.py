@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, logger
+from ..._messages import InputError, arg, logger
 from ...stats._types import Bools, Indices
 
 MIN_CELLS = 10
@@ -45,7 +45,9 @@ class Pools:
     def with_at_least(self, cells: int) -> Self:
         kept = self.sizes >= cells
         if not kept.any():
-            raise InputError(f"No sample has {cells} cells; the largest has {self.sizes.max()}. Lower `min_cells`.")
+            raise InputError(
+                f"No sample has {cells} cells; the largest has {self.sizes.max()}. Lower {arg('min_cells')}."
+            )
         logger.info("%d of %d samples have at least %d cells and are kept.", kept.sum(), len(kept), cells)
         recode = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         return type(self)(recode[self.codes], self.first[kept], self.sizes[kept])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from ._checks import check_count
 from ._formula import Formula
 
@@ -59,7 +59,7 @@ class Request:
         if self.covariates is None or isinstance(self.covariates, str):
             return [] if self.covariates is None else [self.covariates]
         if isinstance(self.covariates, pd.DataFrame) or not np.iterable(self.covariates):
-            raise InputError("`covariates` must be names of obs columns. For a matrix, use `design`.")
+            raise InputError(f"{arg('covariates')} must be names of obs columns. For a matrix, use {arg('design')}.")
         return list(self.covariates)
 
 
@@ -67,28 +67,38 @@ def _check_forms(request: Request) -> None:
     test, design = request.test, request.design
     if not isinstance(test, str | Mapping):
         raise InputError(
-            f"`test` must be a column's name, or a mapping from names to contrasts; got {type(test).__name__}."
+            f"{arg('test')} must be a column's name, or a mapping from names to contrasts; got {type(test).__name__}."
         )
     if not isinstance(design, str | pd.DataFrame | None):
-        raise InputError(f"`design` must be a formula, or a DataFrame indexed like obs; got {type(design).__name__}.")
+        raise InputError(
+            f"{arg('design')} must be a formula, or a DataFrame indexed like obs; got {type(design).__name__}."
+        )
     if design is None and not isinstance(test, str):
-        raise InputError("Contrasts in `test` need a `design` whose columns they weight.")
+        raise InputError(f"Contrasts in {arg('test')} need a {arg('design')} whose columns they weight.")
     if design is not None and request.covariate_names:
-        raise InputError("Pass `covariates` or `design`, not both.")
+        raise InputError(f"Pass {arg('covariates')} or {arg('design')}, not both.")
     if not all(isinstance(name, str) for name in request.covariate_names):
-        raise InputError("`covariates` must be names of obs columns. For values, use `design`.")
+        raise InputError(f"{arg('covariates')} must be names of obs columns. For values, use {arg('design')}.")
     if isinstance(request.sample, list | tuple):
-        raise InputError("`sample` must be one column. Join several into one, or sum first with sw.pp.pseudobulk.")
+        raise InputError(
+            f"{arg('sample')} must be one column. Join several into one, or sum first with sw.pp.pseudobulk."
+        )
     if not isinstance(request.block, str | None):
-        raise InputError("`block` must be the name of one obs column. Pass the finest grouping, such as the person.")
+        raise InputError(
+            f"{arg('block')} must be the name of one obs column. Pass the finest grouping, such as the person."
+        )
 
 
 def _check_roles(request: Request) -> None:
     test, block = request.test, request.block_name
     if request.formula is not None and request.formula.block not in (None, block):
-        raise InputError(f"`block` is {block!r}, and `design` has (1 | {request.formula.block}). Keep one of them.")
+        raise InputError(
+            f"{arg('block')} is {block!r}, and {arg('design')} has (1 | {request.formula.block}). Keep one of them."
+        )
     if request.min_cells is not None and request.sample is None:
-        raise InputError("`min_cells` applies to the cells that `sample` sums. Pass `sample`, or leave it out.")
+        raise InputError(
+            f"{arg('min_cells')} applies to the cells that {arg('sample')} sums. Pass {arg('sample')}, or leave it out."
+        )
     roles: dict[str, Sequence[object]] = {
         "covariates": request.covariate_names,
         "within": [request.within],
@@ -97,4 +107,4 @@ def _check_roles(request: Request) -> None:
     }
     for role, names in roles.items():
         if isinstance(test, str) and any(isinstance(name, str) and name == test for name in names):
-            raise InputError(f"{test!r} is the tested variable, so it cannot also be in `{role}`.")
+            raise InputError(f"{test!r} is the tested variable, so it cannot also be in {arg(role)}.")

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._messages import InputError
+from ..._messages import InputError, arg
 from ...stats._options import Options
 
 
 def check_options(options: object) -> None:
     if not isinstance(options, Options | None):
-        raise InputError(f"`options` must be a sw.Options; got {type(options).__name__}.")
+        raise InputError(f"{arg('options')} must be a sw.Options; got {type(options).__name__}.")
 
 
 def check_rng(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise InputError(f"`rng` must be a non-negative whole number or a Generator; got {rng!r}.") from None
+        raise InputError(f"{arg('rng')} must be a non-negative whole number or a Generator; got {rng!r}.") from None
 
 
 def check_count(value: object, name: str, least: int) -> None:
     if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"`{name}` must be a whole number from {least} up; got {value!r}.")
+        raise InputError(f"{arg(name)} must be a whole number from {least} up; got {value!r}.")

@@ -6,12 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
 
-from ..._messages import InputError
-
-_ONE_RANDOM_TERM = (
-    "`design` may have one random term, of the form (1 | person), which is the same as `block`. {} Keep the finest "
-    "grouping that is random, such as the person, and make the rest plain terms, as in '~ site + time + (1 | person)'."
-)
+from ..._messages import InputError, arg
 
 
 @dataclass(frozen=True)
@@ -34,13 +29,13 @@ class Formula:
             raise
         except Exception as error:  # a formula is Python code, and may raise anything
             if "||" in text:
-                raise InputError(_ONE_RANDOM_TERM.format("It has a single bar.")) from error
+                raise _bad_random_term("It has a single bar.") from error
             raise bad_formula(text, error) from error
         if not isinstance(parsed, formulaic.SimpleFormula):
-            raise InputError(f"`design` must be one right-hand side, as '~ a + b + (1 | person)'; got {text!r}.")
+            raise InputError(f"{arg('design')} must be one right-hand side, as '~ a + b + (1 | person)'; got {text!r}.")
         random = [term for term in parsed if any("block" in factor.metadata for factor in term.factors)]
         if len(random) > 1 or any(len(term.factors) > 1 for term in random):
-            raise InputError(_ONE_RANDOM_TERM.format("This has several, or one inside an interaction."))
+            raise _bad_random_term("This has several, or one inside an interaction.")
         block = random[0].factors[0].metadata["block"] if random else None
         return cls(text, tuple(term for term in parsed if term not in random), block)
 
@@ -94,6 +89,14 @@ def bad_formula(text: str, error: Exception) -> InputError:
     return InputError(f"The formula {text!r} could not be evaluated: {cause}")
 
 
+def _bad_random_term(problem: str) -> InputError:
+    return InputError(
+        f"{arg('design')} may have one random term, of the form (1 | person), which is the same as {arg('block')}. "
+        f"{problem} Keep the finest grouping that is random, such as the person, and make the rest plain terms, as in "
+        "'~ site + time + (1 | person)'."
+    )
+
+
 @cache
 def _parser() -> Any:
     """Return formulaic's parser, taught that a bar within brackets makes a random term."""
@@ -121,11 +124,11 @@ def _random_term(effects: Any, groups: Any) -> Any:
     from formulaic.parser.types import Factor
 
     if list(effects) != ["1"]:
-        raise InputError(_ONE_RANDOM_TERM.format("Random slopes cannot be fitted."))
+        raise _bad_random_term("Random slopes cannot be fitted.")
     factors = [factor for term in groups if term != "1" for factor in term.factors]
     names = [name for name in _columns_of(factors[0], ()) if len(factors) == 1] if factors else []
     if len(names) != 1 or not (_is_plain(factors[0], names[0]) or _codes(factors[0], names[0])):
-        raise InputError(_ONE_RANDOM_TERM.format("One column must follow the bar."))
+        raise _bad_random_term("One column must follow the bar.")
     return Factor(f"(1 | {names[0]})", metadata={"block": names[0]}).to_terms()
 
 

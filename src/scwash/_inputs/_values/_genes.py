@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from ..._messages import InputError, MissingNameError
+from ..._messages import InputError, MissingNameError, python_only, slot
 from ..._names import hint, listed, require
 from ...stats._prepare._expression import dense
 from ...stats._types import Bools, Indices, Matrix
@@ -32,10 +32,12 @@ def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
     names = adata.var_names
     if isinstance(genes, str):
         var = loaded(adata.var)
-        require(genes, var.columns, what, "adata.var")
-        return _booleans(var[genes], f"adata.var[{genes!r}]")
+        require(genes, var.columns, what, slot("var"))
+        return _booleans(var[genes], slot("var", genes))
     if isinstance(genes, Mapping) or not np.iterable(genes) or getattr(genes, "ndim", 1) != 1:
-        raise InputError(f"{what} must be a column of adata.var, booleans or gene names; got {type(genes).__name__}.")
+        raise InputError(
+            f"{what} must be a column of {slot('var')}, booleans or gene names; got {type(genes).__name__}."
+        )
     if not isinstance(genes, pd.Series):
         genes = pd.Series(np.asarray(genes) if hasattr(genes, "__array__") else list(genes), dtype=object)
     return _chosen(genes, names, what)
@@ -48,8 +50,8 @@ def _chosen(values: pd.Series, names: pd.Index, what: str) -> Bools:
         return _booleans(per_gene(values, names, what, "a boolean"), what)
     if len(unknown := values[~values.isin(names)]):
         raise MissingNameError(
-            f"{what} names genes that are not in adata.var_names: {listed(unknown)}. "
-            f"{hint(unknown.iloc[0], names)} To skip them, pass adata.var_names.isin(names)."
+            f"{what} names genes that are not in {slot('var_names')}: {listed(unknown)}. "
+            f"{hint(unknown.iloc[0], names)}{python_only(' To skip them, pass adata.var_names.isin(names).')}"
         )
     return np.asarray(names.isin(values))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ..._messages import InputError
+from ..._messages import InputError, arg, python_only, slot
 from ..._names import listed, require
 from ...stats._prepare._expression import dense
 from ...stats._types import Bools, Floats, Indices
@@ -18,13 +18,14 @@ _CHECKED_ROWS = 5
 def read_lengths(adata: AnnData, name: str, counts: Any, rows: Bools, genes: Bools) -> Floats:
     """Return the lengths beside `counts`, checked in the `rows` and `genes` that are used."""
     if scaled := adata.uns.get("counts_from_abundance"):  # pytximport's note
-        raise InputError(f"These counts are {scaled!r}, so they allow for length already. Leave `lengths` out.")
+        raise InputError(f"These counts are {scaled!r}, so they allow for length already. Leave {arg('lengths')} out.")
     lengths = stored_lengths(adata, name)
     bad = ~(np.isfinite(lengths) & (lengths > 0)) & rows[:, None] & genes
     if bad.any():
         raise InputError(
-            f"`lengths` must be positive, but {name!r} has {bad.sum():,} that are zero, negative or missing, in the "
-            f"genes {listed(adata.var_names[bad.any(0)])}. Fill them in, or leave those genes out with `mask`."
+            f"{arg('lengths')} must be positive, but {name!r} has {bad.sum():,} that are zero, negative or missing, in "
+            f"the genes {listed(adata.var_names[bad.any(0)])}. Fill them in, or leave those genes out with "
+            f"{arg('mask')}."
         )
     if name not in layer_names(adata):
         _check_order(adata, name, counts)
@@ -37,17 +38,19 @@ def stored_lengths(adata: AnnData, name: str, fitted: pd.Index | None = None) ->
     An array in `obsm` stays as it is when genes are sliced, so a later reader says which genes were `fitted`.
     """
     layers, genes = layer_names(adata), adata.var_names
-    require(name, [*layers, *adata.obsm], "`lengths`", "adata.layers or adata.obsm")
+    require(name, [*layers, *adata.obsm], arg("lengths"), f"{slot('layers')} or {slot('obsm')}")
     entry = adata.layers[name] if name in layers else loaded(adata.obsm[name])
     columns = None if name in layers else fitted
     if isinstance(entry, pd.DataFrame):
         entry, columns = entry.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan), entry.columns
     if np.dtype(entry.dtype).kind not in "iuf":
-        raise InputError(f"`lengths` {name!r} must hold numbers; its dtype is {entry.dtype}.")
+        raise InputError(f"{arg('lengths')} {name!r} must hold numbers; its dtype is {entry.dtype}.")
     if columns is not None and columns.is_unique and genes.isin(columns).all() and entry.shape[1:] == columns.shape:
         return dense(load(entry))[:, columns.get_indexer(genes)]
     if entry.shape != adata.shape:
-        raise InputError(f"`lengths` {name!r} has shape {entry.shape}, and adata {adata.shape}. {_use_a_layer(name)}")
+        raise InputError(
+            f"{arg('lengths')} {name!r} has shape {entry.shape}, and the counts {adata.shape}. {_use_a_layer(name)}"
+        )
     return dense(load(entry))
 
 
@@ -75,7 +78,5 @@ def _check_order(adata: AnnData, name: str, counts: Any) -> None:
 
 
 def _use_a_layer(name: str) -> str:
-    return (
-        "Slicing or sorting genes leaves adata.obsm as it is, so before that, run "
-        f"adata.layers[{name!r}] = adata.obsm[{name!r}]."
-    )
+    fix = python_only(f"run {slot('layers', name)} = {slot('obsm', name)}", f"make {name!r} a layer")
+    return f"Slicing or sorting genes leaves {slot('obsm')} as it is, so before that, {fix}."

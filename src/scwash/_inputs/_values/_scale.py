@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from anndata import AnnData
 
-from ..._messages import InputError, logger, warn
+from ..._messages import InputError, arg, logger, warn
 from ...stats._prepare._expression import dense
 from ...stats._types import Floats, Values
 from .._anndata._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
@@ -27,8 +27,6 @@ from ._units import (
 _PROBE_VALUES, _PROBE_GENES = 50_000, 500
 _SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
 _BASES = (2.0, math.e, 10.0)
-_OR_COUNTS = " If these are counts, pass values='counts'."
-_OR_LOG = " If these are log values, pass values='log'."
 
 
 class Scale(NamedTuple):
@@ -49,11 +47,12 @@ class Scale(NamedTuple):
 def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool) -> Scale:
     """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed."""
     if values not in ("auto", "counts", "log"):
-        raise InputError(f"`values` must be 'auto', 'counts' or 'log'; got {values!r}.")
+        raise InputError(f"{arg('values')} must be 'auto', 'counts' or 'log'; got {values!r}.")
     rows = probe(matrix)
     guess = _guess(rows)
     if summed and (values == "log" or (values == "auto" and guess.values == "log")):
-        doubt = _OR_COUNTS if rows.min() >= 0 and math.isnan(guess.log_base) else ""
+        or_counts = f" If these are counts, pass {arg('values', 'counts')}."
+        doubt = or_counts if rows.min() >= 0 and math.isnan(guess.log_base) else ""
         raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed", doubt)
     if (guess.values if values == "auto" else values) == "counts":
         _check_counts(adata, layer, rows, guess)
@@ -81,8 +80,8 @@ def _way_to_counts(adata: AnnData, layer: str | None, otherwise: str = "") -> st
         except InputError:
             continue
         if found == other and _raw_counts(matrix):
-            return f"{place(other)} holds counts: pass layer={other!r}."
-    return f"Pass raw counts with `layer`.{otherwise}"
+            return f"{place(other)} holds counts: pass {arg('layer', other)}."
+    return f"Pass raw counts with {arg('layer')}.{otherwise}"
 
 
 def probe(matrix: Any) -> Floats:
@@ -102,7 +101,8 @@ def probe(matrix: Any) -> Floats:
 
 def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> None:
     if rows.min() < 0:
-        raise not_counts(adata, layer, "holds negative values, not counts", _OR_LOG * (guess.values == "counts"))
+        or_log = f" If these are log values, pass {arg('values', 'log')}."
+        raise not_counts(adata, layer, "holds negative values, not counts", or_log * (guess.values == "counts"))
     if not math.isnan(guess.log_base):
         raise not_counts(adata, layer, "holds log values, not counts")
 
@@ -121,7 +121,8 @@ def _count_scale(adata: AnnData, layer: str | None, rows: Floats, *, doubt: bool
         )
     elif doubt and not integers and rows.min() > 0 and not _skewed(rows.ravel()):
         warn(
-            f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with `values`."
+            f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with "
+            f"{arg('values')}."
         )
     return Scale("counts", least=MIN_READS if math.isnan(least) else least)
 
