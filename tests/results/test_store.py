@@ -179,3 +179,40 @@ def test_a_fitted_file_can_be_fitted_again_without_loading_it(read, first, tmp_p
     opened = read(save(adata, tmp_path / "x.h5ad"))
     assert_same(fit(opened, covariates="age"), fit(adata, covariates="age"))
     assert set(opened.varm) == set(adata.varm)
+
+
+def screen(n_treatments):
+    adata = bulk(n=2 * n_treatments + 2, p=40)
+    adata.obs["group"] = np.repeat(np.arange(n_treatments + 1), 2).astype(str)
+    return adata
+
+
+def test_anndata_checks_its_slots_no_more_often_for_more_contrasts(monkeypatch):
+    """Each fetch of a slot checks all its entries, so one fetch for each fit would cost the square of their number."""
+    fetched, counts = [], []
+
+    def noting(adata, name):
+        fetched.append(name)
+        return object.__getattribute__(adata, name)
+
+    monkeypatch.setattr(ad.AnnData, "__getattribute__", noting)
+    for adata in (screen(3), screen(9)):
+        fetched.clear()
+        with unadvised():
+            for _ in range(2):
+                sw.tl.mouthwash(adata, "group", n_factors=1)
+        for getter in (sw.get.results, sw.get.summary, sw.get.joint, sw.get.contrast_matrix):
+            getter(adata)
+        counts.append(fetched.count("varm") + fetched.count("obsm"))
+    assert 0 < counts[0] == counts[1]
+
+
+def test_the_contrasts_of_a_call_hold_no_copies_of_their_factors():
+    adata = screen(4)
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", n_factors=2)
+    samples = adata.uns["mouthwash"]["samples"]
+    assert len({id(adata.varm[f"{name}_alpha"]) for name in samples}) == 1 < len(samples)
+    assert all(np.shares_memory(adata.obsm[f"X_{name}"], table["factor_2"]) for name, table in samples.items())
+    with pytest.raises(ValueError, match="read-only"):  # or one fit's change would reach the others
+        adata.varm["mouthwash_1_alpha"] *= -1

@@ -67,7 +67,7 @@ def test_implicit_residuals_equal_explicit_ones(form):
     coefficients = np.linalg.lstsq(root * DESIGN, root * Y)[0]
     residuals = root * (Y - DESIGN @ coefficients)
     rotation = Rotation.of(form(Y), DESIGN).weighted(weights)
-    assert_allclose(rotation.contrast(np.array([0.0, 1.0])).estimate, coefficients[1], atol=1e-10)
+    assert_allclose(rotation.contrasts(np.array([[0.0, 1.0]]))[0].estimate, coefficients[1], atol=1e-10)
     assert_allclose(rotation.sum_squares, (residuals**2).sum(0))
     assert_allclose(rotation.sample_squares(scale), ((residuals / scale) ** 2).sum(1))
     assert_allclose(rotation.project(np.eye(20)), residuals.T, atol=1e-10)

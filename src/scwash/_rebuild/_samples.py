@@ -178,7 +178,7 @@ def _find_sums(fit: StoredFit, stored: pd.DataFrame, obs: pd.DataFrame) -> tuple
 
 
 def _first_factor(fit: StoredFit) -> Floats | None:
-    factors = loaded(fit.adata.obsm.get(factors_key(fit.name)))
+    factors = loaded(fit.obsm.get(factors_key(fit.name)))
     return np.asarray(factors)[:, 0] if factors is not None and fit.factor_names else None
 
 

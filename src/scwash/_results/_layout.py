@@ -56,7 +56,12 @@ class Outcome:
 
 
 def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome], confounding: float) -> Output:
+    """Lay out fits to data.
+
+    A screen has thousands, so several fits' entries share memory where they are equal. Those are made read-only.
+    """
     output = Output({entry: {} for entry in _PER_FIT})
+    samples, loadings = text_as_objects(data.samples), np.empty(0)
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
     for name, outcome in zip(names, outcomes, strict=True):
         fit = outcome.result
@@ -66,7 +71,13 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
             continue
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
-        _add_samples(output, data, name, fit, outcome.samples)
+        if np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
+            output.varm[alpha_key(name)] = _read_only(loadings)
+        loadings = output.varm[alpha_key(name)]
+        _add_samples(output, name, fit, samples.take(outcome.samples))
+        as_they_are = len(outcomes) > 1 and not data.request.sample and len(outcome.samples) == adata.n_obs
+        factors = _read_only(fit.factors) if as_they_are else _per_observation(data, fit.factors, outcome.samples)
+        output.obsm[factors_key(name)] = factors
         _mark_outliers(output.varm[name], fit, outcome.status)
         if fit.correlation is not None:
             output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
@@ -163,19 +174,25 @@ def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFr
     return pd.DataFrame({"correlation": fit.correlation}, pd.Index(fitted, dtype=object))
 
 
-def _add_samples(output: Output, data: Dataset, name: str, fit: Fit, samples: Indices) -> None:
-    factors = {f"factor_{k + 1}": factor for k, factor in enumerate(fit.factors.T)}
+def _add_samples(output: Output, name: str, fit: Fit, samples: pd.DataFrame) -> None:
     own: dict[str, Any] = {"size_factor": fit.size_factors, "weight": fit.sample_weights, "direction": fit.direction}
-    own |= {"suspect": fit.suspects.astype(object)} | factors
-    table = data.samples.iloc[samples]
-    output.uns["samples"][name] = text_as_objects(pd.concat([table, pd.DataFrame(own, table.index)], axis=1))
+    own |= {"suspect": pd.Series(fit.suspects, samples.index, object)}
+    own |= {f"factor_{k + 1}": factor for k, factor in enumerate(fit.factors.T)}
+    output.uns["samples"][name] = pd.DataFrame({**samples, **own}, samples.index, copy=False)
     spectrum = {"eigenvalue": fit.eigenvalues[:_SPECTRUM_ROWS], "threshold": fit.thresholds[:_SPECTRUM_ROWS]}
     output.uns["spectrum"][name] = pd.DataFrame(spectrum)
 
+
+def _per_observation(data: Dataset, factors: Floats, samples: Indices) -> Floats:
     # An atlas has one of these for each cell type, so cells get single precision. The last row is for unused ones.
-    per_sample = np.full((len(data.samples) + 1, fit.n_factors), np.nan, np.float32 if data.request.sample else float)
-    per_sample[samples] = fit.factors
-    output.obsm[factors_key(name)] = per_sample.take(data.plan.pools.codes, axis=0)
+    rows = np.full((len(data.samples) + 1, factors.shape[1]), np.nan, np.float32 if data.request.sample else float)
+    rows[samples] = factors
+    return rows.take(data.plan.pools.codes, axis=0)
+
+
+def _read_only(array: Floats) -> Floats:
+    array.setflags(write=False)
+    return array
 
 
 def _fits_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:

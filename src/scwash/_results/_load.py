@@ -10,7 +10,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._inputs._anndata._matrix import loaded
-from .._messages import InputError, MissingNameError, arg
+from .._messages import InputError, MissingNameError, arg, slot
 from ..stats._calls import THRESHOLD, called
 from ..stats._results import PER_GENE, Prior
 from ..stats._share._posterior import Posterior, as_batch, interval
@@ -32,6 +32,9 @@ class StoredFit:
     """``adata.uns[key]``."""
     info: pd.Series
     """The fit's row in the table of fits."""
+    varm: Mapping[str, Any]
+    obsm: Mapping[str, Any]
+    """The slots of `adata`, fetched once for all of a call's fits: anndata checks every entry at each fetch."""
 
     @property
     def name(self) -> str:
@@ -60,12 +63,12 @@ class StoredFit:
     @property
     def table(self) -> pd.DataFrame:
         """The result columns, in the order of ``adata.var``. The caller may change it."""
-        return _varm(self.adata, self.name).set_axis(self.adata.var_names).copy()
+        return _varm(self.varm, self.name).set_axis(self.adata.var_names).copy()
 
     @property
     def is_whole(self) -> bool:
         """Whether the AnnData still holds every gene that was tested."""
-        return bool((_varm(self.adata, self.name)["status"] == "tested").sum() == self.info["n_genes"])
+        return bool((_varm(self.varm, self.name)["status"] == "tested").sum() == self.info["n_genes"])
 
     @property
     def shrunk(self) -> bool:
@@ -85,7 +88,7 @@ class StoredFit:
 
     @property
     def alpha(self) -> Floats:
-        return np.asarray(_varm(self.adata, alpha_key(self.name)))
+        return np.asarray(_varm(self.varm, alpha_key(self.name)))
 
     @property
     def z(self) -> Floats:
@@ -123,7 +126,7 @@ class StoredFit:
     @property
     def posterior_table(self) -> pd.DataFrame:
         """What a shared fit stores beside :attr:`table`."""
-        return _varm(self.adata, posterior_key(self.name))
+        return _varm(self.varm, posterior_key(self.name))
 
     @property
     def posterior(self) -> Posterior:
@@ -181,7 +184,9 @@ class StoredComparison:
     @property
     def qvalues(self) -> pd.DataFrame:
         """Genes by runs."""
-        return pd.DataFrame(np.array(_varm(self.adata, self.info["fit"])), self.adata.var_names, list(self.runs["run"]))
+        return pd.DataFrame(
+            np.array(_varm(self.adata.varm, self.info["fit"])), self.adata.var_names, list(self.runs["run"])
+        )
 
     @property
     def called(self) -> pd.DataFrame:
@@ -189,7 +194,7 @@ class StoredComparison:
         qvalues, name = self.qvalues, called_key(self.info["fit"])
         if "fdr" not in self.record["runs"]:
             return qvalues <= self.record["params"]["threshold"]
-        return pd.DataFrame(np.array(_varm(self.adata, name), bool), qvalues.index, qvalues.columns)
+        return pd.DataFrame(np.array(_varm(self.adata.varm, name), bool), qvalues.index, qvalues.columns)
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -224,7 +229,7 @@ def check_min_effect(min_effect: object) -> None:
         )
 
 
-def _varm(adata: AnnData, name: str) -> Any:
-    if name not in adata.varm:
-        raise MissingNameError(f"adata.varm has lost {name!r}, though adata.uns still lists it. Fit again.")
-    return loaded(adata.varm[name])
+def _varm(varm: Mapping[str, Any], name: str) -> Any:
+    if name not in varm:
+        raise MissingNameError(f"{name!r} is gone from {slot('varm')}, though {slot('uns')} still lists it. Fit again.")
+    return loaded(varm[name])

@@ -15,12 +15,11 @@ from anndata import AnnData
 _COMPARES = version("anndata").startswith("0.12.")
 
 
-def follow_renaming(adata: AnnData, names: Iterable[str]) -> None:
-    """Have these tables of `varm` take the genes' new names when anndata compares the two."""
-    if _COMPARES:
-        for name in names:
-            if isinstance(table := adata.varm[name], pd.DataFrame):
-                _follow(weakref.ref(adata), weakref.ref(table), adata.var_names)
+def follow_renaming(adata: AnnData, entries: Iterable[object]) -> None:
+    """Have the tables among these entries of `varm` take the genes' new names when anndata compares the two."""
+    for entry in entries:
+        if _COMPARES and isinstance(entry, pd.DataFrame):
+            _follow(weakref.ref(adata), weakref.ref(entry), adata.var_names)
 
 
 def _follow(owner: "weakref.ref[AnnData]", table: "weakref.ref[pd.DataFrame]", genes: pd.Index) -> None:

@@ -84,14 +84,16 @@ def stored_fits(adata: AnnData, key: str | None, group: object = None, contrast:
     """Return the fits under `key`, in the given group and contrast, that were not skipped."""
     key = chosen_key(adata, key)
     record = stored_record(adata, key)
-    return [StoredFit(adata, key, record, info) for _, info in _finished(record, key, group, contrast).iterrows()]
+    rows, slots = _finished(record, key, group, contrast), (adata.varm, adata.obsm)
+    return [StoredFit(adata, key, record, info, *slots) for _, info in rows.iterrows()]
 
 
 def one_fit(adata: AnnData, key: str | None, group: object = None, contrast: object = None) -> StoredFit:
     """Return the only such fit, or say how to choose among several."""
     key = chosen_key(adata, key)
     record = stored_record(adata, key)
-    return StoredFit(adata, key, record, _only(_finished(record, key, group, contrast), key).iloc[0])
+    info = _only(_finished(record, key, group, contrast), key).iloc[0]
+    return StoredFit(adata, key, record, info, adata.varm, adata.obsm)
 
 
 def shared_together(fits: list[StoredFit], across: str) -> list[list[StoredFit]]:

@@ -54,7 +54,7 @@ def shared_output(adata: AnnData, key: str, sets: Sequence[Shared]) -> Output:
 
 def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column: int) -> dict[str, Any]:
     """Add a fit's entries. Return what changes in its row of the table of fits."""
-    adata, table, prior = fit.adata, fit.table, result.priors[column]
+    table, prior = fit.table, result.priors[column]
     took_part = result.posteriors[column].tested
     for entry in _SHRUNKEN:  # control genes took no part, and stay at zero
         table[entry] = np.where(took_part, getattr(result, entry)[:, column], table[entry])
@@ -63,8 +63,8 @@ def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column:
     output.varm[posterior_key(name)] = pd.DataFrame(
         anywhere | _posterior_columns(result.posteriors[column]), table.index
     )
-    if factors_key(fit.name) in adata.obsm:
-        output.obsm[factors_key(name)] = np.array(loaded(adata.obsm[factors_key(fit.name)]))
+    if factors_key(fit.name) in fit.obsm:
+        output.obsm[factors_key(name)] = np.array(loaded(fit.obsm[factors_key(fit.name)]))
     output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
     return {
         "n_genes": int((table["status"] == "tested").sum()),

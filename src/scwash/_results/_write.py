@@ -1,7 +1,7 @@
 """Put a call's results into an AnnData: all of them, in place of the last call's, and nothing else."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
@@ -74,12 +74,13 @@ def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], outp
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ImplicitModificationWarning)
             adata.uns = dict(adata.uns)
+    slots = _slots(adata)
     for part, name in _own_entries(adata, key):
-        getattr(adata, part).pop(name, None)
-    adata.varm.update(output.varm)
-    adata.obsm.update(output.obsm)
+        slots[part].pop(name, None)
+    slots["varm"].update(output.varm)
+    slots["obsm"].update(output.obsm)
     adata.uns[key] = record
-    follow_renaming(adata, output.varm)
+    follow_renaming(adata, output.varm.values())
 
 
 def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,6 +88,11 @@ def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:
     text = [name for name, dtype in table.dtypes.items() if isinstance(dtype, pd.StringDtype)]
     table = table.astype(dict.fromkeys(text, object)) if text else table
     return table.set_axis(table.index.astype(object)) if isinstance(table.index.dtype, pd.StringDtype) else table
+
+
+def _slots(adata: AnnData) -> dict[str, MutableMapping[str, Any]]:
+    """Fetch `varm` and `obsm` for many uses: anndata checks every entry at each fetch."""
+    return {"varm": adata.varm, "obsm": adata.obsm}
 
 
 def _entries(fit: str) -> set[tuple[str, str]]:
@@ -109,16 +115,16 @@ def _claimed(adata: AnnData) -> set[str]:
 
 def _taken(adata: AnnData, key: str) -> set[tuple[str, str]]:
     """Return the places that may not be written under `key`."""
-    held = {(part, name) for part in ("varm", "obsm") for name in getattr(adata, part)}
+    slots = _slots(adata)
+    held = {(part, name) for part, mapping in slots.items() for name in mapping}
     if key in DEFAULT_KEYS:  # `concat` keeps a fit's factors and drops its record, and nobody else uses these names
         claimed = {entry for fit in _claimed(adata) for entry in entries(fit)}
-        held -= {(part, name) for part, name in held - claimed if _is_leftover(adata, part, name)}
+        held -= {(part, name) for part, name in held - claimed if _is_leftover(part, name, slots[part][name])}
     return {(part, name.lower()) for part, name in held - _own_entries(adata, key)}
 
 
-def _is_leftover(adata: AnnData, part: str, name: str) -> bool:
+def _is_leftover(part: str, name: str, entry: object) -> bool:
     """Say whether an entry has the form in which a fit writes its factors, loadings or table."""
-    entry = getattr(adata, part)[name]
     if isinstance(entry, pd.DataFrame):
         return set(COLUMNS) <= set(entry)
     return part == "obsm" or name.endswith("_alpha")

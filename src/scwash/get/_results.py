@@ -1,5 +1,6 @@
 """The results as one tidy table."""
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -54,20 +55,24 @@ def results(
     """
     fits = stored_fits(adata, key, group, contrast)
     names = gene_labels(adata, gene_symbols)
-    tables = [_tidy(fit, fit.results(threshold, min_effect), names, interval) for fit in fits]
-    return ranked(pd.concat(tables)).reset_index(drop=True)
+    table = ranked(pd.concat((_columns(fit, threshold, min_effect, interval) for fit in fits), ignore_index=True))
+    fit_of, gene_of = np.divmod(table.index, adata.n_vars)
+    labels = pd.DataFrame([fit.info[["group", "contrast"]].to_dict() for fit in fits]).take(fit_of)
+    table.index = pd.RangeIndex(len(table))
+    for position, (name, values) in enumerate([*names.take(gene_of).items(), *labels.items()]):
+        table.insert(position, name, values.array)
+    return table
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
     """Sort by lfsr. Ties, as among the rates that round to zero, go to the larger statistic."""
-    order = table.assign(size=-table["stat"].abs()).reset_index(drop=True).sort_values(["lfsr", "size"]).index
-    return table.iloc[order]
+    return table.take(np.lexsort([-table["stat"].abs(), table["lfsr"]]))
 
 
-def _tidy(fit: StoredFit, table: pd.DataFrame, names: pd.DataFrame, level: float | None) -> pd.DataFrame:
+def _columns(fit: StoredFit, threshold: float, min_effect: float, level: float | None) -> pd.DataFrame:
+    table = fit.results(threshold, min_effect)
     if level is not None and level is not False:
         lower, upper = fit.interval(table, 0.95 if level is True else level)
         table.insert(2, "lower", lower)
         table.insert(3, "upper", upper)
-    labels = names.assign(group=fit.info["group"], contrast=fit.info["contrast"])
-    return pd.concat([labels, table.reset_index(drop=True)], axis=1)
+    return table

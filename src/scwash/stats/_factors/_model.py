@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Self
 
@@ -56,6 +57,12 @@ class FactorModel:
     @property
     def rank(self) -> int:
         return self.alpha.shape[1]
+
+    @cached_property
+    def upright(self) -> tuple[Floats, Floats]:
+        """The signs that skew each factor's loadings upwards, and those loadings, which all contrasts then share."""
+        sign = np.where(np.einsum("ij,ij,ij->j", self.alpha, self.alpha, self.alpha) < 0, -1.0, 1.0)
+        return sign, self.alpha * sign
 
     def errors(self, contrast: Contrast) -> Errors:
         """Return the standard errors that the factors leave."""

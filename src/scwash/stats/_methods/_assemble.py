@@ -37,7 +37,7 @@ def _unadjusted_calls(study: Study, contrast: Contrast) -> int:
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
     """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
     rotation = study.rotation
-    sign = np.where(np.einsum("ij,ij,ij->j", model.alpha, model.alpha, model.alpha) < 0, -1, 1)
+    sign, alpha = model.upright
     result = replace(result, z=result.z * sign)
     direction = study.over_samples(contrast.unit[:, None] * contrast.r22)[:, 0]
     residual_part = study.over_samples(model.directions * sign * math.sqrt(rotation.df))
@@ -47,7 +47,7 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         estimate_ols=contrast.estimate,
         mean_expression=study.mean,
         factors=residual_part + np.outer(direction, result.z),
-        alpha=model.alpha * sign,
+        alpha=alpha,
         factor_r2=factor_r2(study, contrast, result.z),
         unadjusted_calls=_unadjusted_calls(study, contrast),
         outliers=study.outliers,

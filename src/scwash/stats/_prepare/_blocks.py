@@ -53,7 +53,7 @@ class Blocks:
                 f"The design leaves no replication within the {count} blocks. Simplify it, or leave {arg('block')} out."
             )
         if not df_between:
-            totals = np.array([blocks._members @ rotation.contrast(each).unit for each in contrasts])
+            totals = np.array([blocks._members @ each.unit for each in rotation.contrasts(contrasts)])
             if np.abs(totals).max() > 1e-8:
                 raise InputError(
                     f"There are too few blocks for this comparison: the design uses up all {count}. It needs a group "

@@ -94,13 +94,12 @@ class Rotation:
             total = np.concatenate([self.weights @ self.rest[:, genes] ** 2 for genes in _blocks(self.rest.shape)])
         return np.maximum(total - np.einsum("ij,ij->j", self._along, self._along), 0)
 
-    def contrast(self, weights: Floats) -> Contrast:
-        """Estimate ``weights @ coefficients``."""
-        inside = linalg.solve_triangular(self._qr[1], weights, trans="T")
-        variance = inside @ inside
-        r22 = float(variance**-0.5)
-        unit = self.basis @ inside * r22
-        return Contrast(weights @ self.removed + inside @ self._along, r22, unit * r22 / self.root_weights[:, 0], unit)
+    def contrasts(self, weights: Floats) -> tuple[Contrast, ...]:
+        """Estimate each row of ``weights @ coefficients``. One at a time, a screen's would each pass over the data."""
+        inside = linalg.solve_triangular(self._qr[1], weights.T, trans="T").T
+        r22 = 1 / np.linalg.norm(inside, axis=1, keepdims=True)
+        estimates, units = weights @ self.removed + inside @ self._along, inside * r22 @ self.basis.T
+        return tuple(map(Contrast, estimates, r22[:, 0].tolist(), units * r22 / self.root_weights.T, units))
 
     def outside(self, vectors: Floats) -> Floats:
         """Return the part of each column that the design cannot fit."""

@@ -55,19 +55,22 @@ def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
     return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[wild])
 
 
-def suspects(rotation: Rotation, contrast: Contrast, squares: Floats) -> Labels:
-    """Label each sample "failed", "swapped" or "", given its residual sum of `squares` over the genes."""
+def suspects(rotation: Rotation, squares: Floats, contrast: Contrast, along: Floats) -> Labels:
+    """Label each sample "failed", "swapped" or "", given two sums over the genes.
+
+    These are of its residuals' `squares`, and of its residuals times the contrast's estimates, which is `along`.
+    """
     own = _per_freedom(squares, rotation)
     if rotation.df < MIN_DF or not (own > 0).any():
         return np.full(len(squares), "")
     # One failure sways the median of a small study, and several sway the mean of the others. So take the smaller.
     typical = np.minimum((squares.sum() - own) / (rotation.df - 1), np.median(own[own > 0]))
-    failed, swapped = own > _FAILED * typical, _swapped(rotation, contrast, squares)
+    failed, swapped = own > _FAILED * typical, _swapped(rotation, contrast, squares, along)
     sound = not (failed & ~swapped).any()  # a failed sample bends the difference between the groups
     return np.where(swapped & sound, "swapped", np.where(failed, "failed", ""))
 
 
-def _swapped(rotation: Rotation, contrast: Contrast, squares: Floats) -> Bools:
+def _swapped(rotation: Rotation, contrast: Contrast, squares: Floats, along: Floats) -> Bools:
     """Mark the few samples that lie nearer the other group, along the difference that all the others show."""
     side = contrast.direction
     gap = side @ side / (np.abs(side).sum() / 2)
@@ -76,7 +79,7 @@ def _swapped(rotation: Rotation, contrast: Contrast, squares: Floats) -> Bools:
     if not all(map(len, groups)) or sum(each.sum() * each.mean() for each in groups) < _TWO_GROUPS * side @ side:
         return none
 
-    pull, along = _per_freedom(side, rotation) / contrast.r22**2, rotation.combine(contrast.estimate[:, None])[:, 0]
+    pull = _per_freedom(side, rotation) / contrast.r22**2
     length = contrast.estimate @ contrast.estimate - 2 * pull * along + pull**2 * squares
     length[length <= 0] = np.inf  # the others show no difference to lie along
     across = _per_freedom(np.sign(side) * (pull * squares - along), rotation) / (length * gap)

@@ -1,7 +1,7 @@
 """Check the arrays that every method takes, and rotate them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -108,7 +108,8 @@ class Study:
 
     def _with_suspects(self) -> Self:
         squares = self.rotation.sample_squares(np.ones(self.rotation.n_genes))
-        return replace(self, suspects=tuple(suspects(self.rotation, contrast, squares) for contrast in self.contrasts))
+        along = self.rotation.combine(np.array([contrast.estimate for contrast in self.contrasts]).T).T
+        return replace(self, suspects=tuple(map(partial(suspects, self.rotation, squares), self.contrasts, along)))
 
     def _blocked(self, labels: ArrayLike) -> Self:
         rotation = self.rotation
@@ -119,7 +120,7 @@ class Study:
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:
-        return tuple(map(self.rotation.contrast, self.contrast_weights))
+        return self.rotation.contrasts(self.contrast_weights)
 
     @cached_property
     def gene_scale(self) -> Floats:
