@@ -1,10 +1,13 @@
 import gzip
 import os
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import anndata as ad
@@ -17,8 +20,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import scwash as sw
-from scwash._arguments import in_flags
+from scwash._messages import arg, python_only, slot, worded
 from scwash.cli import main
+from scwash.cli._flags import parser
+from scwash.cli._wording import InFlags
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -331,19 +336,61 @@ def test_bad_flags_give_one_line_before_any_file_is_read(capsys, flag):
 
 
 @pytest.mark.parametrize(
-    ("python", "flags"),
+    ("argument", "typed"),
     [
-        ("Lower `n_factors`, or pass `confounding=0`.", "Lower --n-factors, or pass --confounding 0."),
-        ("Pass values='log' or confounding=0.5.", "Pass --values log or --confounding 0.5."),
-        ("Sum with sample='mouse id'.", "Sum with --sample 'mouse id'."),
-        ("Add covariates=['a', 'b'].", "Add --covariates a b."),
-        ('Pass likelihood="t", or leave `df` out.', "Pass --option likelihood=t, or leave --option df out."),
-        ("`rng`, `version`, `Options.max_iter`", "--seed, --ruv-version, --option max_iter"),
-        ("The sample 'layer=2' has a design within a block.", "The sample 'layer=2' has a design within a block."),
+        (("n_factors",), "--n-factors"),
+        (("rng",), "--seed"),
+        (("confounding", 0), "--confounding 0"),
+        (("sample", "mouse id"), "--sample 'mouse id'"),
+        (("covariates", ["a", "b"]), "--covariates a b"),
+        (("likelihood", "t"), "--option likelihood=t"),
+        (("df",), "--option df"),
     ],
 )
-def test_messages_name_flags(python, flags):
-    assert in_flags(python) == flags
+def test_messages_name_flags_as_they_are_typed(argument, typed):
+    with worded(InFlags()):
+        assert arg(*argument) == typed
+        assert slot("obs") + python_only(" or sw.pl") == "the input's obs"
+    parser().parse_args(shlex.split(f"run in.h5ad --test sex {typed}{'=1' * (len(argument) == 1)}"))
+    assert arg(*argument).startswith(f"`{argument[0]}")
+
+
+def test_what_users_wrote_is_printed_as_they_wrote_it(bulk, capsys):
+    bulk.obs["day"] = np.resize([0, 1, 3, 7, 14, 28], bulk.n_obs)
+    bulk.write_h5ad("in.h5ad")
+    assert main(["run", "in.h5ad", "--test", "bs(day, df=3)", "--design", "~ bs(day, df=3)"]) == 0
+    assert "the term bs(day, df=3)." in capsys.readouterr().out
+    assert main(["run", "in.h5ad", "--test", "`layer`  of adata.obs"]) == 1
+    assert "--test '`layer`  of adata.obs' is not in the input's obs" in capsys.readouterr().err
+
+
+def test_a_failure_is_preceded_by_the_warning_that_explains_it(bulk, capsys):
+    bulk.obs["age"] = np.where(bulk.obs["sex"] == "male", np.nan, np.arange(bulk.n_obs))
+    bulk.write_h5ad("in.h5ad")
+    assert run("in.h5ad --test sex --covariates age") == 1
+    warning, error = capsys.readouterr().err.splitlines()
+    assert warning.startswith("scwash: warning: ")
+    assert "'age'" in warning
+    assert error.startswith("scwash: error: ")
+
+
+def test_the_command_can_be_called_from_a_thread(bulk):
+    with ThreadPoolExecutor() as threads:
+        assert threads.submit(run, "in.h5ad --test sex --table out.csv").result() == 0
+
+
+@pytest.mark.parametrize("block", ["", "--block pair"])
+def test_sharing_leaves_the_joint_test_as_it_is(bulk, block):
+    row = np.arange(bulk.n_obs)
+    bulk.obs = bulk.obs.assign(pair=(row // 2).astype(str), site=np.resize([*"uvw"], len(row)))
+    bulk.write_h5ad("in.h5ad")
+    assert run(f"in.h5ad --test site {block} --joint separate.csv") == 0
+    assert run(f"in.h5ad --test site {block} --joint shared.csv --share -o out.h5ad") == 0
+    assert Path("shared.csv").read_text() == Path("separate.csv").read_text()
+    released = ad.read_h5ad("out.h5ad")
+    del released.uns["shared"]["contrast_correlation"]
+    with pytest.raises(ValueError, match="Test the separate fits") if block else nullcontext():
+        sw.get.joint(released, "shared")
 
 
 @posix_only
@@ -363,7 +410,7 @@ def test_a_full_disk_changes_no_file(bulk, tmp_path, room):
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_a_kill_while_writing_leaves_the_files_whole(bulk, name):
     before, number = folder(), getattr(signal, name)
-    setup = f"import os; scwash.cli.write_table = lambda *_: os.kill(os.getpid(), {int(number)})"
+    setup = f"import os; scwash.cli._run.write_table = lambda *_: os.kill(os.getpid(), {int(number)})"
     assert command("in.h5ad --test sex -o in.h5ad --table out.csv", setup).returncode in (-number, 128 + number)
     after = folder()
     assert {name: content for name, content in after.items() if not name.startswith(".")} == before

@@ -105,9 +105,9 @@ def muted() -> Iterator[None]:
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back the lines that follow a fit, for a caller that shows a summary itself."""
-    before, settings.summary = settings.summary, False
+def announcing(wanted: bool) -> Iterator[None]:
+    """Show or hold back the lines that follow a reading or a fit, whoever is watching."""
+    before, settings.summary = settings.summary, wanted
     try:
         yield
     finally:

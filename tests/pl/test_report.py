@@ -54,9 +54,9 @@ def test_a_page_says_why_it_lacks_the_samples(adata, tmp_path, pages):
     write_report(adata, "ash", tmp_path / "x.pdf")
     assert "has no samples" in pages[-1]
     adata.X = adata.X * 2
-    write_report(adata, "mouthwash", tmp_path / "x.pdf", reword=str.upper)
-    assert "MALE AGAINST FEMALE" in pages[-2]
-    assert "NO LONGER HOLDS THE VALUES" in pages[-1]
+    write_report(adata, "mouthwash", tmp_path / "x.pdf")
+    assert "male against female" in pages[-2]
+    assert "no longer holds the values" in pages[-1]
 
 
 def test_a_shared_result_gains_a_page_on_sharing(tmp_path, pages):

@@ -120,7 +120,14 @@ class StoredFit:
     @property
     def correlation(self) -> pd.Series | None:
         """With blocks, how its estimates correlate with those of each contrast in its group."""
-        stored = self.record.get("correlation", {})
+        shared = self.record["method"] == SHARE
+        entry = "contrast_correlation" if shared else "correlation"
+        if shared and self.params.get("block") and entry not in self.record:
+            raise InputError(
+                f"{self.key!r} does not say how its contrasts correlate. Test the separate fits, "
+                f"{self.params['source']!r}, which gives the same."
+            )
+        stored = self.record.get(entry, {})
         return loaded(stored[self.name])["correlation"] if self.name in stored else None
 
     @property

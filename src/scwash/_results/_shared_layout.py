@@ -17,7 +17,7 @@ from ._load import StoredFit
 from ._write import Output, fit_names, text_as_objects
 
 _SHRUNKEN = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue")
-_NOT_INHERITED = ("format", "version", "method", "params", "fits", "prior")
+_NOT_INHERITED = ("format", "version", "method", "params", "fits", "prior", "correlation")
 
 
 class Shared(NamedTuple):
@@ -35,6 +35,7 @@ def shared_output(adata: AnnData, key: str, sets: Sequence[Shared]) -> Output:
     names = dict(zip(fits["fit"], fit_names(adata, key, compared), strict=True))
     output = Output({entry: _renamed(value, names) for entry, value in record.items() if entry not in _NOT_INHERITED})
     output.uns["prior"] = {}
+    output.uns["contrast_correlation"] = _renamed(record.get("correlation", {}), names)
 
     rows = {row["fit"]: row | {"calls": 0, "separate_calls": 0} for row in fits.to_dict("records")}
     for members, result in sets:

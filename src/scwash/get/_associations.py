@@ -9,7 +9,7 @@ from anndata import AnnData
 from scipy import special
 
 from .._inputs._anndata._obs import is_number
-from .._messages import InputError
+from .._messages import InputError, arg
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
 from ..stats._types import Floats
@@ -61,11 +61,11 @@ def associations(
 
 def _variables(samples: Samples, columns: str | Sequence[str] | None) -> dict[str, pd.Series]:
     if columns is not None:
-        return {name: samples.annotation(name, "`columns`") for name in np.atleast_1d(columns).tolist()}
+        return {name: samples.annotation(name, arg("columns")) for name in np.atleast_1d(columns).tolist()}
     variables = {}
     for name in samples.obs:
         with suppress(InputError):  # labels that vary within a sample, and lists and the like
-            variables[name] = samples.annotation(name, "`columns`")
+            variables[name] = samples.annotation(name, arg("columns"))
     return variables
 
 

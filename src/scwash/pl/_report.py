@@ -1,7 +1,7 @@
 """A PDF of a call's summary and main plots. Importing this imports matplotlib, but never pyplot or a display."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -82,17 +82,13 @@ def write_report(
     threshold: float = THRESHOLD,
     min_effect: float = 0,
     gene_symbols: str | None = None,
-    reword: Callable[[str], str] = str,
 ) -> None:
-    """Write the summary, a page that sets several fits side by side, and a page of plots for each fit.
-
-    `reword` is applied to the messages, so that the command can name its flags.
-    """
+    """Write the summary, a page that sets several fits side by side, and a page of plots for each fit."""
     fits = stored_fits(adata, key)
     summary = str(get.summary(adata, key, threshold=threshold, min_effect=min_effect))
     gene_names(adata, gene_symbols)  # fails before the file is opened
     with PdfPages(path, metadata={"Creator": f"scwash {__version__}", "CreationDate": None}) as pdf:
-        for page in _text_pages(reword(summary)):
+        for page in _text_pages(summary):
             pdf.savefig(page)
         if len(fits) > 1:
             pdf.savefig(_joint_page(fits, threshold, min_effect, gene_symbols), dpi=_DPI)
@@ -100,7 +96,7 @@ def write_report(
             for page in _sharing_pages(fits, threshold):
                 pdf.savefig(page)
         for fit in tqdm(fits, "Drawing the report", leave=False, delay=2, disable=None):
-            pdf.savefig(_laid_out(_fit_page(fit, threshold, min_effect, gene_symbols, reword)), dpi=_DPI)
+            pdf.savefig(_laid_out(_fit_page(fit, threshold, min_effect, gene_symbols)), dpi=_DPI)
 
 
 def _text_pages(text: str) -> Iterator[Figure]:
@@ -167,9 +163,7 @@ def _panels(page: Figure) -> dict[str, Axes]:
     return {name: panel(ax) for name, ax in axes.items()}
 
 
-def _fit_page(
-    fit: StoredFit, threshold: float, min_effect: float, gene_symbols: str | None, reword: Callable[[str], str]
-) -> Figure:
+def _fit_page(fit: StoredFit, threshold: float, min_effect: float, gene_symbols: str | None) -> Figure:
     page = _page()
     axes = _panels(page)
     table = tested(gene_table(fit, gene_symbols, threshold, min_effect))
@@ -185,7 +179,7 @@ def _fit_page(
         stages = before_and_after(samples, table.index.to_numpy(), None)
     except (InputError, MissingNameError) as error:  # no samples, or their values are gone
         for ax in about_samples:
-            blank(ax, "", reword(str(error)) if ax is axes["after"] else "")
+            blank(ax, "", str(error) if ax is axes["after"] else "")
     else:
         draw_samples(about_samples[:3], samples, stages)
         top = np.argsort(-table["estimate"].to_numpy()[:_GENES])

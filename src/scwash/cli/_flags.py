@@ -1,19 +1,15 @@
-"""The command's flags, and messages reworded to name them."""
+"""The command's flags."""
 
 import argparse
 import math
-import re
-import shlex
 from ast import literal_eval
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ._version import __version__
-from .stats._options import Options
-from .tl._methods import METHODS
+from .._version import __version__
+from ..tl._methods import METHODS
 
 FIT_ARGUMENTS = (
     *("reference", "covariates", "design", "layer", "values", "sample", "within", "mask", "controls"),
@@ -21,26 +17,17 @@ FIT_ARGUMENTS = (
     *("n_factors", "fdr", "calibration", "version", "key_added", "rng"),
 )
 """The arguments that go to the fitting function as they are."""
-TABLE_ARGUMENTS = ("sample_column", "worksheet", "decimal", "encoding")
+TABLE_ARGUMENTS = ("columns", "gene_column", "sample_column", "worksheet", "decimal", "encoding")
+"""Those that go to `read_counts`."""
 _TEXT = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
 OUTPUTS = {"output": (".h5ad",), "table": _TEXT, "joint": _TEXT, "report": (".pdf",)}
 """How the name of each output may end."""
 
-_FLAGS = {field.name: f"--option {field.name}" for field in fields(Options)}
-_FLAGS |= {
+FLAGS = {
     name: f"--{name.replace('_', '-')}"
     for name in (*FIT_ARGUMENTS, *TABLE_ARGUMENTS, "test", "threshold", "min_effect", "interval", "gene_symbols")
-}
-_FLAGS |= {"version": "--ruv-version", "rng": "--seed"}
-_VALUE = r"""'[^']*'|"[^"]*"|\[[^]]*\]|[\w.]*\w"""
-_ARGUMENT = re.compile(rf"""(?<![\w'"-])(`?)(?:Options\.)?({"|".join(_FLAGS)})(?:=({_VALUE}))?\1(?!\w)""")
-_PYTHON = {
-    r"(?:sw\.)?Options\.paper\(\)": "--paper",
-    r"adata\.(?:layers)\[('[^']*')\]": r"the layer \1",
-    r"adata\.(obs|var)\[('[^']*')\]\.astype\('category'\)": r"a --design with C(...) around \2",
-    r"`?\badata\.(X|obsm?|varm?|uns|layers|raw)\b`?": r"the input's \1",
-    r"`adata`": "The input",
-}
+} | {"version": "--ruv-version", "rng": "--seed"}
+"""The flag for each of the library's arguments."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -105,26 +92,13 @@ def parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("count tables").add_argument
     add("--sample-sheet", type=Path, metavar="FILE", help="the samples' metadata, joined by name")
+    add("--columns", metavar="TEXT", help="the text that the wanted columns' names share, if there are several kinds")
+    add("--gene-column", metavar="COLUMN", help="the table's column of gene names, if ambiguous")
     add("--sample-column", metavar="COLUMN", help="the sheet's column of sample names, if ambiguous")
     add("--worksheet", help="the worksheet of a workbook, if ambiguous")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if ambiguous")
     add("--encoding", help="the text encoding, if not UTF-8")
     return top
-
-
-def in_flags(message: str) -> str:
-    """Reword a message of the library, which names an argument as `layer`, `layer="raw"` or layer='raw'."""
-
-    def flag(found: re.Match[str]) -> str:
-        ticks, name, value = found.groups()
-        if value is None:
-            return _FLAGS[name] if ticks else found[0]
-        values = parsed if isinstance(parsed := _literal(value), list) else [parsed]
-        return f"{_FLAGS[name]}{'=' if ' ' in _FLAGS[name] else ' '}{shlex.join(map(str, values))}"
-
-    for python, plain in _PYTHON.items():
-        message = re.sub(python, plain, message)
-    return _ARGUMENT.sub(flag, message)
 
 
 def _literal(text: str) -> Any:

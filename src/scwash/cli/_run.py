@@ -1,65 +1,37 @@
-"""The ``scwash`` command."""
+"""The analysis that the flags ask for: read, fit, and write every output or none."""
 
-import logging
-import os
-import signal
-import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from inspect import signature
 from pathlib import Path
 from typing import Any
 
+import h5py
 import pandas as pd
 from anndata import AnnData
 
-from . import get, tl
-from ._arguments import FIT_ARGUMENTS, OUTPUTS, TABLE_ARGUMENTS, in_flags, parser
-from ._formats import read_counts
-from ._messages import InputError, MissingNameError, ScwashWarning, logger, quiet, warn
-from ._names import require
-from ._results._select import stored_fits
-from ._saving._atomic import check_writable, write_all
-from ._saving._container import opened, save_whole
-from ._saving._export import write_table
-from ._words._summary import summarise
-from .stats._defaults import default_options
-from .stats._options import Options
-
-__all__ = ["main"]
+from .. import get, tl
+from .._formats import read_counts
+from .._messages import InputError, announcing, arg, slot, warn
+from .._names import require
+from .._results._select import stored_fits
+from .._saving._atomic import check_writable, write_all
+from .._saving._container import opened, save_whole
+from .._saving._export import write_table
+from .._words._summary import summarise
+from ..stats._defaults import default_options
+from ..stats._options import Options
+from ._flags import FIT_ARGUMENTS, OUTPUTS, TABLE_ARGUMENTS
+from ._wording import OPTIONS
 
 _TOP_GENES = 10
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command with these arguments, or the process's own, and return its exit status."""
-    arguments = parser().parse_args(argv)
-    error = None
-    with warnings.catch_warnings(record=True) as caught, _terminating_cleanly(), _log(arguments.verbose), quiet():
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", ScwashWarning)
-        try:
-            summary = _run(arguments)
-        except (InputError, MissingNameError, OSError) as failure:
-            error = " ".join(str(failure).split())
-        except MemoryError:
-            error = "Memory ran out. Sum cells with --sample, or test fewer genes with --mask."
-        except KeyboardInterrupt:
-            return 130
-    if error is None:
-        _print(summary)
-    for message in dict.fromkeys(str(warning.message) for warning in caught if error is None or arguments.verbose):
-        print(f"scwash: warning: {in_flags(message)}", file=sys.stderr)
-    if error is not None:
-        print(f"scwash: error: {in_flags(error)}", file=sys.stderr)
-    return int(error is not None)
-
-
-def _run(arguments: Namespace) -> str:
+def run(arguments: Namespace) -> str:
+    """Do the analysis, and return what to print."""
     _check_files(arguments)
     fit, key = _fitting_call(arguments), arguments.key_added or arguments.method
     rule = _given(arguments, ("threshold", "min_effect"))
@@ -69,7 +41,7 @@ def _run(arguments: Namespace) -> str:
         if arguments.share:
             key = _share(adata, key, f"{key}_shared" if arguments.key_added else "shared")
         table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols, **rule)
-        summary = in_flags(str(summarise(adata, key, notes=False, **rule)))
+        summary = summarise(adata, key, notes=False, **rule)
         writers: dict[Path | None, Callable[[Path], None]] = {
             arguments.table: partial(write_table, table),
             arguments.joint: lambda path: write_table(get.joint(adata, key), path),
@@ -103,10 +75,12 @@ def _fitting_call(arguments: Namespace) -> Callable[[AnnData], None]:
     if "rng" not in parameters:
         given.pop("rng", None)  # a pipeline may give every method a seed
     if unused := [name for name in given if name not in parameters]:
-        raise InputError(f"{arguments.method} has no use for `{unused[0]}`. Leave it out, or choose another --method.")
+        raise InputError(
+            f"{arguments.method} has no use for {arg(unused[0])}. Leave it out, or choose another --method."
+        )
     changes = dict(arguments.option)
     for name in changes:
-        require(name, [field.name for field in fields(Options)], "--option", "the options")
+        require(name, OPTIONS, "--option", "the options")
     options = replace(Options.paper() if arguments.paper else default_options(arguments.method), **changes)
     if "controls" in parameters:
         given["controls"] = arguments.controls  # even none, for RUV to refuse in its own words
@@ -118,28 +92,31 @@ def _input(arguments: Namespace) -> Iterator[tuple[AnnData, Callable[[Path], Non
     """Open the input. Yield it, and a function that saves it as it then stands."""
     (path, *more), options = arguments.input, _given(arguments, TABLE_ARGUMENTS)
     if arguments.sample_sheet is not None:
-        adata = read_counts(arguments.input if more else path, arguments.sample_sheet, **options)
+        with announcing(True):
+            adata = read_counts(arguments.input if more else path, arguments.sample_sheet, **options)
         yield adata, partial(save_whole, adata)
-    elif more or _holds_tables(path):
+    elif more or not _is_container(path):
         raise InputError(
             f"{path} is not an h5ad file or a zarr store, so --sample-sheet must give its samples' groups."
         )
     else:
+        if options:
+            warn(f"{path} is no count table, so these have no effect: {', '.join(map(arg, options))}.")
         obsm = (arguments.lengths, "abundance") if arguments.lengths else ()  # pytximport writes both
         with opened(path, obsm) as container:
             yield container
 
 
-def _holds_tables(path: Path) -> bool:
+def _is_container(path: Path) -> bool:
     if path.is_dir():
-        return not any((path / name).exists() for name in (".zgroup", "zarr.json"))
-    return path.suffix.lower() in (".csv", ".tsv", ".txt", ".tab", ".gz", ".xlsx", ".xls", ".ods")
+        return any((path / name).exists() for name in (".zgroup", "zarr.json"))
+    return path.suffix.lower() == ".h5ad" or h5py.is_hdf5(path)
 
 
 def _check_against(adata: AnnData, arguments: Namespace) -> None:
     """Refuse now what would otherwise fail only after the fit."""
     if arguments.gene_symbols is not None:
-        require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", "adata.var")
+        require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", slot("var"))
     tested = adata.obs.get(arguments.test)
     if arguments.share and arguments.within is None and tested is not None and tested.nunique() <= 2:
         raise InputError("--share needs several fits. Name the cell types with --within, or leave --share out.")
@@ -156,9 +133,9 @@ def _share(adata: AnnData, key: str, key_added: str) -> str:
 
 
 def _report(adata: AnnData, key: str, path: Path, **arguments: Any) -> None:
-    from .pl._report import write_report  # matplotlib is slow to import
+    from ..pl._report import write_report  # matplotlib is slow to import
 
-    write_report(adata, key, path, reword=in_flags, **arguments)
+    write_report(adata, key, path, **arguments)
 
 
 def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -171,40 +148,3 @@ def _top_genes(table: pd.DataFrame, shrunk: bool) -> str:
     ]
     top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", "svalue" if shrunk else "qvalue", "called"]]
     return top.to_string(index=False, float_format="{:.3g}".format)
-
-
-def _print(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:  # as after `| head`; Python would flush once more at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-@contextmanager
-def _log(verbose: bool) -> Iterator[None]:
-    handler, level = logging.StreamHandler(), logger.level
-    handler.setFormatter(_InFlags())
-    if verbose:
-        logger.addHandler(handler)
-        logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
-
-
-class _InFlags(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return f"scwash: {in_flags(record.getMessage())}"
-
-
-@contextmanager
-def _terminating_cleanly() -> Iterator[None]:
-    """Turn a scheduler's SIGTERM into an exception, so that drafts are removed."""
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
