@@ -1,4 +1,20 @@
-"""One pattern against many genes: its Bayes factor at each scale, and the posterior of each member's effect."""
+"""One pattern against many genes: its Bayes factor at each scale, and the posterior of each member's effect.
+
+A gene's likelihood of the effects b, over that of none, is exp(hᵀb − bᵀPb/2), with pull h and precision P. The pattern
+makes b = Ru, with u ~ N(0, s²I) of d dimensions. Put g = Rᵀh and A = RᵀPR + I/s². Then
+
+    log Bayes factor = (gᵀA⁻¹g − log |A|)/2 − d log s,        u | data ~ N(A⁻¹g, A⁻¹).
+
+Where members may sit out, that normal has only the right moments, and each member in turn is treated exactly. With b
+integrated out, the estimates x have precision Q = P − PRA⁻¹RᵀP. So the other fits predict member r's estimate with
+
+    width = 1/Qᵣᵣ,        miss = (Qx)ᵣ/Qᵣᵣ,        gain = (RA⁻¹RᵀP)ᵣᵣ
+
+as the prediction's variance, its error, and the share of that error which the posterior gives to the effect. Taking
+that share back leaves the joint normal of the member's effect and error, given the other fits alone. The effect is zero
+with chance 1 − rate, so if it responds its mean and covariance are those over the rate. The estimate then weighs the
+two cases, each by its density over the one that the Bayes factor assumed.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +27,7 @@ from ._errors import Likelihood
 from ._linalg import dot, quadratic_and_log_det
 from ._patterns import Pattern
 
-_MAX_EXPONENT = 600.0
+_MAX_EXPONENT = 600.0  # short of overflow, with room for the sums that follow
 
 
 class Marginals(NamedTuple):

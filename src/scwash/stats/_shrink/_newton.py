@@ -1,7 +1,7 @@
 """Maximise an `Objective` by joint Newton steps in z, log ξ and π."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy  # which loads `scipy.optimize` when first used, and so keeps the import quick
@@ -18,6 +18,15 @@ _COLLAPSE = math.log(100)
 _CRAWL, _MAX_CRAWLS = 1e-6, 10  # steps that keep gaining this share of their promise will never arrive
 _RIDGE = 1e-10
 _BLENDS = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
+
+
+class Expandable(Protocol):
+    """All that `climb` asks of an objective."""
+
+    @property
+    def null_weight(self) -> float: ...
+
+    def expand(self, theta: Floats, weights: Floats) -> Expansion: ...
 
 
 class Point(NamedTuple):
@@ -54,7 +63,7 @@ def sketch(objective: Objective, start: Point, search: Search) -> Point:
     bulk = order[((np.arange(_COARSE_BULK) + 0.5) * stride).astype(int)]
     multiplicity = np.repeat([stride, 1.0], [_COARSE_BULK, _COARSE_TAIL])
     coarse = objective.of_genes(np.concatenate([bulk, order[-_COARSE_TAIL:]]), multiplicity)
-    return _climb(coarse, start, search._replace(tol=max(search.tol, _COARSE_TOL * stride)))[0].point
+    return climb(coarse, start, search._replace(tol=max(search.tol, _COARSE_TOL * stride)))[0].point
 
 
 def maximise(objective: Objective, start: Point, search: Search) -> Solution:
@@ -63,7 +72,7 @@ def maximise(objective: Objective, start: Point, search: Search) -> Solution:
     for _ in range(len(start.weights)):
         chosen = _with_neighbours(point.weights > 0)
         narrowed = Point(point.theta, point.weights[chosen])
-        solution, log_density = _climb(objective.of_components(chosen), narrowed, search)
+        solution, log_density = climb(objective.of_components(chosen), narrowed, search)
         point = Point(solution.point.theta, np.zeros(len(chosen)))
         point.weights[chosen] = solution.point.weights
         if chosen.all() or not solution.converged:
@@ -83,7 +92,7 @@ def _with_neighbours(used: Bools) -> Bools:
     return chosen
 
 
-def _climb(objective: Objective, point: Point, search: Search) -> tuple[Solution, Floats]:
+def climb(objective: Expandable, point: Point, search: Search) -> tuple[Solution, Floats]:
     """Take damped Newton steps. Return where they end, and each gene's log density there."""
     here, converged, crawls = objective.expand(*point), False, 0
     for _ in range(search.max_iter):
@@ -103,7 +112,7 @@ def _climb(objective: Objective, point: Point, search: Search) -> tuple[Solution
 
 
 def _backtrack(
-    objective: Objective, point: Point, here: Expansion, step: Floats, slope: float
+    objective: Expandable, point: Point, here: Expansion, step: Floats, slope: float
 ) -> tuple[Point, Expansion] | None:
     """Shorten the step until it gains, and no gene's density collapses: Newton steps are slow to mend that."""
     k, length = len(point.theta), 1.0
