@@ -6,8 +6,9 @@ from anndata import AnnData
 
 from .._results._load import StoredFit, check_threshold
 from ..stats._calls import THRESHOLD, called
+from ._docs import doc
 from ._genes import gene_labels
-from ._shared import doc, shared_sets
+from ._shared import shared_sets
 
 
 @doc

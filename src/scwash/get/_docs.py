@@ -29,4 +29,18 @@ contrast
 >>> sw.tl.mouthwash(adata, "sex")""",
 }
 
-doc = documented(**PASSAGES)
+SHARED_PASSAGES = {
+    "shared": """adata
+    An object that :func:`scwash.tl.share` has written to. If it shared across contrasts, read those for cell types.
+key
+    The `key_added` of that call.""",
+    "contrasts": "contrast\n    One tested level or named contrast, or a list. Default: all.",
+    "symbol": "gene_symbols\n    A column of `var` to add as `symbol`. A gene that has none keeps its own name.",
+    "thirds": """>>> import scwash as sw
+>>> adata = sw.datasets.geuvadis()
+>>> adata.obs["third"] = ["a", "b", "c"] * 28 + ["a"]
+>>> sw.tl.mouthwash(adata, "sex", within="third")
+>>> sw.tl.share(adata)""",
+}
+
+doc = documented(**PASSAGES, **SHARED_PASSAGES)

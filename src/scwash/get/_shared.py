@@ -2,29 +2,11 @@
 
 from anndata import AnnData
 
-from .._docs import documented
 from .._inputs._anndata._matrix import check_adata
 from .._messages import InputError, MissingNameError
 from .._results._format import SHARE, is_record
 from .._results._load import StoredFit
 from .._results._select import shared_together, stored_fits
-from ._docs import PASSAGES
-
-SHARED_PASSAGES = {
-    "shared": """adata
-    An object that :func:`scwash.tl.share` has written to. If it shared across contrasts, read those for cell types.
-key
-    The `key_added` of that call.""",
-    "contrasts": "contrast\n    One tested level or named contrast, or a list. Default: all.",
-    "symbol": "gene_symbols\n    A column of `var` to add as `symbol`. A gene that has none keeps its own name.",
-    "thirds": """>>> import scwash as sw
->>> adata = sw.datasets.geuvadis()
->>> adata.obs["third"] = ["a", "b", "c"] * 28 + ["a"]
->>> sw.tl.mouthwash(adata, "sex", within="third")
->>> sw.tl.share(adata)""",
-}
-
-doc = documented(**PASSAGES, **SHARED_PASSAGES)
 
 
 def shared_fits(adata: AnnData, key: str | None, contrast: object = None) -> list[StoredFit]:

@@ -9,7 +9,8 @@ from anndata import AnnData
 from .._inputs._anndata._matrix import loaded
 from .._results._load import StoredFit
 from ..stats._calls import THRESHOLD
-from ._shared import doc, shared_sets
+from ._docs import doc
+from ._shared import shared_sets
 
 
 @doc

@@ -15,8 +15,9 @@ from .._results._select import one_fit, stored_fits
 from ..stats._calls import THRESHOLD, called
 from ..stats._share._fit import running_rate
 from ..stats._share._posterior import exceeds, exceeds_estimates
+from ._docs import doc
 from ._genes import gene_labels
-from ._shared import doc, shared_fits
+from ._shared import shared_fits
 
 
 @doc

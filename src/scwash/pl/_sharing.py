@@ -11,7 +11,8 @@ from .. import get
 from .._docs import documented
 from .._messages import InputError
 from .._names import listed
-from ..get._shared import SHARED_PASSAGES, shared_sets
+from ..get._docs import SHARED_PASSAGES
+from ..get._shared import shared_sets
 from ..stats._calls import THRESHOLD
 from ._style import blank, colorbar, comparison_name, describe, name_ticks, panel, shares, tall
 

@@ -39,7 +39,7 @@ class _Objective:
         outer, curvature = np.zeros((2, len(gradient), len(gradient)))
         outer[np.ix_(moving + 1, moving + 1)] = scores.T @ scores
         value = self.counts @ np.log(mixed) - total * (weights.sum() - 1)
-        return Expansion(value, gradient, outer, curvature, np.log(mixed))
+        return Expansion(float(value), gradient, outer, curvature, np.log(mixed))
 
 
 def mixing_weights(log_density: Floats, multiplicity: Floats, null_weight: float) -> Weights:
