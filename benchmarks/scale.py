@@ -5,12 +5,13 @@ import re
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import process_time
 
 import anndata as ad
 import h5py
@@ -24,6 +25,7 @@ import scwash as sw
 
 Rows = dict[str, dict[str, object]]
 WIDE = ((100_000, None), (100_000, "person"), (1_000_000, None))
+TREATMENTS = (100, 300, 1000)
 N_GENES, DENSITY, DONORS, CELL_TYPES = 20_000, 0.05, 100, 20
 
 
@@ -99,6 +101,23 @@ def many_observations() -> Rows:
     return {"50,000 × 5,000, sparse, no `sample`": measured(partial(sw.tl.mouthwash, adata, "diagnosis"))}
 
 
+def screen(treatments: int) -> Rows:
+    """Fit and read a screen of 2,000 genes, with five factors, three wells for each treatment and 30 controls."""
+    rng, well = np.random.default_rng(0), np.append(np.zeros(30, int), np.arange(3 * treatments) // 3 + 1)
+    means = rng.lognormal(4, 1, 2000) * np.exp(rng.normal(size=(len(well), 5)) @ rng.normal(0, 0.1, (5, 2000)))
+    adata = ad.AnnData(rng.negative_binomial(25, 25 / (25 + means)))
+    adata.obs["treatment"] = pd.Categorical(well)
+    with threadpool_limits(1):
+        sw.tl.mouthwash(adata[:36].copy(), "treatment")  # a first fit imports what it needs
+        start = process_time()
+        extra = measured(lambda: (sw.tl.mouthwash(adata, "treatment"), sw.get.results(adata)))["extra MiB"]
+        row = {"CPU seconds": process_time() - start, "extra MiB": extra}
+    with TemporaryDirectory() as folder:
+        adata.write_h5ad(path := Path(folder) / "screen.h5ad")
+        row |= {"h5ad MiB": path.stat().st_size >> 20, "factors": adata.uns["mouthwash"]["fits"]["n_factors"].max()}
+    return {f"{treatments:,}": row}
+
+
 def summing() -> Rows:
     """Sum 200,000 cells in memory, beside scanpy."""
     import scanpy as sc
@@ -157,19 +176,32 @@ def quietly(case: Callable[[], Rows]) -> Rows:
     return case()
 
 
+def tabulated(cases: Iterable[Callable[[], Rows]]) -> pd.DataFrame:
+    """Run each case in a process of its own."""
+    rows: Rows = {}
+    for case in cases:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            rows |= process.submit(quietly, case).result()
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
 def main() -> None:
     """Run every case. The atlas needs 8 GB of temporary disk space."""
-    out, rows = parser(__doc__).parse_args().out, {}
+    flags = parser(__doc__)
+    flags.add_argument("--screens", action="store_true", help="measure only the screens")
+    arguments = flags.parse_args()
+    out = arguments.out
+    save(tabulated(partial(screen, each) for each in TREATMENTS).rename_axis("treatments"), out / "screens", 1)
+    save_hardware(out / "screens_hardware")
+    if arguments.screens:
+        return
     with TemporaryDirectory() as folder:
         atlas = Path(folder) / "atlas.h5ad"
         cases = [importing, against_svd, *(partial(many_features, *each) for each in WIDE)]
         cases += [many_observations, summing, partial(write_atlas, atlas, 1_000_000)]
         for where in ("from disk", "cached"):
             cases += [partial(on_atlas, atlas, work, where) for work in ("read once", "fit", "fit, cells shuffled")]
-        for case in cases:
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                rows |= process.submit(quietly, case).result()
-    table = pd.DataFrame.from_dict(rows, orient="index").astype({"extra MiB": "Int64", "peak MiB": "Int64"})
+        table = tabulated(cases).astype({"extra MiB": "Int64", "peak MiB": "Int64"})
     save(table.rename_axis("case"), out / "scale")
     save_hardware(out / "scale_hardware", "scanpy")
 
