@@ -36,13 +36,8 @@ def workbook(**sheets):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(counts=COUNTS, samples=SHEET, **options):
-        for name, content in {"counts": counts, "samples": samples}.items():
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return sw.read_counts(tmp_path / "counts", str(tmp_path / "samples"), **options)
-
-    return read
+def read(read):
+    return lambda counts=COUNTS, samples=SHEET, **options: read(counts, samples, **options)
 
 
 def assert_clean(adata):
@@ -96,7 +91,6 @@ def test_ordinary_files_give_the_clean_result(read, save):
         "g1 g2 g3\na 1200 4 7\nb 0 50 8\nc 3 6 1234567\n",
         "Title\ng1,g2,g3,id,Total\n1200,4,7,a,1\n0,50,8,b,1\n3,6,1234567,c,1\n1,1,1,Total,1\n",
         ",sample,g1,g2,g3\n1,a,1200,4,7\n2,b,0,50,8\n3,c,3,6,1234567\n",
-        "g1,g2,g3,\na,1200,4,7\nb,0,50,8\nc,3,6,1234567\n",
         "a,b,c,\n" + COUNTS.split("\n", 1)[1],
         ",x,x,y\n" + COUNTS,
         "a,b,c,gene\n1200,0,3,g1\n4,50,6,g2\n7,8,1234567,g3\n",
@@ -298,8 +292,8 @@ def test_bad_arguments(read, tmp_path):
         sw.read_counts(tmp_path / "nowhere", tmp_path / "nowhere")
     with pytest.raises(InputError, match="not a DataFrame"):
         sw.read_counts(pd.DataFrame(), __file__)
-    for name in "decimal", "encoding", "worksheet":
-        with pytest.raises(InputError, match=f"`{name}`"):
+    for name in "decimal", "encoding", "worksheet", "columns":
+        with pytest.raises(InputError, match=f"`{name}[`=]"):
             read(**{name: "?"})
 
 
@@ -385,11 +379,6 @@ def test_rows_that_end_early_are_not_taken_for_a_short_header(read, save):
     assert obs["group"].tolist() == ["x", "y", "z"]
 
 
-def test_a_header_that_may_be_a_column_off(read):
-    with warns("last column of samples has no name"):
-        read(samples=SHEET.replace("sample,group,age", "group,age,"))
-
-
 def test_a_footnote_in_both_files_is_no_sample(read):
     note = "Source: the core facility\n"
     assert read(f"id,g1,g2\na,1,2\nb,3,4\nc,5,6\n{note}", SHEET + note).n_obs == 3
@@ -438,19 +427,99 @@ def test_true_and_false_make_a_mask_of_genes_and_labels_of_samples(read):
 def test_saved_results_of_formulas_and_padded_numbers(read):
     book, draft, saved = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     for row in [["id", "group", "donor"], ["a", "=A", 1], ["b", "=B", 2], ["c", "x", 10]]:
-        book.active.append(row)
+        book.active.append([*row, "day" if row[0] == "id" else datetime(2021, 5, 4)])
         book.active.cell(book.active.max_row, 3).number_format = "000"
     book.save(draft)
     with zipfile.ZipFile(draft) as old, zipfile.ZipFile(saved, "w") as new:
         for name in old.namelist():
             xml = re.sub(rb'<c r="B2">.*?</c>', b'<c r="B2" t="str"><f>A</f><v>y</v></c>', old.read(name))
             new.writestr(name, xml.replace(b'<c r="B3">', b'<c r="B3" t="str">'))
-    assert read(samples=saved.getvalue()).obs.to_csv() == ",group,donor\na,y,001\nb,,002\nc,x,010\n"
+    obs = read(samples=saved.getvalue()).obs
+    assert obs.pop("day").tolist() == ["2021-05-04"] * 3
+    assert obs.to_csv() == ",group,donor\na,y,001\nb,,002\nc,x,010\n"
 
 
 def test_odd_rows_far_down_a_long_table(read, monkeypatch):
-    monkeypatch.setattr("scwash._formats._values._SLAB_CELLS", 1)
+    monkeypatch.setattr("scwash._formats._cells._numbers._SLAB_CELLS", 1)
     lines = [f"g{i};{i};1;2" for i in range(2500)]
     lines[1200], lines[2400] = "g1200;1.200;1;2", "g2400;2400;1;2,5"
     adata = read("\n".join(["gene;a;b;c", *lines, "Source: the core facility"]))
     assert (adata.X[0].tolist(), adata.X[2, 2400]) == (list(range(2500)), 2.5)
+
+
+@pytest.mark.parametrize("save", [str, lambda text: workbook(data=text)])
+def test_a_padded_header_that_leaves_two_readings(read, save):
+    counts = save("d,a,b,c,\ng1,9,1200,0,3\ng2,9,4,50,6\ng3,9,7,8,1234567\n")
+    with pytest.raises(InputError, match="`gene_column='d'` if it heads the genes, or `gene_column=''`"):
+        read(counts)
+    with warns("Only in counts.*'d'"):
+        assert_clean(read(counts, gene_column=""))
+    with warns("no name above"):
+        assert read(counts, gene_column="d").X[:, 0].tolist() == [9, 1200, 0]
+
+
+def test_a_padded_header_of_a_sheet(read):
+    sheet = SHEET.replace("sample,group,age", "group,age,")
+    with pytest.raises(InputError, match="`sample_column='group'` if that heads the names, or `sample_column=''`"):
+        read(samples=sheet)
+    assert_clean(read(samples=sheet, sample_column=""))
+    assert read(samples=sheet, sample_column="group").obs["age"].tolist() == ["x", "x", "y"]
+
+
+def test_a_padded_header_of_genes(read):
+    with warns("'g1' was taken for a gene"):
+        assert_clean(read("g1,g2,g3,\na,1200,4,7\nb,0,50,8\nc,3,6,1234567\n"))
+
+
+@pytest.mark.parametrize("corner", ["sample", "Mouse"])
+def test_the_same_heading_in_both_files_is_no_sample(read, corner):
+    assert_clean(read(COUNTS.replace("gene", corner), SHEET.replace("sample", corner)))
+
+
+@pytest.mark.parametrize(
+    ("form", "text"), [("{0}_{1}", "_m3"), ("{1} {0}", "m3"), ("{0} ({1})", "m3"), ("{1}{0}", "m3")]
+)
+def test_families_of_columns(read, form, text):
+    cells = {form.format(name, f"m{k}"): 10 * k + i for i, name in enumerate("abc") for k in range(9)}
+    counts = f"gene,Length,score,{','.join(cells)}\ng,99,1,{','.join(map(str, cells.values()))}\n"
+    with pytest.raises(InputError, match="Fewer than two" if form == "{1}{0}" else "'a' 9 times.*`columns`"):
+        read(counts)
+    adata = read(counts, columns=text)
+    assert (adata.to_df()["g"].to_dict(), adata.var.columns.tolist()) == ({"a": 30, "b": 31, "c": 32}, ["Length"])
+
+
+def test_a_family_whose_name_is_part_of_another(read):
+    counts = "gene,a Intensity,a LFQ Intensity,b Intensity,b LFQ Intensity\ng,1,2,3,4\n"
+    with warns("Only in counts: 'a LFQ Intensity'"):
+        assert read(counts, "id,x\na,u\nb,v\n", columns="Intensity").X.tolist() == [[1], [3]]
+
+
+def test_a_name_that_two_rows_of_the_sheet_could_shorten_to_matches_neither(read):
+    with pytest.raises(InputError, match="Fewer than two"):
+        read(samples="id,x\n" + "".join(f"{name}_{day},{day}\n" for name in "abc" for day in ("d1", "d2")))
+
+
+def test_groups_are_not_matched_to_the_starts_of_names(read):
+    with pytest.raises(InputError, match="Fewer than two"):
+        read("gene,x_1,x_2,y_1,y_2\ng,1,2,3,4\n", "id,group\nk,x\nl,x\nm,y\nn,y\n")
+
+
+def test_the_column_of_genes(read):
+    counts = "class,probe,symbol,a,b,c\n" + "".join(f"own,p{i},S{i},1,2,{i}\n" for i in range(4))
+    assert read(counts).var.iloc[0].to_dict() == {"class": "own", "symbol": "S0"}
+    assert read(counts, gene_column="symbol").var.loc["S1"].to_dict() == {"class": "own", "probe": "p1"}
+    with pytest.raises(MissingNameError, match="Did you mean 'symbol'"):
+        read(counts, gene_column="Symbol")
+    with pytest.raises(InputError, match="`gene_column`"):
+        read("class,a,b,c\nown,1,2,3\nown,4,5,7\n")
+
+
+@pytest.mark.parametrize("heading", ["pathology", "profile", "plane", "hotspot", "running"])
+def test_a_heading_that_only_holds_a_lanes_word_is_no_lane(read, heading):
+    with pytest.raises(InputError, match=f"another '{heading}'"):
+        read(samples=f"id,{heading}\na,u\na,v\nb,u\nc,v\n")
+
+
+@pytest.mark.parametrize("heading", ["Run", "fastq_2", "AvgSpotLen", "FileName", "md5sum", "Flow cell", "R1", "Bases"])
+def test_headings_of_lanes(read, heading):
+    assert read(samples=f"id,x,{heading}\na,1,u\na,1,v\nb,1,u\nc,1,v\n").obs.columns.tolist() == ["x"]

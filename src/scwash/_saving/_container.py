@@ -11,6 +11,7 @@ import anndata as ad
 import h5py
 import numpy as np
 
+from .._formats._cells._open import refuse_other_containers
 from .._messages import InputError
 
 _SLAB_ELEMENTS = 8_000_000
@@ -24,7 +25,10 @@ def opened(path: Path, obsm: Collection[str]) -> Iterator[tuple[ad.AnnData, Call
     with ExitStack() as stack:
         try:
             root = zarr.open_group(path, mode="r") if path.is_dir() else stack.enter_context(h5py.File(path, "r"))
+            refuse_other_containers(root, path.name)
             adata = _on_disk(root, obsm)
+        except InputError:
+            raise
         except Exception as error:  # h5py, zarr and anndata raise many kinds for a damaged file
             raise InputError(f"{path} cannot be read as AnnData: {error}") from error
         before = {slot: dict(getattr(adata, slot)) for slot in ("varm", "obsm", "uns")}

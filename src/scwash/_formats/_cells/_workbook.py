@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from .._messages import InputError
-from .._names import require
+from ..._messages import InputError, arg
+from ..._names import require
+from ._numbers import AMBIGUOUS
 from ._table import SEPARATOR, Table, check_size
-from ._values import AMBIGUOUS
 
 _UNSAVED = re.compile(rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f>([^<]*)</f>(?:<v ?/>|<v>(?:#NAME\?)?</v>)?</c>')
 _WHOLE = re.compile(rb'<c (r="\w+") s="(\d+)"(?: t="n")?><v>(\d+)</v></c>')
@@ -25,7 +25,7 @@ def read_workbook(path: Path, worksheet: str | None) -> list[Table]:
         book = CalamineWorkbook.from_filelike(_as_shown(path))
         names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         if worksheet is not None:
-            require(worksheet, book.sheet_names, "`worksheet`", path.name)
+            require(worksheet, book.sheet_names, arg("worksheet"), path.name)
         tables = []
         for name in [worksheet] if worksheet else names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -60,6 +60,6 @@ def _as_shown(path: Path) -> io.BytesIO:
             if b"<f>" in xml:
                 xml = _UNSAVED.sub(_AS_TEXT % (rb"\1", rb"=\2"), xml)
             if digits:
-                xml = _WHOLE.sub(lambda c: _AS_TEXT % (c[1], c[3].zfill(digits.get(c[2], 0))), xml)
+                xml = _WHOLE.sub(lambda c: _AS_TEXT % (c[1], c[3].zfill(digits[c[2]])) if c[2] in digits else c[0], xml)
             new.writestr(name, xml)
     return io.BytesIO(shown.getvalue())

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from .._memory import require_memory
-from .._messages import InputError
+from ..._memory import require_memory
+from ..._messages import InputError
+from .._headings import NAMES, is_named
 
 SEPARATOR = "\x1f"
-# Matched against the name of a column, without its punctuation.
-GENE_ID = r"(ensembl|entrez|ncbi|hgnc|tax)?(gene|transcript|tx|feature|probe)?(ids?|name|symbol)?"
-SAMPLE_ID = r"(sample|library|lib)(id|name)?|id|name"
+MOST = 0.5  # of the rows: a column with fewer values and no heading is remarks in the margin
+_HEAD = 100  # how many rows show what a table is like
+_DISTINCT = 0.7  # the share of a column's cells that differ if it holds names, such as gene symbols
+_BYTES_PER_CELL = 20  # as text, as a number, and in a copy of that
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,9 @@ class Table:
                 records.append(record)
                 widths[line] = record.count(SEPARATOR) + 1
         lines, width = list(widths), max(widths.values(), default=0)
-        if (row := _short_header(records, list(widths.values()))) is not None:
+        if separator and (row := _short_header(records, list(widths.values()))) is not None:
             records[row], widths[lines[row]] = SEPARATOR + records[row], widths[lines[row]] + 1
-        check_size(source, 20 * len(records) * width)
+        check_size(source, _BYTES_PER_CELL * len(records) * width)
         records = [record + SEPARATOR * (width - n) for record, n in zip(records, widths.values(), strict=True)]
         blank = set(range(width))
         for cells in (record.split(SEPARATOR) for record in records if blank):
@@ -84,11 +86,17 @@ class Table:
         rows = (i for i in range(len(self)) if 2 * sum(map(bool, self.row(i))) > full)
         return next((i for i in rows if not is_note(self.row(i))), 0)
 
-    def is_padded(self, header: int) -> bool:
-        """Tell whether a row looks like R's short header after a spreadsheet has filled it up at the wrong end."""
-        first, last = self.row(header)[0], self.row(header)[-1]
-        below = self.take(range(header + 1, len(self))[:2]).column(len(self.columns) - 1)
-        return bool(first) and not last and all(below) and not is_named(f"{GENE_ID}|{SAMPLE_ID}", first)
+    def overhang(self, header: int) -> float:
+        """Give the share of rows that go on after a header which starts in the first column, as R's does if padded."""
+        names = self.row(header)
+        end = max(j for j, name in enumerate(names) if name) + 1
+        below = self.column(end)[header + 1 :] if names[0] and end < len(names) else []
+        return sum(map(bool, below)) / max(len(below), 1)
+
+    def heads_names(self, header: int) -> bool:
+        """Tell whether a header's first cell surely belongs to the first column."""
+        below = self.take(range(header + 1, len(self))[:_HEAD])
+        return _heads_names(self.row(header)[0], below.column(0), below.column(1))
 
     def where(self, row: int, column: int) -> str:
         """Name a cell's place in the file."""
@@ -116,23 +124,25 @@ class Table:
 def _short_header(records: list[str], widths: list[int]) -> int | None:
     """Find a header that lacks a name for the first column, as R writes it, and not for the last."""
     usual = max(Counter(widths).items(), key=lambda item: item[::-1], default=(0,))[0]
-    row = next((i for i, width in enumerate(widths) if width >= usual and records[i][0] != "#"), 0) - 1
+    row = next((i for i, width in enumerate(widths) if width >= usual and records[i][0] not in "#!^"), 0) - 1
     if row < 0 or widths[row] != usual - 1:
         return None
-    below = [cells for record in records[row + 1 : row + 100] if len(cells := record.split(SEPARATOR)) == usual]
-    first, second = ([cells[j].strip() for cells in below] for j in (0, 1))
-    holds_names = second == first or (len(set(second)) > 0.7 * len(second) and "".join(second).lower().islower())
-    names_first = is_named(f"{GENE_ID}|{SAMPLE_ID}", records[row].split(SEPARATOR)[0])
-    filled = 2 * sum(bool(cells[-1]) for cells in below) > len(below)
-    return row if filled and (not names_first or holds_names or counts_up(first)) else None
+    below = [cells for record in records[row + 1 : row + _HEAD] if len(cells := record.split(SEPARATOR)) == usual]
+    if sum(bool(cells[-1]) for cells in below) <= MOST * len(below):
+        return None
+    first, second = ([cells[j] for cells in below] for j in (0, 1))
+    return None if _heads_names(records[row].split(SEPARATOR)[0], first, second) else row
+
+
+def _heads_names(heading: str, first: list[str], second: list[str]) -> bool:
+    """Tell whether a heading such as "gene" fits the first column, and could not be meant for the second."""
+    words = "".join(second).lower().islower() and len(set(second)) > _DISTINCT * len(second)
+    fits_second = second == first or words or ("entrez" in heading.lower() and not "".join(first).isdecimal())
+    return is_named(NAMES, heading) and not fits_second and not counts_up(first)
 
 
 def counts_up(cells: list[str]) -> bool:
     return len(cells) > 1 and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
-
-
-def is_named(pattern: str, name: str) -> bool:
-    return bool(name and re.fullmatch(pattern, re.sub(r"[\W_]", "", name.lower())))
 
 
 def is_note(cells: list[str]) -> bool:

@@ -5,20 +5,22 @@ from collections import Counter
 
 import pandas as pd
 
-from .._messages import InputError, logger, warn
-from .._names import listed
-from ._genes import TOTAL
+from ..._messages import InputError, arg, logger
+from ..._names import listed
+from .._cells._numbers import NO_NUMBER, is_number, read_frame
+from .._cells._table import MOST, Table, counts_up, is_note
+from .._headings import SAMPLE_ID, TOTAL, is_named
+from .._reading import Choices
 from ._join import Join
-from ._table import SAMPLE_ID, Table, counts_up, is_named, is_note
-from ._values import NO_NUMBER, is_number, read_frame
 
-_OF_A_LANE = re.compile(
-    r"lane|fastq|fq|file|path|url|ftp|md5|flow.?cell|bases|bytes|spot|(?<![a-z])(run|unit|reads?|r[12]|bam)(?![a-z])",
+_WORD = re.compile(r"(?i:md5|flow.?cell|r[12]\b)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # also of AvgSpotLen
+_OF_A_LANE = re.compile(  # whole words only: a pathology is no path
+    r"(lane|fastq|fq|file|path|url|ftp|md5|flow.?cell|bases|bytes|spot|run|unit|read|r[12]|bam)s?(name|path|id|file)?",
     re.IGNORECASE,
 )
 
 
-def read_samples(join: Join, decimal: str | None) -> tuple[pd.DataFrame, list[str]]:
+def read_obs(join: Join, choices: Choices) -> tuple[pd.DataFrame, list[str]]:
     """Return `obs` in the order of the count table, and the names that only the sheet has."""
     sheet, column, joined = join.sheet, join.column, set(join.names)
     names = sheet.column(column)
@@ -26,8 +28,8 @@ def read_samples(join: Join, decimal: str | None) -> tuple[pd.DataFrame, list[st
     top = _find_header(sheet, column, rows[0])
     header, body = sheet.row(top), sheet.take(rows)
     body.check_fields(sheet.lines[top])
-    if column == 0 and sheet.is_padded(top):
-        warn(f"The last column of {sheet.source} has no name. If the header starts a column early, move it right.")
+    if sheet.overhang(top) > MOST and _starts_early(sheet, top, column, choices.sample_column):
+        header = ["", *header[:-1]]
     left_out = {column, *_of_lanes(header, body, column)}
     columns = {
         j: name
@@ -38,10 +40,30 @@ def read_samples(join: Join, decimal: str | None) -> tuple[pd.DataFrame, list[st
         name or f"no name at {sheet.where(row, column)}"
         for row, name in enumerate(names[top + 1 :], top + 1)
         if name not in joined and not name == names[top] != ""
-        if not TOTAL.fullmatch(sheet.row(row)[0]) and not is_note(sheet.row(row))
+        if not is_named(TOTAL, sheet.row(row)[0]) and not is_note(sheet.row(row))
     ]
-    obs = read_frame(sheet.take(join.pairs.values()), columns, join.names, decimal, sheet=True)
+    obs = read_frame(sheet.take(join.pairs.values()), columns, join.names, choices.decimal, sheet=True)
     return obs, list(dict.fromkeys(unmatched))
+
+
+def _starts_early(sheet: Table, top: int, column: int, sample_column: str | None) -> bool:
+    """Tell R's short header, filled up at the wrong end, from a last column that lacks a name."""
+    header, numbered = sheet.row(top), counts_up(sheet.column(0)[top + 1 :])
+    named = next((j for j, heading in enumerate(header) if is_named(SAMPLE_ID, heading)), None)
+    if sample_column == "" or (numbered and (named, column) == (0, 1)):
+        return True
+    if column == 0 and not numbered:
+        if sample_column or sheet.heads_names(top):
+            return False
+        fix = (
+            f"Pass {arg('sample_column', header[0])} if that heads the names, or {arg('sample_column', '')} if they "
+            "have no heading, as R writes them."
+        )
+    elif column > 0 and (sample_column or column == named):
+        return False
+    else:
+        fix = "Name every column, or move the header one column to the right."
+    raise InputError(f"The header of {sheet.source} ends a column before its rows do. {fix}")
 
 
 def _of_lanes(header: list[str], body: Table, column: int) -> list[int]:
@@ -50,7 +72,7 @@ def _of_lanes(header: list[str], body: Table, column: int) -> list[int]:
     repeats = [(i, first[name]) for i, name in enumerate(names) if first.setdefault(name, i) != i]
     columns = [body.column(j) for j in range(len(header))] if repeats else []
     clashes = {j: rows for j, cells in enumerate(columns) if (rows := [i for i, k in repeats if cells[i] != cells[k]])}
-    lanes = [j for j in clashes if _OF_A_LANE.search(header[j]) or re.search(r"\.(f(ast)?q|bam)\b", columns[j][0])]
+    lanes = [j for j in clashes if _describes_lanes(header[j], columns[j][0])]
     for j, (i, *_) in clashes.items():
         if j not in lanes and not (lanes and len(set(columns[j])) == len(names)):
             raise InputError(
@@ -60,6 +82,11 @@ def _of_lanes(header: list[str], body: Table, column: int) -> list[int]:
     if clashes:
         logger.info("%s has a row for each lane. Left out %s.", body.source, listed(header[j] for j in clashes))
     return list(clashes)
+
+
+def _describes_lanes(heading: str, cell: str) -> bool:
+    words = _WORD.findall(heading.replace("_", " "))
+    return any(map(_OF_A_LANE.fullmatch, words)) or bool(re.search(r"\.(f(ast)?q|bam)\b", cell))
 
 
 def _find_header(sheet: Table, column: int, first: int) -> int:

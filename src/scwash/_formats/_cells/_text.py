@@ -11,28 +11,28 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from .._messages import InputError, logger, warn
+from ..._messages import InputError, arg, warn
 from ._table import SEPARATOR, Table, check_size
 
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # the mark of UTF-32 starts with that of UTF-16
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_GEO = re.compile(r'"?[!^](series|sample|platform|dataset|database|subset)[_ ]', re.IGNORECASE)
+_REMARK = re.compile(r'"?[#!^]')  # a comment, or a line of GEO's preamble
+_HEAD = 100  # how many lines show what a file is like
+_CHUNK = 2**20
 
 
-def read_text(path: Path, encoding: str | None) -> Table:
-    """Read a text file, using `encoding` only if it is not Unicode."""
+def read_text(path: Path, encoding: str | None, *, separator: str | None = None, head: bool = False) -> Table:
+    """Read a text file, or only its `head`, using `encoding` only if it is not Unicode."""
     try:
-        lines = _decoded(path, encoding)
+        lines = _decoded(path, encoding, head)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise InputError(f"{path.name} is a damaged or incomplete gzip file. Copy or download it again.") from error
     except UnicodeError as error:
-        fix = "Save it as UTF-8, or pass its `encoding`."
+        fix = f"Save it as UTF-8, or pass its {arg('encoding')}."
         raise InputError(f"{path.name} is neither UTF-8 nor {encoding or 'cp1252'} text. {fix}") from error
-    lines = ["" if line[:1] in '"!^' and _GEO.match(line) else line for line in lines]
     if declared := _DECLARATION.fullmatch(lines[0]):
         lines[0] = ""
-    separator = declared[1] if declared else _separator(lines)
-    logger.info("Reading %s as text separated by %r.", path.name, separator)
+    separator = declared[1] if declared else separator or _separator(lines)
     limit = csv.field_size_limit(2**31 - 1)
     try:
         return Table.of(path.name, _records(lines, separator, path.name), separator)
@@ -40,19 +40,20 @@ def read_text(path: Path, encoding: str | None) -> Table:
         csv.field_size_limit(limit)
 
 
-def _decoded(path: Path, encoding: str | None) -> list[str]:
+def _decoded(path: Path, encoding: str | None, head: bool) -> list[str]:
     with _open(path, "latin-1") as file:
-        head = file.buffer.read(1000)
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    unmarked = "utf-8" if abs(even - odd) <= len(head) / 4 else "utf-16-be" if even > odd else "utf-16-le"
+        start = file.buffer.read(1000)
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    unmarked = "utf-8" if abs(even - odd) <= len(start) / 4 else "utf-16-be" if even > odd else "utf-16-le"
     with suppress(UnicodeError):
-        return _lines(path, next((codec for codec in _WIDE if head.startswith("\ufeff".encode(codec))), unmarked))
-    lines = _lines(path, encoding or "cp1252")
+        codec = next((codec for codec in _WIDE if start.startswith("\ufeff".encode(codec))), unmarked)
+        return _lines(path, codec, head)
+    lines = _lines(path, encoding or "cp1252", head)
     if encoding is None and (i := next((i for i, line in enumerate(lines) if not line.isascii()), None)) is not None:
         word = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", lines[i])[0]
         warn(
             f"{path.name}, line {i + 1}: the file is not UTF-8, so it was read as cp1252, which gives {word!r}. "
-            "If that is wrong, pass its `encoding` or save it as UTF-8."
+            f"If that is wrong, pass its {arg('encoding')} or save it as UTF-8."
         )
     return lines
 
@@ -62,22 +63,25 @@ def _open(path: Path, codec: str) -> TextIO:
         return gzip.open(path, "rt", encoding=codec) if file.read(2) == b"\x1f\x8b" else path.open(encoding=codec)
 
 
-def _lines(path: Path, codec: str) -> list[str]:
+def _lines(path: Path, codec: str, head: bool) -> list[str]:
     lines, size, checked = [""], 0, 0
     with _open(path, codec) as file:
-        while chunk := file.read(2**20):
+        while chunk := file.read(_CHUNK):
             if "\0" in chunk:
                 raise InputError(f"{path.name} is not a text file. Save it as CSV, TSV or xlsx.")
-            if (size := size + len(chunk)) > checked:  # a gzipped file shows its size only as it is read
+            if not head and (size := size + len(chunk)) > checked:  # a gzipped file shows its size only as it is read
                 check_size(path.name, 3 * (checked := max(size * 5 // 4, path.stat().st_size)))
             lines[-1:] = (lines[-1] + chunk.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")).split("\n")
+            if head and (len(lines) > _HEAD or len(chunk) == _CHUNK):
+                return lines[:-1][:_HEAD] or [""]
     return lines
 
 
 def _separator(lines: list[str]) -> str:
     """Choose the separator that splits the most lines alike. `csv.Sniffer` is misled by titles and decimal commas."""
-    lines = [line for line in lines if line.strip() and line[0] != "#"]
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // 100 + 1]]
+    lines = [line for line in lines if line.strip()]
+    lines = [line for line in lines if not _REMARK.match(line)] or lines
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // _HEAD + 1]]
 
     def agreement(mark: str) -> int:
         tally = Counter(n for line in lines if (n := line.count(mark)))
@@ -95,6 +99,8 @@ def _records(lines: list[str], separator: str, source: str) -> Iterator[tuple[in
         lines[number - 1] = ""  # so that the file is not in memory twice
         if '"' not in line:
             record = SEPARATOR.join(line.split()) if separator == " " else line.replace(separator, SEPARATOR)
+        elif _REMARK.match(line):
+            record = SEPARATOR.join(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
         else:
             rest = chain([line], (more for _, more in numbered))  # a quoted value may go on below
             cells = next(csv.reader((f"{x}\n" for x in rest), delimiter=separator, skipinitialspace=True))
@@ -103,6 +109,6 @@ def _records(lines: list[str], separator: str, source: str) -> Iterator[tuple[in
                 raise InputError(
                     f"{source}, line {number}: a stray quote swallows the lines below. Close or remove it."
                 )
-        if number < 100:
+        if number < _HEAD:
             width = max(width, record.count(SEPARATOR) + 1)
         yield number, record

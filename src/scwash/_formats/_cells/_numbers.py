@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._messages import InputError, logger, warn
+from ..._messages import InputError, arg, logger, warn
 from ._table import SEPARATOR, Table
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "#N/A", "#NV", "#DIV/0!"})
@@ -47,6 +47,12 @@ def mostly_numbers(cells: Iterable[str]) -> bool:
     return 2 * sum(numeric) >= len(numeric)
 
 
+def numeric_columns(table: Table) -> set[int]:
+    """Find the columns that mostly hold numbers, or nothing, in rows from all through the table."""
+    columns = zip(*map(table.row, table.sample(200)), strict=True)
+    return {j for j, cells in enumerate(columns) if mostly_numbers(cells)}
+
+
 def decimal_mark(table: Table, columns: Sequence[int], fallback: str | None) -> str | None:
     """Find the decimal mark from the first value that can be read in one way only, else use `fallback`."""
     doubt = None
@@ -68,7 +74,7 @@ def decimal_mark(table: Table, columns: Sequence[int], fallback: str | None) -> 
         return "."
     raise InputError(
         f"{place}: {cell!r} could be {parse(cell, '.'):g} or {parse(cell, ','):g}. "
-        'Pass `decimal="."` for the first or `decimal=","` for the second.'
+        f"Pass {arg('decimal', '.')} for the first or {arg('decimal', ',')} for the second."
     )
 
 

@@ -1,0 +1,1 @@
+"""The sample sheet, and its join to the counts."""
