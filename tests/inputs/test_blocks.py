@@ -138,3 +138,18 @@ def test_the_correlation_of_contrasts_is_stored_for_a_joint_test(tmp_path):
     stored = adata.uns["ols"]["correlation"]["ols_c"]["correlation"]
     assert stored.to_dict() == pytest.approx({"b": 0.5, "c": 1})  # they share a reference
     assert set(sw.get.joint(adata, "ols")["gene"][:20]) == set(adata.var_names[:20])
+
+
+@pytest.mark.parametrize("way", [{"design": "~ group + (1 | group:person)"}, {"block": "person:group"}])
+def test_people_numbered_anew_in_each_group_are_nested(way):
+    adata, unique = people(BETWEEN), people(BETWEEN)
+    adata.obs["person"] %= 5
+    assert_same(fit(adata, **way), fit(unique, block="person"), 1e-5)
+    np.testing.assert_allclose(*(sw.get.adjusted(each, remove=True).X for each in (adata, unique)), atol=1e-4)
+
+
+def test_cells_of_people_numbered_anew_are_summed_apart():
+    adata = cells(paired=True)
+    adata.obs["sex"], adata.obs["number"] = np.divmod(adata.obs["donor"].cat.codes, 4)
+    nested = fit(adata, design="~ C(sex) + group + (1 | sex:number)", sample="number")
+    assert_same(nested, fit(adata, design="~ C(sex) + group + (1 | donor)", sample="donor"), 1e-5)

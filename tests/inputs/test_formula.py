@@ -28,7 +28,7 @@ def expected():
         ("group", "~ age"),
         ("group", "~ 0 + group + age"),
         ("group", "~ scale(age) + C(group, contr.sum)"),
-        ("group", "~ I(age / 10) + C(group, contr.treatment('b'))"),
+        ("group", "~ I(age / 10) + C(group, contr.treatment('a'))"),
         ("group", "~ Q('age') + Q('group')"),
         ("group[T.b]", "~ age + group"),
         ({"b": [0, 0, 1]}, "~ age + group"),

@@ -189,3 +189,10 @@ def test_repeated_column_names_are_named():
     adata.obs.columns = ["group", "age", "age"]
     with pytest.raises(ValueError, match="repeated column names: 'age'"):
         fit(adata)
+
+
+def test_the_entries_that_keep_a_column_from_being_numbers_are_named():
+    adata = bulk()
+    adata.obs["rin"] = ["n.d.", "<5", *(f"{value:.1f}" for value in np.linspace(6, 9, 14))]
+    with pytest.warns(sw.ScwashWarning, match="correct or blank '<5', 'n.d.'"), pytest.raises(ValueError, match="rin"):
+        fit(adata, covariates="rin")

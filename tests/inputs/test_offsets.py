@@ -179,3 +179,33 @@ def test_min_cells_decides_which_sums_are_kept_and_the_rest_are_recorded():
 def test_an_unusable_min_cells_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         fit(cells(), **arguments)
+
+
+def unevenly_sequenced(spread=0.3):
+    adata, rng = bulk(), np.random.default_rng(3)
+    depth = np.exp(rng.normal(-1, spread, adata.n_obs))
+    adata.X = rng.poisson(adata.X * depth[:, None])
+    return adata, adata.X.sum(1), rng.uniform(0.97, 1.03, adata.n_obs)
+
+
+@pytest.mark.parametrize(
+    ("make", "doubt"),
+    [
+        (lambda total, small: small, "ignore the depth"),
+        (lambda total, small: np.log(total), "ignore the depth"),
+        (lambda total, small: 1e6 / total, "pass their reciprocals"),
+        (lambda total, small: small / total, "pass their reciprocals"),
+    ],
+)
+def test_size_factors_of_another_kind_are_questioned(make, doubt):
+    adata, *parts = unevenly_sequenced()
+    adata.obs["mine"] = make(*parts)
+    with pytest.warns(sw.ScwashWarning, match=f"`size_factors='mine'` .*{doubt}"):
+        fit(adata, method="ols", size_factors="mine")
+
+
+@pytest.mark.parametrize("spread", [0, 0.3])
+def test_spike_ins_that_show_a_change_in_all_genes_are_believed(spread):
+    adata, total, small = unevenly_sequenced(spread)
+    adata.obs["spikes"] = total * small / np.where(adata.obs["group"] == "b", 2, 1)
+    assert fit(adata, method="ols", size_factors="spikes")["estimate"].median() == pytest.approx(1, abs=0.25)

@@ -170,3 +170,10 @@ def test_shuffled_diagnoses_rarely_give_calls():
         called += [(summed.varm[name]["qvalue"] <= 0.05).any() for name in summed.uns["mouthwash"]["fits"]["fit"]]
     assert len(called) == 30
     assert sum(called) <= 4  # at a rate of 5%, more has a chance below 2%
+
+
+def test_a_type_that_lost_its_samples_is_pointed_to_min_cells():
+    adata = cells()
+    adata = adata[(adata.obs["cell_type"] != "B") | (np.arange(adata.n_obs) % 4 == 0)].copy()
+    with pytest.warns(sw.ScwashWarning, match="B: This fit is skipped.* 8 samples were left out.*`min_cells`"):
+        fit(adata, sample="donor", within="cell_type")

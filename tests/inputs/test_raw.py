@@ -3,7 +3,7 @@
 import anndata as ad
 import numpy as np
 import pytest
-from builders import assert_same, cells, dense, fit, save
+from builders import assert_same, cells, dense, fit, ignoring, save
 from scipy import sparse
 
 import scwash as sw
@@ -57,3 +57,23 @@ def test_renamed_genes_are_found_by_their_old_names_or_refused():
     del adata.var["id"]
     with pytest.raises(ValueError, match=r"adata\.raw has no genes named 'S0'"):
         fit(adata, sample="donor", layer="raw")
+
+
+def with_a_repeated_name():
+    adata = cells()
+    adata.var_names = [*adata.var_names[:-1], "g7"]
+    with ignoring("Variable names are not unique"):
+        adata.raw = adata.copy()
+    adata.var_names_make_unique()
+    return adata
+
+
+@pytest.mark.parametrize("genes", [np.s_[:], np.s_[::-1], np.r_[20:40, :20, 40:120], np.s_[10:100]])
+def test_genes_are_found_wherever_they_moved_though_a_name_repeats(genes):
+    sums = sw.pp.pseudobulk(with_a_repeated_name()[:, genes].copy(), "donor", layer="raw")
+    np.testing.assert_array_equal(sums.X, sw.pp.pseudobulk(cells()[:, genes].copy(), "donor").X)
+
+
+def test_one_copy_of_a_repeated_name_is_not_guessed():
+    with pytest.raises(ValueError, match="repeats gene names"):
+        sw.pp.pseudobulk(with_a_repeated_name()[:, :100].copy(), "donor", layer="raw")

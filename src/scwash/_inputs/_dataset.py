@@ -18,6 +18,7 @@ from ._samples import Plan
 from ._values._genes import CONTROL, LOW_EXPRESSION, MASKED, NON_FINITE, STATUSES, TESTED, empty_samples, gene_status
 from ._values._lengths import relative
 from ._values._scale import Scale
+from ._values._size_factors import doubt_about
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +84,7 @@ class Dataset:
         return (self._analysis(group, samples) for group, samples in self.groups.items())
 
     def _analysis(self, group: str, samples: Indices) -> Analysis:
-        design = self.plan.model.reduced(samples)
+        design = self.plan.design_for(group, samples)
         if not design.contrasts:
             return Analysis(group=group, samples=samples, design=design)
         y, status = self._expression(samples, design.replicates)
@@ -111,6 +112,8 @@ class Dataset:
             what = "zeros, which in these values stand for missing ones," if self.scale.zeros_missing else "missing"
             problem = f"{gaps:,} of {len(status):,} genes have {what} or infinite values, and are not tested."
             warn(analysis.about(f"{problem} To test them, impute those values, or leave out the samples with most."))
+        if analysis.size_factors is not None and (doubt := doubt_about(analysis.size_factors, analysis.corrected)):
+            warn(analysis.about(f"{arg('size_factors', self.request.size_factors)} {doubt}"))
         if design.aliased:
             problem = f"The terms {listed(design.aliased)} are aliased: one repeats what the others say."
             warn(analysis.about(f"{problem} The redundant part was dropped; leave it out of the design."))

@@ -14,6 +14,7 @@ from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._types import Bools, Matrix
 from ._anndata._matrix import RAW, check_adata, is_loaded, layer_names, least, load, source
 from ._anndata._obs import observations
+from ._copies import warn_of_copies
 from ._dataset import Dataset, candidates
 from ._design._obs_columns import Variables
 from ._repeats import advise_on_repeats, looks_like_cells
@@ -62,12 +63,15 @@ def read(adata: AnnData, request: Request) -> Dataset:
     if summed:
         matrix = summed_counts(adata, matrix, layer, pools)
         plan = plan.without_empty(~_filled(matrix, plan.samples.index))
+    rows = np.arange(len(pools.first)) if summed else pools.first
+    if not cells:
+        warn_of_copies(matrix, rows, plan.samples.index, counts=scale.values == "counts")
     return Dataset(
         request=request,
         layer=layer,
         scale=scale,
         y=matrix,
-        rows=np.arange(len(pools.first)) if summed else pools.first,
+        rows=rows,
         plan=plan,
         lengths=lengths,
         size_factors=sizes,
@@ -89,13 +93,13 @@ def _check_contrasts(plan: Plan, scale: Scale) -> None:
     """Raise before any long work if the design alone rules out every fit, or tests a level of expression."""
     reasons: dict[tuple[str, str], str] = {}
     for group, samples in plan.groups.items():
-        reduced = plan.model.reduced(samples)
+        reduced = plan.design_for(group, samples)
         if reduced.contrasts:
             break
         reasons |= {(group, contrast): why for contrast, why in reduced.skipped.items()}
     else:
         raise nothing_fitted(reasons)
-    if means := reduced.means():
+    if plan.model.design.tested is None and (means := reduced.means()):
         problem = f"{listed(means)} is a mean, not a difference, so it asks only whether a gene's value is zero."
         advice = f"As {arg('test')}, pass a column of obs, or a contrast that subtracts one group from another."
         if scale.values == "counts":

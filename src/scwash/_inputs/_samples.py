@@ -1,5 +1,6 @@
 """The samples, analyses and design of a call, which `obs` alone decides."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -11,6 +12,7 @@ from ..stats._types import Bools, Indices
 from ._anndata._obs import complete_rows, is_number, used_levels
 from ._design._build import Model
 from ._design._contrasts import Levels
+from ._design._matrix import Reduced
 from ._design._obs_columns import Variables
 from ._pooling._pools import MIN_CELLS, Pools
 
@@ -26,7 +28,7 @@ class LeftOut(NamedTuple):
     n_obs: int = 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Plan:
     """Which observations make up each sample, which samples each analysis, and the model for them."""
 
@@ -38,19 +40,22 @@ class Plan:
     split_by: list[str]
     """The covariates by which cells are summed, besides `sample`, `within` and `test`."""
     left_out: list[LeftOut]
+    too_small: Counter[str]
+    """How many samples each group lost for having too few cells."""
 
     @classmethod
     def of(cls, variables: Variables, filled: Bools) -> Self:
         usable, names = complete_rows(variables.columns(), filled), variables.model.index.astype(object).rename(None)
         gaps = filled & ~usable
         split_by: list[str] = []
+        too_small: Counter[str] = Counter()
         if variables.sample is None:
             pools = Pools.singletons(usable)
             samples = pd.DataFrame({"row": pools.first}, names[pools.first])
             left_out = [LeftOut(name, _EMPTY) for name in names[~filled]]
             left_out += [LeftOut(name, _MISSING) for name in names[gaps]]
         else:
-            pools, samples, split_by, left_out = _pooled(variables, variables.sample, usable)
+            pools, samples, split_by, left_out, too_small = _pooled(variables, variables.sample, usable)
             left_out += [LeftOut("", _MISSING, int(gaps.sum()))] * bool(gaps.any())
         per_sample, complete = variables.take(pools.first), variables.take(np.flatnonzero(usable))
         per_sample.review()
@@ -67,7 +72,15 @@ class Plan:
         groups = {group: np.flatnonzero(group_of == group) for group in group_names}
         _check_repeats(per_sample.block, groups)
         model = Model.of(per_sample, levels)
-        return cls(pools=pools, samples=samples, groups=groups, model=model, split_by=split_by, left_out=left_out)
+        return cls(pools, samples, groups, model, split_by, left_out, too_small)
+
+    def design_for(self, group: str, samples: Indices) -> Reduced:
+        """Return the design of a group's `samples`. The reasons for skipping a contrast recall those it lost."""
+        design = self.model.reduced(samples)
+        if not (lost := self.too_small[group]):
+            return design
+        note = f"{lost:,} samples were left out for having too few cells; to keep them, lower {arg('min_cells')}."
+        return replace(design, skipped={name: f"{why} {note}" for name, why in design.skipped.items()})
 
     def without_empty(self, empty: Bools) -> Self:
         """Take the samples whose sums turned out empty from their groups."""
@@ -87,7 +100,7 @@ def _check_repeats(block: pd.Series | None, groups: dict[str, Indices]) -> None:
 
 def _pooled(
     variables: Variables, sample: pd.Series, usable: Bools
-) -> tuple[Pools, pd.DataFrame, list[str], list[LeftOut]]:
+) -> tuple[Pools, pd.DataFrame, list[str], list[LeftOut], Counter[str]]:
     """Make a sample of each combination of `sample`, `within` and the tested level that has enough cells.
 
     Where the model ties a donor's sums together, they are also split by the covariates that differ among them.
@@ -95,7 +108,7 @@ def _pooled(
     tested, within = variables.tested, [] if variables.within is None else [variables.within]
     keys = {"sample": sample} if tested is None or is_number(tested) else {"sample": sample, "level": tested}
     pools, splits = Pools.of([*keys.values(), *within], usable), []
-    if sample.name in variables.model or sample.name == variables.request.block_name:
+    if sample.name in variables.model or sample.name in variables.block_parts:
         labelled = [values for _, values in variables.model.items() if not is_number(values)]
         splits = [values for values in labelled if pools.varying_in(values) is not None]
     keys |= {f"split_{number}": values for number, values in enumerate(splits, 1)}
@@ -105,12 +118,15 @@ def _pooled(
     least = _least_cells(pools, variables.request.min_cells)
     small = zip(pools.names(every_key), pools.sizes.tolist(), strict=True)
     left_out = [LeftOut(name, _FEW_CELLS, size) for name, size in small if size < least]
+    lost = pools.first[pools.sizes < least]
+    too_small = Counter(within[0].iloc[lost] if within else [""] * len(lost))
     pools = pools.with_at_least(least)
     for values in variables.columns():
         if all(values is not key for key in every_key) and (pool := pools.varying_in(values)) is not None:
             raise _varies(values, variables, sample, pools.first[pool])
     table = {name: key.iloc[pools.first].to_numpy(object) for name, key in keys.items()} | {"n_cells": pools.sizes}
-    return pools, pd.DataFrame(table, pools.names(every_key).astype(object)), [each.name for each in splits], left_out
+    samples = pd.DataFrame(table, pools.names(every_key).astype(object))
+    return pools, samples, [each.name for each in splits], left_out, too_small
 
 
 def _least_cells(pools: Pools, given: int | None) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs._anndata._matrix import load, loaded, place, source
-from .._inputs._anndata._obs import column, is_number, observations
+from .._inputs._anndata._obs import column, grouping, is_number, observations
 from .._inputs._pooling._pools import Pools
 from .._inputs._pooling._sums import sum_rows
 from .._inputs._values._lengths import mean_lengths, relative, stored_lengths
@@ -60,7 +60,7 @@ class Samples:
 
     def annotation(self, name: str, what: str, *, as_labels: bool = False) -> pd.Series:
         """Return a column of `obs` with a value for each sample: its label, or the mean of its cells' numbers."""
-        values = column(self.obs, name, what, as_labels=as_labels)
+        values = (grouping if as_labels else column)(self.obs, name, what)
         if is_number(values):
             return values.groupby(self.pools.codes).mean().set_axis(self.table.index)
         if (pool := self.pools.varying_in(values)) is not None:

@@ -18,7 +18,7 @@ WIDEST = 1e50
 
 _MISSING_AS_TEXT = ("", "nan", "NaN", "<NA>", "NaT")  # what `astype(str)` and blank cells leave behind
 _INDIVIDUAL = "donor|patient|subject|individual|participant|person|volunteer|animal|mouse|mice"
-_INDIVIDUAL += r"|(^|[\W_])(subj|indiv|ind|pid|rat)"
+_INDIVIDUAL += r"|(^|[\W_])(subj|indiv|ind|pid|rat)|(^|cell[\W_]?)line"
 _IDENTIFIER = r"s?[\W_]?(id|name|no|nr|num|number|code)?$"  # so that `donor_id` names donors, and `donor_age` does not
 _NAMES_INDIVIDUALS = re.compile(f"({_INDIVIDUAL}){_IDENTIFIER}", re.I)
 _NAMES_LABELS = re.compile(
@@ -46,6 +46,16 @@ def column(obs: pd.DataFrame, name: str, what: str, *, as_labels: bool = False) 
     if (size := np.fmax.reduce(np.abs(numbers), initial=0)) and not 1 / WIDEST < size < WIDEST:
         raise InputError(f"{name!r} has values of size {size:.1g}, too extreme to compute with. Rescale it.")
     return pd.Series(numbers, obs.index, name=name)
+
+
+def grouping(obs: pd.DataFrame, name: str, what: str) -> pd.Series:
+    """Return a column as labels, or for ``group:person``, a label for each combination."""
+    parts = name.split(":") if isinstance(name, str) and name not in obs else [name]
+    first, *others = (column(obs, part, what, as_labels=True) for part in parts)
+    if not others:
+        return first
+    joined = first.str.cat([other.to_numpy(object) for other in others], sep=":")
+    return pd.Series(labels(joined), obs.index, name=name)
 
 
 def as_floats(values: pd.Series) -> Floats:
@@ -111,11 +121,13 @@ def review_term(values: pd.Series) -> None:
     review(values)
     if is_number(values) or _NAMES_LABELS.search(str(values.name)):
         return
-    levels = used_levels(values)
-    if len(levels) > max(len(values) / 2, 4) and pd.to_numeric(pd.Series(levels), errors="coerce").notna().mean() > 0.8:
+    levels = pd.Series(used_levels(values))
+    text = levels[pd.to_numeric(levels, errors="coerce").isna()]
+    if len(levels) > max(len(values) / 2, 4) and len(text) < len(levels) / 2:
+        mend = f"correct or blank {listed(text)}, and " if len(text) else ""
         warn(
             f"{values.name!r} is read as {len(levels)} separate labels, but they look like numbers. If they are, "
-            "blank the entries that are text, and store the column as numbers."
+            f"{mend}store the column as numbers."
         )
 
 

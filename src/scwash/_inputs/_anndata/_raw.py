@@ -1,6 +1,7 @@
 """Reach the matrix in `adata.raw`, whose genes need not be those of `adata`."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -56,19 +57,29 @@ def raw_matrix(matrix: Any, raw_var: pd.DataFrame, var: pd.DataFrame) -> Any:
 def _columns(raw_var: pd.DataFrame, var: pd.DataFrame) -> Indices:
     """Match genes by name, or by a column of names if one side was renamed, as from identifiers to symbols."""
     ours, theirs = _names(var), _names(raw_var)
-    for own, raw in ((own, raw) for own in ours for raw in theirs):
+    for own, raw in product(ours, theirs):
         if own.equals(raw) and (own.is_unique or own is ours[0]):
             return np.arange(len(own))
-        if own.is_unique and raw.is_unique and (found := raw.get_indexer(own)).min() >= 0:
+        if own.is_unique and (found := _found(own, raw)) is not None:
             return found
-    if len(var) == len(raw_var) and (ours[0] == theirs[0]).mean() > 0.5:  # repeated names were made unique
-        return np.arange(len(var))
-    absent = ours[0].difference(theirs[0], sort=False)
+    own, raw = ours[0], theirs[0]
+    if len(own) == len(raw) and (same := own == raw).mean() > 0.5 and not own[~same].isin(raw).any():
+        return np.arange(len(own))  # a few were renamed, and none has moved
+    absent = own.difference(raw, sort=False)
     problem = f"has no genes named {listed(absent)}" if len(absent) else "repeats gene names"
     raise InputError(
         f"{slot('raw')} {problem}, so it cannot be matched to {slot('var')}. Keep its names in a column "
         f"there{python_only(', or fit adata.raw.to_adata() instead')}."
     )
+
+
+def _found(own: pd.Index, raw: pd.Index) -> Indices | None:
+    """Find each name in `raw`. The copies of a repeated one must all be there, as `var_names_make_unique` left them."""
+    copies = raw.to_series().groupby(level=0, dropna=False).cumcount()
+    distinct = pd.Index([f"{name}-{copy}" if copy else name for name, copy in copies.items()], dtype=object)
+    if not distinct.is_unique or (found := distinct.get_indexer(own)).min() < 0:
+        return None
+    return None if raw[found].isin(raw.delete(found)).any() else found
 
 
 def _names(var: pd.DataFrame) -> list[pd.Index]:

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, MissingNameError, arg, muted, slot, warn
+from ..._messages import InputError, MissingNameError, arg, logger, muted, slot, warn
 from ..._names import hint
-from ...stats._types import Floats, Indices
+from ...stats._types import Indices
 from .._anndata._obs import is_number
 from ._contrasts import Levels, named_contrasts
+from ._effects import differences, slope, term_effects
 from ._from_formula import Expansion
 from ._matrix import Design, Reduced, covariate_design, explicit_design
 from ._obs_columns import Variables
@@ -28,7 +29,13 @@ class Model:
 
     @classmethod
     def of(cls, variables: Variables, levels: Levels | None) -> Self:
-        return cls(variables, levels, None if variables.request.formula is None else _expansion(variables))
+        request, expansion = variables.request, None if variables.request.formula is None else _expansion(variables)
+        if levels is not None:
+            if request.reference is None and expansion is not None:
+                stated = expansion.baseline(str(request.test))
+                levels = replace(levels, reference=stated) if stated in levels.used else levels
+            logger.info("The reference level of %r is %r.", request.test, levels.reference)
+        return cls(variables, levels, expansion)
 
     @cached_property
     def design(self) -> Design:
@@ -45,14 +52,14 @@ class Model:
         """Return the design that these samples would get on their own."""
         if len(rows) == len(self.design.matrix):
             return self._whole
-        problems = {name: self.design.too_few(name, rows) for name in self.design.contrasts}
-        if not all(problems.values()):
+        problems = self.design.too_few(rows)
+        if len(problems) < len(self.design.contrasts):
             try:
                 with muted():  # it was all said of the whole design
                     expansion = None if self.expansion is None else self.expansion.take(rows)
                     return Model(self.variables.take(rows), self.levels, expansion).design.reduced()
             except InputError as error:
-                problems = {name: problem or str(error) for name, problem in problems.items()}
+                problems = dict.fromkeys(self.design.contrasts, str(error)) | problems
         return Reduced(matrix=self.design.matrix[rows], contrasts={}, skipped=problems)
 
     @cached_property
@@ -63,27 +70,26 @@ class Model:
         tested, expansion = self.variables.tested, self.expansion
         frame, terms = (self.variables.model, {}) if expansion is None else (expansion.frame, expansion.terms)
         if tested is None:
-            return explicit_design(frame, terms, self._named_contrasts(list(frame)))
+            return self._own_columns_tested(frame, terms)
         if expansion is None or tested.name not in self.variables.model:
             return explicit_design(_without_copies(frame, tested), terms, {}).with_tested(tested, self.levels)
         if self.levels is not None:
-            contrasts = expansion.differences(tested, self.levels)
+            contrasts = differences(expansion, tested, self.levels)
         else:
-            contrasts = {tested.name: expansion.slope(tested.name) if tested.nunique() > 1 else np.zeros(len(terms))}
+            contrasts = {tested.name: slope(expansion, tested.name) if tested.nunique() > 1 else np.zeros(len(terms))}
         return replace(explicit_design(frame, terms, contrasts), tested=tested, levels=self.levels)
 
-    def _named_contrasts(self, columns: list[str]) -> dict[str, Floats]:
-        """Return the contrasts that `test` spells out, or one for each column that it names or that its terms have."""
+    def _own_columns_tested(self, frame: pd.DataFrame, terms: Mapping[str, str]) -> Design:
+        """Test the contrasts that `test` spells out, the terms that it names, or the one column."""
         test, expansion, names = self.variables.request.test, self.expansion, self.variables.model.columns
         if not isinstance(test, str):
-            return named_contrasts(test, columns)
-        chosen = [test] * (test in columns)
-        if not chosen and expansion is not None:
-            chosen = expansion.columns_of(expansion.formula.find(test, names))
-        if not chosen:
-            advice = hint(test, [*names, *(expansion.terms.values() if expansion else ()), *columns])
+            return explicit_design(frame, terms, named_contrasts(test, list(frame)))
+        if expansion is not None and expansion.columns_of(found := expansion.formula.find(test, names)):
+            return explicit_design(frame, terms, term_effects(expansion, found)).as_one_question()
+        if test not in frame:
+            advice = hint(test, [*names, *terms.values(), *frame])
             raise MissingNameError(f"{arg('test')} {test!r} is in neither {slot('obs')} nor the design. {advice}")
-        return named_contrasts({column: {column: 1} for column in chosen}, columns)
+        return explicit_design(frame, terms, named_contrasts({test: {test: 1}}, list(frame)))
 
 
 def _expansion(variables: Variables) -> Expansion:
@@ -101,8 +107,8 @@ def _expansion(variables: Variables) -> Expansion:
     if isinstance(test, Mapping):
         try:
             named_contrasts(test, list(expansion.frame))
-        except (InputError, MissingNameError):  # other tools give unused levels a column, and their contrasts a weight
-            return Expansion.of(formula, raw, unused_levels=True)
+        except (InputError, MissingNameError):  # they may come from another tool, which has more columns
+            return Expansion.of(formula, raw, redundant=True)
     return expansion
 
 

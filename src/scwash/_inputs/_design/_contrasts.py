@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, arg, logger
+from ..._messages import InputError, arg, warn
 from ..._names import listed, require
 from ...stats._types import Floats
 from .._anndata._obs import WIDEST, label, used_levels
@@ -31,7 +31,11 @@ class Levels:
             raise InputError(f"{name!r} has {found}. At least two levels are needed.")
         reference = used[0] if given is None else label(given)
         require(reference, [*used, REST], arg("reference"), f"the levels of {name!r}")
-        logger.info("The reference level of %r is %r.", name, reference)
+        if reference not in used and (alike := [level for level in used if level.strip().casefold() == REST]):
+            warn(
+                f"With {arg('reference', REST)}, each level of {name!r} is compared with all the others. To compare "
+                f"them with the level {alike[0]!r}, pass {arg('reference', alike[0])}."
+            )
         return cls(tuple(used), reference)
 
     @property
@@ -45,10 +49,12 @@ class Levels:
     def contrasts(self, rows: Mapping[str, Floats], present: Collection[str]) -> dict[str, Floats]:
         """Subtract from each level's design row the mean of its baseline's. Levels not `present` take no part."""
         contrasts = dict.fromkeys(self.compared, 0 * next(iter(rows.values())))
-        for level in self.compared:
-            others = [rows[other] for other in self.baseline(level) if other in present]
-            if others and level in present:
-                contrasts[level] = rows[level] - np.mean(others, axis=0)
+        rest = self.reference not in self.used
+        if len(present) > 1 and (rest or self.reference in present):
+            total = sum(rows[level] for level in present)
+            for level in contrasts.keys() & present:
+                baseline = (total - rows[level]) / (len(present) - 1) if rest else rows[self.reference]
+                contrasts[level] = rows[level] - baseline
         return contrasts
 
 

@@ -1,22 +1,18 @@
-"""Expand a formula into a design's columns, and find what a change in one variable does to them."""
+"""Expand a formula into a design's columns."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..._messages import InputError, arg, warn
-from ..._names import listed
-from ...stats._types import Floats, Indices
-from .._anndata._obs import is_number, labels, used_levels
+from ...stats._types import Bools, Floats, Indices
+from .._anndata._obs import is_number, label, labels
 from .._request import Formula, bad_formula
-from ._contrasts import Levels
 from ._matrix import INTERCEPT, check_levels, finite
-
-_STEP = 1e-5  # about the cube root of a double's precision, where a central difference is most accurate
-_AGREEMENT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -28,113 +24,111 @@ class Expansion:
     frame: pd.DataFrame
     """The design."""
     spec: Any
+    context: dict[str, Any]
+    """The functions that replace formulaic's own."""
 
     @classmethod
-    def of(cls, formula: Formula, variables: pd.DataFrame, *, unused_levels: bool = False) -> Self:
+    def of(cls, formula: Formula, variables: pd.DataFrame, *, redundant: bool = False) -> Self:
+        """With `redundant`, keep the columns that other tools would: those of unused levels, and all of a spline's."""
         from formulaic import ModelSpec, SimpleFormula
 
-        columns = {name: _for_formulaic(values, unused_levels) for name, values in variables.items()}
+        columns = {name: _for_formulaic(values, redundant) for name, values in variables.items()}
         spec = ModelSpec(SimpleFormula(formula.terms), na_action="raise")
-        data = pd.DataFrame(columns, pd.RangeIndex(len(variables)))
-        return cls(formula, data, *_expand(formula, spec, data))
+        data, context = pd.DataFrame(columns, pd.RangeIndex(len(variables))), {} if redundant else _splines()
+        return cls(formula, data, *_expand(formula, spec, data, context), context)
 
     def take(self, rows: Indices) -> Self:
         """Give these rows the same columns, but knots, centres and scales of their own, as if they were alone."""
         data = self.data.iloc[rows].reset_index(drop=True)
-        frame, spec = _expand(self.formula, self.spec.update(transform_state={}), data)
+        frame, spec = _expand(self.formula, self.spec.update(transform_state={}), data, self.context)
         return replace(self, data=data, frame=frame, spec=spec)
 
-    @property
+    @cached_property
     def terms(self) -> dict[str, str]:
         """The term that each column belongs to."""
         return {
-            column: INTERCEPT if term == "1" else str(term)
+            self.frame.columns[index]: INTERCEPT if term == "1" else str(term)
             for term in self.formula.terms
-            for column in self.columns_of([term])
+            for index in self.columns_of([term])
         }
 
-    def columns_of(self, terms: Sequence[Any]) -> list[str]:
-        return [self.frame.columns[index] for term in dict.fromkeys(terms) for index in self.spec.term_indices[term]]
+    def columns_of(self, terms: Iterable[Any]) -> list[int]:
+        return [index for term in dict.fromkeys(terms) for index in self.spec.term_indices[term]]
 
-    def differences(self, tested: pd.Series, levels: Levels) -> dict[str, Floats]:
-        """Return what a move from its baseline to each level does to the design's rows, on average."""
-        name, present = str(tested.name), used_levels(tested)
-        means, first, varies = {}, None, False
-        for level in present:
-            example = np.full(len(tested), np.argmax(tested.to_numpy() == level))
-            rows = self._rows(name, self.data[name].iloc[example].array)
-            first = rows if first is None else first
-            means[level], varies = rows.mean(0), varies or _varies(rows - first)
-        if len(present) > 1 and not np.ptp(list(means.values()), axis=0).any():
-            raise self._no_effect(name)
-        if varies:
-            self._warn_of_average(name)
-        return levels.contrasts(means, present)
+    def variables_of(self, factors: Iterable[Any]) -> set[str]:
+        return self.formula.read_by(factors, self.data.columns)
 
-    def slope(self, name: str) -> Floats:
-        """Return the derivative of the design's rows in a column, on average."""
-        slopes, coarser = self._slopes(name, _STEP), self._slopes(name, 2 * _STEP)
-        smooth = (np.abs(slopes - coarser).mean(0) <= _AGREEMENT * np.abs(slopes).mean(0) + self._noise(name)).all()
-        if not (smooth and slopes.any()):
-            raise self._no_effect(name)
-        if _varies(slopes):
-            self._warn_of_average(name)
-        return slopes.mean(0)
+    def baseline(self, name: str) -> str | None:
+        """Return the level from which the formula measures a column's others, as ``contr.treatment('b')`` sets it."""
+        for factor, state in self.spec.factor_contrasts.items():
+            if self.formula.codes(factor, name):
+                coding = state.get_coding_matrix()
+                return next((label(level) for level in coding.index[~coding.any(axis=1)]), None)
+        return None
 
-    def _noise(self, name: str) -> Floats:
-        """Return a slope too small to matter, for each column."""
-        return _STEP * np.ptp(self.frame.to_numpy(), axis=0) / np.ptp(self.data[name].to_numpy(float))
-
-    def _slopes(self, name: str, step: float) -> Floats:
-        """Take differences inside the observed range, where splines exist, and far from zero, where logs do."""
-        x = self.data[name].to_numpy(float)
-        reach = step * (np.minimum(x, np.ptp(x)) if x.min() > 0 else np.ptp(x))
-        lower, upper = np.maximum(x - reach, x.min()), np.minimum(x + reach, x.max())
-        if not (upper > lower).all():
-            raise self._no_effect(name)
-        # Both ends go in one table, so that an expression such as x - x.mean() has the same mean at both.
-        below, above = np.split(self._rows(name, np.append(lower, upper)), 2)
-        design = self.frame.to_numpy()
-        if (np.abs((below + above) / 2 - design) > _AGREEMENT * np.abs(design).max(0)).any():
-            raise self._no_effect(name)
-        return (above - below) / (upper - lower)[:, None]
-
-    def _rows(self, name: str, values: Any) -> Floats:
+    def with_values(self, name: str, values: Any) -> Floats:
         """Evaluate the design with other `values` in one column. More values than samples go through them again."""
         data = self.data.iloc[np.arange(len(values)) % len(self.data)].reset_index(drop=True)
-        try:
-            return _expand(self.formula, self.spec, data.assign(**{name: values}))[0].to_numpy()
-        except InputError as error:
-            raise self._no_effect(name) from error
+        return _expand(self.formula, self.spec, data.assign(**{name: values}), self.context)[0].to_numpy()
 
-    def _no_effect(self, name: str) -> InputError:
-        return InputError(
-            f"The formula gives {name!r} no plain effect. As {arg('test')}, pass a term: {self._term_names}."
-        )
+    def averaged(self, names: set[str], among: Bools) -> Floats:
+        """Return the design as a function of these variables alone: the others are averaged over the samples `among`.
 
-    def _warn_of_average(self, name: str) -> None:
-        warn(
-            f"In this design the effect of {name!r} differs between samples, so its average is tested. To test an "
-            f"interaction or a whole curve, pass its term as {arg('test')}: {self._term_names}."
-        )
+        Each column is a product, so its part that reads other variables is replaced by that part's mean. Terms that
+        read none of `names` would be constant, and are left at zero.
+        """
+        design = np.zeros(self.frame.shape, order="F")
+        for term, products, _ in self.spec.structure:
+            if (read := self.variables_of(term.factors)) <= names:
+                design[:, self.columns_of([term])] = self.frame.iloc[:, self.columns_of([term])]
+            elif read & names:
+                for product in products:
+                    for column, own, others in self._split(product, names):
+                        design[:, self.frame.columns.get_loc(column)] = own * others[among].mean()
+        return design
 
-    @property
-    def _term_names(self) -> str:
-        return listed(term for term in self.formula.terms if term != "1")
+    def _split(self, product: Any, names: set[str]) -> Iterator[tuple[str, Floats, Floats]]:
+        """Yield each column of a product of factors, with its part that reads only `names`, and the remaining part."""
+        factors = [(each.factor.factor, each.reduced) for each in product.factors]
+        own = np.array([self.variables_of([factor]) <= names for factor, _ in factors])
+        for columns in itertools.product(*(self._coded(*factor).items() for factor in factors)):
+            parts = np.array([values for _, values in columns])
+            yield ":".join(name for name, _ in columns), product.scale * parts[own].prod(0), parts[~own].prod(0)
+
+    def _coded(self, factor: Any, reduced: bool) -> pd.DataFrame:
+        """Return one factor's columns: all of them, or if `reduced`, those that it has beside an intercept."""
+        from formulaic import SimpleFormula
+        from formulaic.parser.types import Factor, Term
+
+        terms = [Term([Factor("1", eval_method="literal")])] * reduced + [Term([factor])]
+        spec = self.spec.update(formula=SimpleFormula(terms), structure=None)
+        return _expand(self.formula, spec, self.data, self.context)[0].iloc[:, int(reduced) :]
 
 
-def _expand(formula: Formula, spec: Any, data: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+def _expand(formula: Formula, spec: Any, data: pd.DataFrame, context: dict[str, Any]) -> tuple[pd.DataFrame, Any]:
     try:
         with np.errstate(all="ignore"):
-            matrix = spec.get_model_matrix(data, context={})
+            matrix = spec.get_model_matrix(data, context=context)
         frame = pd.DataFrame(matrix.to_numpy(float), columns=list(matrix.columns))
     except Exception as error:  # a formula is Python code, and may raise anything
         raise bad_formula(formula.text, error) from error
     return finite(frame), matrix.model_spec
 
 
-def _varies(changes: Floats) -> bool:
-    return bool(np.ptp(changes, axis=0).max() > 1e-7 * np.abs(changes).max())
+@cache
+def _splines() -> dict[str, Any]:
+    """Return the cubic splines, made to give up a column to the intercept as labels do: theirs too add up to 1."""
+    from formulaic import FactorValues
+    from formulaic.transforms import TRANSFORMS, stateful_transform
+
+    def beside_intercept(spline: Any) -> Any:
+        def transform(x: Any, *args: Any, _state: Any, **kwargs: Any) -> Any:
+            basis = spline(x, *args, _state=_state, **kwargs)
+            return FactorValues(basis, spans_intercept=_state["constraints"] is None, drop_field=1)
+
+        return stateful_transform(transform)
+
+    return {name: beside_intercept(TRANSFORMS[name]) for name in ("cr", "cs", "cc")}
 
 
 def _for_formulaic(values: pd.Series, unused_levels: bool) -> Any:

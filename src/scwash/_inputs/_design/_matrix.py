@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -10,15 +11,14 @@ import pandas as pd
 from ..._memory import require_memory
 from ..._messages import InputError, arg, slot, warn
 from ..._names import listed
-from ...stats._types import Bools, Floats, Indices, Matrix
+from ...stats._types import Bools, Floats, Indices
 from .._anndata._obs import WIDEST, as_floats, is_number, used_levels
+from ._aliasing import coordinates, dependencies, estimable_span, spans, violated
 from ._blocks import Blocks
 from ._contrasts import Levels
 
 MAX_COLUMNS = 2000
 INTERCEPT = "Intercept"
-
-_ALIASED = 1e-8
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Design:
     labels: tuple[pd.Series, ...] = ()
     """The categorical covariates."""
     blocks: pd.Series | None = None
+    baselines: tuple[str, ...] = ()
+    """The contrasts that cannot be estimated, and from which others are measured so that those can."""
 
     @property
     def reference(self) -> str | None:
@@ -45,14 +47,14 @@ class Design:
 
     def reduced(self) -> "Reduced":
         """Keep a set of independent columns, and sort the contrasts by whether they can be tested."""
-        kept, relations = _dependencies(self.matrix)
+        kept, relations = dependencies(self.matrix)
         matrix, lengths = self.matrix[:, kept], np.linalg.norm(self.matrix, axis=0)
         blocks = None if self.blocks is None else Blocks(self.blocks, matrix)
+        too_few, no_replicates = self.too_few(np.arange(len(matrix))), self._no_replicates(matrix)
         contrasts, skipped, implicated = {}, {}, np.zeros(len(relations), bool)
         for name, weights in self.contrasts.items():
-            # A contrast can be estimated if and only if it gives every combination that vanishes a weight of zero.
-            broken = np.abs(relations @ weights) > 1e-6 * np.abs(relations) @ np.abs(weights)
-            problem = self.too_few(name, np.arange(len(matrix))) or self._no_replicates(matrix)
+            broken = violated(weights, relations)
+            problem = too_few.get(name) or no_replicates
             if not problem and broken.any():
                 problem = self._not_estimable(name, relations[broken], lengths)
             if not problem and blocks is not None:
@@ -62,13 +64,12 @@ class Design:
                 skipped[name] = problem
             else:
                 contrasts[name] = weights[kept]
-        # A term is aliased with the intercept alone merely because these rows lack one of its levels.
-        among = [set(self._terms_in(relation[None], lengths)) - {INTERCEPT} for relation in relations[~implicated]]
+        among = [self._terms_in(relation[None], lengths) for relation in relations[~implicated]]
         return Reduced(
             matrix=matrix,
             contrasts=contrasts,
             skipped=skipped,
-            aliased=tuple(sorted({term for terms in among if len(terms) > 1 for term in terms})),
+            aliased=tuple(sorted({term for terms in among if not _one_term(terms) for term in terms})),
             replicates=self._replicates(matrix),
             blocks=blocks.codes if blocks is not None and blocks.matter else None,
         )
@@ -80,21 +81,23 @@ class Design:
         sides = {level: [level], self.levels.reference: self.levels.baseline(level)}
         return {side: self.tested.array.isin(levels) for side, levels in sides.items()}
 
-    def too_few(self, contrast: str, rows: Indices) -> str:
-        """Say what these rows lack for a contrast, if their number or their tested values show it."""
+    def too_few(self, rows: Indices) -> dict[str, str]:
+        """Say what these rows lack for each contrast that their number or their tested values rule out."""
         if self.tested is None:
-            return "" if len(rows) else "No samples are left."
-        name = self.tested.name
+            return {} if len(rows) else dict.fromkeys(self.contrasts, "No samples are left.")
+        name, values = self.tested.name, self.tested.iloc[rows]
         if self.levels is None:
-            constant = len(np.unique(self.tested.to_numpy()[rows])) < 2
-            return f"{name!r} takes only one value in {len(rows)} samples." if constant else ""
-        here, there = (samples[rows].sum() for samples in self.sides(contrast).values())
-        if min(here, there) >= 2:
-            return ""
-        return (
-            f"Too few replicates: {name!r} has {here} samples of {contrast!r} and {there} of {self.reference!r}, "
+            constant = f"{name!r} takes only one value in {len(rows)} samples."
+            return dict.fromkeys(self.contrasts, constant) if values.nunique() < 2 else {}
+        sizes, reference = values.value_counts().to_dict(), self.levels.reference
+        rest = reference not in self.levels.used
+        sides = {each: (sizes[each], len(rows) - sizes[each] if rest else sizes[reference]) for each in self.contrasts}
+        return {
+            level: f"Too few replicates: {name!r} has {here} samples of {level!r} and {there} of {reference!r}, "
             "and at least 2 of each are needed."
-        )
+            for level, (here, there) in sides.items()
+            if min(here, there) < 2
+        }
 
     def _no_replicates(self, matrix: Floats) -> str:
         n, k = matrix.shape
@@ -106,10 +109,15 @@ class Design:
         )
 
     def _not_estimable(self, name: str, relations: Floats, lengths: Floats) -> str:
-        if len(terms := self._terms_in(relations, lengths)) > 1:
-            return f"{name!r} cannot be estimated, because these terms are confounded: {listed(terms)}. Drop one."
-        empty = dict.fromkeys(np.array(self.columns)[relations.any(0)])
-        return f"{name!r} cannot be estimated, because no sample informs {listed(empty)}."
+        terms = self._terms_in(relations, lengths)
+        if len(terms) < 2:
+            cause = f"no sample informs {listed(dict.fromkeys(np.array(self.columns)[relations.any(0)]))}."
+        elif _one_term(terms) and ":" in terms[-1]:
+            cause = f"some combination of the values in {terms[-1]!r} has no samples."
+        else:
+            cause = f"these terms are confounded: {listed(terms)}. Drop one."
+        stands_in = " The other columns that share this fault are measured from it, as their baseline."
+        return f"{name!r} cannot be estimated, because {cause}{stands_in * (name in self.baselines)}"
 
     def _terms_in(self, relations: Floats, lengths: Floats) -> list[str]:
         involved = np.flatnonzero(np.abs(relations).sum(0) * lengths)
@@ -123,6 +131,12 @@ class Design:
             return int(sizes[sizes > 1].min(initial=max(len(matrix), 2)))
         leverage = (np.linalg.qr(matrix)[0] ** 2).sum(1).max(initial=1e-9)
         return max(int(1 / leverage + 1e-6), 2)
+
+    def as_one_question(self) -> Self:
+        """Take the contrasts for the columns of a term, and test as much of what they span as can be estimated."""
+        weights, baselines = estimable_span(np.array(list(self.contrasts.values())), dependencies(self.matrix)[1])
+        contrasts = dict(zip(self.contrasts, weights, strict=True))
+        return replace(self, contrasts=contrasts, baselines=tuple(compress(contrasts, baselines)))
 
     def with_tested(self, tested: pd.Series, levels: Levels | None) -> Self:
         """Append the tested column, with a contrast for its slope or for each level that is compared."""
@@ -162,10 +176,8 @@ class Reduced:
 
     def means(self) -> list[str]:
         """Return the contrasts that are no differences: adding a constant to every sample would change them."""
-        lengths = np.linalg.norm(self.matrix, axis=0)
-        estimators = np.array(list(self.contrasts.values())) / lengths @ np.linalg.pinv(self.matrix / lengths)
-        moved = np.abs(estimators.sum(1)) > 1e-4 * np.abs(estimators).sum(1)
-        return [name for name, is_mean in zip(self.contrasts, moved, strict=True) if is_mean]
+        constant = coordinates(self.matrix, np.ones((len(self.matrix), 1))).T
+        return [name for name, weights in self.contrasts.items() if violated(weights, constant).any()]
 
 
 def covariate_design(covariates: pd.DataFrame) -> Design:
@@ -228,9 +240,10 @@ def check_levels(values: pd.Series, count: int) -> None:
     require_memory(6 * 8 * len(values) * count, f"A design of {len(values):,} rows by {count:,} levels")
 
 
-def spans(matrix: Floats, vector: Floats) -> bool:
-    """Say whether `vector` is a combination of the columns of `matrix`."""
-    return not _dependencies(np.column_stack([matrix, vector]))[0][-1]
+def _one_term(terms: Sequence[str]) -> bool:
+    """Say whether these are one term and its margins, which are aliased merely because a level or a cell is empty."""
+    parts = [set(term.split(":")) for term in terms if term != INTERCEPT]
+    return all(part <= parts[-1] for part in parts)
 
 
 def _centred(values: pd.Series) -> Floats:
@@ -242,21 +255,3 @@ def _centred(values: pd.Series) -> Floats:
 def _indicators(values: pd.Series, levels: Sequence[str]) -> Floats:
     check_levels(values, len(levels))
     return (values.cat.codes.to_numpy()[:, None] == values.cat.categories.get_indexer(levels)).astype(float)
-
-
-def _dependencies(matrix: Floats) -> tuple[Bools, Floats]:
-    """Find the columns that earlier ones do not determine, and for each other a combination that vanishes."""
-    k = matrix.shape[1]
-    lengths = np.linalg.norm(matrix, axis=0)
-    lengths[lengths == 0] = 1
-    columns: Matrix = np.linalg.qr(matrix / lengths, mode="r") if len(matrix) > k else matrix / lengths
-    kept, basis, rank = np.zeros(k, bool), np.empty((k, len(columns))), 0
-    for j, column in enumerate(columns.T):
-        for _ in range(2):  # Gram–Schmidt twice is orthogonal to rounding
-            column = column - basis[:rank] @ column @ basis[:rank]
-        if (length := np.linalg.norm(column)) > _ALIASED:
-            kept[j], basis[rank], rank = True, column / length, rank + 1
-    relations = np.eye(k)[~kept]
-    if len(relations) and rank:
-        relations[:, kept] = -np.linalg.lstsq(columns[:, kept], columns[:, ~kept])[0].T
-    return kept, np.where(np.abs(relations) > 1e-7, relations, 0) / lengths

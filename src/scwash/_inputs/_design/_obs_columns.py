@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._messages import InputError, MissingNameError, arg, slot, warn
 from ..._names import require
-from .._anndata._obs import column, is_number, review, review_term
+from .._anndata._obs import column, grouping, is_number, review, review_term
 from .._request import Request
 from ._matrix import aligned_design
 
@@ -28,10 +28,11 @@ class Variables:
 
     @classmethod
     def of(cls, obs: pd.DataFrame, request: Request) -> "Variables":
-        roles = {arg("sample"): request.sample, arg("within"): request.within, arg("block"): request.block_name}
-        sample, within, block = (
-            None if name is None else column(obs, name, what, as_labels=True) for what, name in roles.items()
+        sample, within = (
+            None if name is None else column(obs, name, arg(role), as_labels=True)
+            for role, name in (("sample", request.sample), ("within", request.within))
         )
+        block = None if request.block_name is None else grouping(obs, request.block_name, arg("block"))
         model = _model(obs, request)
         if block is not None and block.name in model and not isinstance(request.design, pd.DataFrame):
             raise InputError(
@@ -53,6 +54,11 @@ class Variables:
                 review_term(values)
             if values is not self.tested and values.nunique() == 1:
                 warn(f"{name!r} takes only one value, so it adjusts for nothing. Leave it out of the design.")
+
+    @property
+    def block_parts(self) -> list[str]:
+        """The names under which the block may be in `obs`."""
+        return [] if self.block is None else [str(self.block.name), *str(self.block.name).split(":")]
 
     def columns(self) -> list[pd.Series]:
         """Return every column that is read, once."""
@@ -92,8 +98,13 @@ def _tested(obs: pd.DataFrame, request: Request, model: pd.DataFrame) -> pd.Seri
     if isinstance(test, str) and (design is None or (test in obs and (isinstance(design, str) or test not in model))):
         coded = test in model and not is_number(model[test])
         return column(obs, test, arg("test"), as_labels=coded or request.reference is not None)
-    if request.reference is not None and (not isinstance(test, str) or test in model):
-        raise InputError(f"{arg('reference')} applies only where {arg('test')} is a column of labels in {slot('obs')}.")
-    if request.reference is not None:
+    if request.reference is None:
+        return None
+    if isinstance(test, str) and request.formula is not None and request.formula.find(test, obs.columns):
+        raise InputError(
+            f"{arg('reference')} applies to a column, and {test!r} is a term. Set the baseline in {arg('design')} "
+            f"instead, by writing the column that has this level as C(x, contr.treatment({request.reference!r}))."
+        )
+    if isinstance(test, str) and test not in model:
         require(test, obs.columns, f"With {arg('reference')}, {arg('test')}", slot("obs"))
-    return None
+    raise InputError(f"{arg('reference')} applies only where {arg('test')} is a column of labels in {slot('obs')}.")

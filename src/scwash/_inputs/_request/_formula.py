@@ -1,12 +1,23 @@
 """What a formula says, taken from formulaic's own parse of it."""
 
 import builtins
-from collections.abc import Collection, Iterator
+import keyword
+import re
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
 
 from ..._messages import InputError, arg
+
+_FROM_R = {
+    "ns": "cr() with one more df, as cr(x, df=4) for ns(x, df=3)",
+    "factor": "C(x)",
+    "relevel": "C(x, contr.treatment('level'))",
+    "interaction": "a:b",
+    "s": "cr(x, df=4)",
+}
+_CARET_POWER = re.compile(r"""\^\s*[\d.(](?=(?:[^'"`]|'[^']*'|"[^"]*"|`[^`]*`)*$)""")  # outside any quotes
 
 
 @dataclass(frozen=True)
@@ -17,7 +28,7 @@ class Formula:
     terms: tuple[Any, ...]
     """formulaic's terms, without the random one."""
     block: str | None
-    """The column in ``(1 | column)``."""
+    """What follows the bar in ``(1 | person)`` or ``(1 | group:person)``."""
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -36,57 +47,69 @@ class Formula:
         random = [term for term in parsed if any("block" in factor.metadata for factor in term.factors)]
         if len(random) > 1 or any(len(term.factors) > 1 for term in random):
             raise _bad_random_term("This has several, or one inside an interaction.")
+        for factor in (factor for term in parsed for factor in term.factors if factor.eval_method.value == "python"):
+            if _CARET_POWER.search(factor.expr):  # Python's exclusive or, which on whole numbers would even run
+                raise InputError(f"In {factor.expr!r}, ^ is no power, as it is in R. Write ** in its place.")
         block = random[0].factors[0].metadata["block"] if random else None
         return cls(text, tuple(term for term in parsed if term not in random), block)
 
     def columns(self, available: Collection[object]) -> dict[str, bool]:
         """Return the names of the columns that are read, each with whether ``C()`` makes labels of it."""
         try:
-            found = [(name, factor) for factor in self._factors for name in _columns_of(factor, available)]
+            found = [(name, factor) for factor in self.factors for name in _columns_of(factor, available)]
         except Exception as error:
             raise bad_formula(self.text, error) from error
-        coded = {name for name, factor in found if _codes(factor, name)}
+        coded = {name for name, factor in found if self.codes(factor, name)}
         return {name: name in coded for name, _ in found}
+
+    @staticmethod
+    def read_by(factors: Iterable[Any], available: Collection[object]) -> set[str]:
+        """Return the columns that some factors read."""
+        return {name for factor in factors for name in _columns_of(factor, available)}
+
+    @staticmethod
+    def codes(factor: Any, name: str) -> bool:
+        """Say whether a factor is a column inside ``C()``."""
+        return factor.expr.startswith(tuple(f"C({spelt}{end}" for spelt in _spellings(name) for end in ",)"))
 
     def computes_with(self, name: str) -> bool:
         """Say whether a column goes through arithmetic or a transform, rather than entering as it is."""
-        users = [factor for factor in self._factors if name in _columns_of(factor, [name])]
-        return any(not (_is_plain(factor, name) or _codes(factor, name)) for factor in users)
+        users = [factor for factor in self.factors if name in _columns_of(factor, [name])]
+        return any(not (_is_plain(factor, name) or self.codes(factor, name)) for factor in users)
 
     def with_labels(self, name: str) -> Self:
         """Put a column in ``C()`` wherever it enters as it is."""
         from formulaic.parser.types import Factor, Term
 
-        coded = Factor(f"C({name if name.isidentifier() else f'`{name}`'})", eval_method="python")
+        spelt = f"Q({name!r})" if keyword.iskeyword(name) else name if name.isidentifier() else f"`{name}`"
+        coded = Factor(f"C({spelt})", eval_method="python")
         terms = (Term(coded if _is_plain(factor, name) else factor for factor in term.factors) for term in self.terms)
         return replace(self, terms=tuple(dict.fromkeys(terms)))
 
     def find(self, text: str, available: Collection[object]) -> list[Any]:
         """Return the terms that `text` adds up, or none unless all are here. ``a:b`` also finds ``C(b):a``."""
-
-        def columns(term: Any) -> set[str]:
-            return {name for factor in term.factors for name in _columns_of(factor, available)}
-
         try:
             wanted = [term for term in self.parse(text).terms if term != "1"]
         except InputError:
             return []
         found = []
         for term in wanted:
-            as_named = [own for own in self.terms if columns(own) == {factor.expr for factor in term.factors}]
+            names = {factor.expr for factor in term.factors}
+            as_named = [own for own in self.terms if self.read_by(own.factors, available) == names]
             if not (matches := [own for own in self.terms if own == term] or as_named):
                 return []
             found += matches
         return found
 
     @property
-    def _factors(self) -> list[Any]:
+    def factors(self) -> list[Any]:
         return [factor for term in self.terms for factor in term.factors]
 
 
 def bad_formula(text: str, error: Exception) -> InputError:
     cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-    return InputError(f"The formula {text!r} could not be evaluated: {cause}")
+    hints = [f" For R's {name}(), write {ours}." for name, ours in _FROM_R.items() if re.search(rf"\b{name}\(", text)]
+    return InputError(f"The formula {text!r} could not be evaluated: {cause.rstrip('.')}.{''.join(hints)}")
 
 
 def _bad_random_term(problem: str) -> InputError:
@@ -125,11 +148,17 @@ def _random_term(effects: Any, groups: Any) -> Any:
 
     if list(effects) != ["1"]:
         raise _bad_random_term("Random slopes cannot be fitted.")
-    factors = [factor for term in groups if term != "1" for factor in term.factors]
-    names = [name for name in _columns_of(factors[0], ()) if len(factors) == 1] if factors else []
-    if len(names) != 1 or not (_is_plain(factors[0], names[0]) or _codes(factors[0], names[0])):
-        raise _bad_random_term("One column must follow the bar.")
-    return Factor(f"(1 | {names[0]})", metadata={"block": names[0]}).to_terms()
+    terms = [term for term in groups if term != "1"]
+    names = [_as_labels(factor) for term in terms for factor in term.factors]
+    if len(terms) != 1 or not all(names):
+        raise _bad_random_term("One column must follow the bar, or for people numbered in each group, group:person.")
+    return Factor(f"(1 | {':'.join(names)})", metadata={"block": ":".join(names)}).to_terms()
+
+
+def _as_labels(factor: Any) -> str:
+    """Return the column that a factor is, alone or in ``C()``; nothing if it is anything else."""
+    names = (name for name in _columns_of(factor, ()) if _is_plain(factor, name) or Formula.codes(factor, name))
+    return next(names, "")
 
 
 def _columns_of(factor: Any, available: Collection[object]) -> list[str]:
@@ -160,7 +189,3 @@ def _spellings(name: str) -> tuple[str, ...]:
 
 def _is_plain(factor: Any, name: str) -> bool:
     return factor.expr in _spellings(name)
-
-
-def _codes(factor: Any, name: str) -> bool:
-    return factor.expr.startswith(tuple(f"C({spelt}{end}" for spelt in _spellings(name) for end in ",)"))

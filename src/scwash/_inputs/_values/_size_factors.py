@@ -5,9 +5,13 @@ import pandas as pd
 
 from ..._messages import InputError, arg, logger
 from ..._names import listed
-from ...stats._types import Floats
+from ...stats._prepare._expression import size_factors
+from ...stats._types import Floats, Matrix
 from .._anndata._obs import column, is_number
 from .._pooling._pools import Pools
+
+_HARMLESS = 0.03  # an SD of log size that is left over: about the error of any normalisation
+_FAR_BETTER = 0.5  # of that SD, which another reading of the factors must reach to be suspected
 
 
 def read_size_factors(obs: pd.DataFrame, name: str, pools: Pools) -> Floats:
@@ -24,3 +28,22 @@ def read_size_factors(obs: pd.DataFrame, name: str, pools: Pools) -> Floats:
         return values.to_numpy()[pools.first]
     logger.info("%r differs between the cells of a sample, so their size factors are summed.", name)
     return np.bincount(pools.codes[used], values.to_numpy()[used]).astype(float)
+
+
+def doubt_about(given: Floats, counts: Matrix) -> str:
+    """Say what the factors seem to be, if that explains the sizes which the counts show far better than they do.
+
+    Factors from spike-ins rightly differ from those sizes, but then no other reading comes closer.
+    """
+    depth, shown = np.asarray(counts.sum(axis=1, dtype=float)).ravel(), size_factors(counts)
+    readings = {
+        "seems to ignore the depth of the libraries, as edgeR's norm.factors do. If so, multiply it by the library "
+        "sizes": given * depth,
+        "falls as libraries get deeper, and counts are divided by it. If it holds multipliers, pass their "
+        "reciprocals": 1 / given,
+    }
+    misfits = {reading: np.log(sizes / shown).std() for reading, sizes in readings.items()}
+    best, misfit = min(misfits, key=misfits.__getitem__), np.log(given / shown).std()
+    if misfit < _HARMLESS or misfits[best] > _FAR_BETTER * misfit:
+        return ""
+    return f"{best}, or leave it out. As it is, differences in depth count as changes in every gene."
