@@ -222,12 +222,14 @@ def test_the_output_holds_what_the_input_only_links_to(bulk, kind):
 
 def test_a_zarr_store_with_odd_attributes_becomes_a_small_file_that_opens_backed(cells):
     cells.raw, cells.obsm["zeros"] = None, np.zeros((480, 1000))
+    cells.uns["log1p"] = {"base": None}
     cells.write_zarr("in.zarr")
     zarr.open_group("in.zarr", mode="r+", use_consolidated=False).attrs.update({"none": None, "nested": {"a": [1]}})
     zarr.consolidate_metadata("in.zarr")
     assert run("in.zarr --test state --sample donor --layer counts -o out.h5ad") == 0
     assert Path("out.h5ad").stat().st_size < cells.obsm["zeros"].nbytes / 4
-    assert_array_equal(read_backed("out.h5ad").X, cells.X)
+    assert_array_equal((saved := read_backed("out.h5ad")).X, cells.X)
+    assert saved.uns["log1p"] == {"base": None}
 
 
 @posix_only
@@ -253,6 +255,24 @@ def test_count_table_and_sample_sheet(bulk):
     assert len(pd.read_csv("out.csv.gz")) == bulk.n_vars
     assert not Path("out.csv.gz").read_bytes()[3] & gzip.FNAME  # it would be the draft's
     assert b"nullable-string-array" not in Path("out.h5ad").read_bytes()
+
+
+def test_flags_settle_which_columns_are_read(bulk, capsys):
+    counts = bulk.to_df().T
+    table = pd.concat([counts.add_suffix("_reads"), (counts + 1).add_suffix("_padded")], axis=1)
+    table.insert(0, "probe", [f"p{j}" for j in range(len(table))])
+    table.to_csv("counts.csv", index_label="gene")
+    bulk.obs.to_csv("sheet.csv")
+    line = "counts.csv --sample-sheet sheet.csv --test sex -o out.h5ad"
+    assert run(line) == 1
+    assert "--columns" in capsys.readouterr().err
+    assert run(f"{line} --columns _reads --gene-column probe") == 0
+    assert "'probe'" in capsys.readouterr().err  # the line on what was read
+    saved = ad.read_h5ad("out.h5ad")
+    assert_array_equal(saved[bulk.obs_names].X, bulk.X)
+    assert saved.var_names.tolist() == table["probe"].tolist()
+    assert run("in.h5ad --test sex --columns _reads") == 0
+    assert "have no effect: --columns" in capsys.readouterr().err
 
 
 def test_a_count_file_for_each_sample(bulk):

@@ -89,8 +89,8 @@ def _fill(source: Any, target: h5py.Group) -> None:
             step = max(_SLAB_ELEMENTS * len(copy) // element.size // copy.chunks[0], 1) * copy.chunks[0]
             for start in range(0, len(copy), step):
                 copy[start : start + step] = element[start : start + step]
-        elif name not in target and element.attrs.get("encoding-type") != "null":
-            _write(target, name, ad.io.read_elem(element))
+        elif name not in target and ((value := ad.io.read_elem(element)) is not None or target.name != "/"):
+            _write(target, name, value)  # but not an empty `X` or `raw`, at which anndata's backed mode fails
 
 
 def _copy_attributes(source: Any, target: Any) -> None:
