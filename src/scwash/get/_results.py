@@ -60,7 +60,7 @@ def results(
     labels = pd.DataFrame([fit.info[["group", "contrast"]].to_dict() for fit in fits]).take(fit_of)
     table.index = pd.RangeIndex(len(table))
     for position, (name, values) in enumerate([*names.take(gene_of).items(), *labels.items()]):
-        table.insert(position, name, values.array)
+        table.insert(position, name, values.set_axis(table.index))
     return table
 
 
