@@ -1,6 +1,7 @@
 """What holds for the package as a whole."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.resources import files
@@ -9,37 +10,81 @@ from pathlib import Path
 import pytest
 
 import scwash as sw
+from scwash.cli._flags import FLAGS
+from scwash.cli._wording import OPTIONS
 
 SOURCE = Path(sw.__file__).parent
-# What each layer must not import. Data goes through _inputs, stats and _results; get loads it, and pl draws it.
-FORBIDDEN = {
-    "stats": {"anndata", "pandas", "_inputs", "_results", "_formats", "_saving", "pp", "tl", "get", "pl"},
-    "_inputs": {"_results", "_formats", "_saving", "pp", "tl", "get", "pl"},
-    "_results": {"_formats", "_saving", "pp", "tl", "get", "pl"},
-    "pp": {"tl", "get", "pl"},
-    "tl": {"get", "pl"},
-    "get": {"pp", "tl", "pl"},
-    "pl": {"pp", "tl"},
+# Data goes from _inputs through stats to _results; get loads it, and pl draws it. Single files, such as _messages.py,
+# are open to all.
+MAY_IMPORT = {
+    "stats": set(),
+    "datasets": set(),
+    "_formats": {"stats"},
+    "_saving": {"_formats"},
+    "_inputs": {"stats"},
+    "pp": {"stats", "_inputs"},
+    "_results": {"stats", "_inputs"},
+    "_rebuild": {"stats", "_inputs", "_results"},
+    "_words": {"stats", "_inputs", "_results"},
+    "tl": {"stats", "_inputs", "_results", "_words"},
+    "get": {"stats", "_inputs", "_results", "_rebuild", "_words"},
+    "pl": {"stats", "_inputs", "_results", "_rebuild", "_words", "get"},
+    "cli": {"stats", "_formats", "_saving", "_results", "_words", "tl", "get", "pl"},
+}
+MODULES = {
+    path.relative_to(SOURCE.parent).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
+    for path in SOURCE.rglob("*.py")
 }
 
 
-def imported(path):
-    """The other packages, and the top-level parts of this one, that a file imports."""
-    depth = len(path.relative_to(SOURCE).parts)
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and 0 < node.level < depth:
-            continue
-        if isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module.partition(".")[0]
-        elif isinstance(node, ast.Import | ast.ImportFrom):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
+def imports():
+    """Yield each module with each that it imports, as the parts of their paths. Lazy and typing imports count too."""
+    for module, tree in MODULES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                yield from ((module, tuple(alias.name.split("."))) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
+                for alias in node.names:
+                    named = (*base, alias.name)
+                    tried = (named, (*named, "__init__"), (*base, "__init__"))
+                    yield module, next((each for each in tried if each in MODULES), base)
 
 
-@pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_go_one_way(layer):
-    names = {name for path in (SOURCE / layer).rglob("*.py") for name in imported(path)}
-    assert names
-    assert not names & FORBIDDEN[layer]
+def test_imports_go_down_the_layers():
+    assert {module[1] for module in MODULES if len(module) > 2} == set(MAY_IMPORT)
+    edges = {(module[1], other[1]) for module, other in imports() if other in MODULES and module[1] != "__init__"}
+    wrong = {(part, used) for part, used in edges if used in MAY_IMPORT.keys() - MAY_IMPORT.get(part, set()) - {part}}
+    assert not wrong
+
+
+def test_the_statistics_know_only_arrays():
+    others = {other[0] for module, other in imports() if module[1] == "stats"}
+    assert "numpy" in others
+    assert not others & {"anndata", "pandas"}
+
+
+def literal_text(node):
+    """Yield the strings below `node` that the command could print: not docstrings, nor advice for Python alone."""
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "python_only":
+        yield from (text for otherwise in node.args[1:] for text in literal_text(otherwise))
+    elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+        yield from (text for child in ast.iter_child_nodes(node) for text in literal_text(child))
+
+
+def test_no_message_spells_out_an_argument_that_the_command_names_otherwise():
+    names = "|".join([*FLAGS, *OPTIONS])
+    spelt = re.compile(rf"`(Options\.)?({names})`|\b({names})=")
+    in_formulas = re.compile(r"\b[a-z]+\([^()]*\)")  # as cr(x, df=4), which is typed alike everywhere
+    found = [
+        ("/".join(module), text)
+        for module, tree in MODULES.items()
+        for text in literal_text(tree)
+        if module[-1] != "_docs" and module[1] != "cli" and spelt.search(in_formulas.sub("", text))
+    ]
+    assert not found, "Name these with _messages.arg."
 
 
 def test_import_leaves_the_heavy_packages_alone():
