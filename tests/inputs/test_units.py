@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import assert_finds_the_effects, bulk, fit, logged, with_x
+from builders import assert_finds_the_effects, bulk, fit, logged, unadvised, with_x
 
 import scwash as sw
 
@@ -80,3 +80,65 @@ def test_zeros_among_intensities_are_missing_values(convert):
         table = fit(adata)
     assert list(np.flatnonzero(table["status"] == "non_finite")) == list(range(100, 140))
     assert_finds_the_effects(table)
+
+
+def kept(values, **arguments):
+    """Return which genes are tested, whatever is said of the values."""
+    adata = with_x(bulk(*values.shape), values)
+    with unadvised():
+        return fit(adata, method="ols", fdr="bh", **arguments)["status"].to_numpy() == "tested"
+
+
+def with_a_tail():
+    """Counts of every size, with no gap between weak genes and strong ones."""
+    rng = np.random.default_rng(0)
+    return rng.poisson(np.exp(rng.normal(2, 3, 3000) + rng.normal(0, 0.2, (24, 3000)) + rng.normal(0, 0.2, (24, 1))))
+
+
+@pytest.mark.parametrize("pseudocount", [1, 0.5, 0.01])
+@pytest.mark.parametrize("convert", [np.asarray, per_million, fpkm, tpm, lambda x: fpkm(x)[:, :60]])
+def test_the_same_genes_are_tested_in_any_base_and_any_order_of_samples(convert, pseudocount):
+    logs, rng = np.log(convert(with_a_tail()) + pseudocount), np.random.default_rng(1)
+    expected = kept(logs)
+    assert 0.4 < expected.mean() < 0.95
+    for base in (2, 3, 10):
+        np.testing.assert_array_equal(kept(logs[rng.permutation(24)] / np.log(base)), expected)
+
+
+@pytest.mark.parametrize("convert", [per_million, fpkm, tpm])
+def test_the_order_of_samples_does_not_move_the_filter_of_normalised_values(convert):
+    values = convert(with_a_tail())
+    np.testing.assert_array_equal(kept(values[np.random.default_rng(1).permutation(24)]), kept(values))
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [per_million, lambda x: np.log10(per_million(x) / 4 + 0.25), lambda x: np.log2(per_million(x + 0.5) / 4)],
+)
+def test_where_single_reads_show_the_genes_are_those_of_the_counts(convert):
+    counts = with_a_tail()
+    assert (kept(convert(counts)) == kept(counts)).mean() > 0.995
+
+
+@pytest.mark.parametrize("limits", [(-2, 2), (-1.5, None)])
+@pytest.mark.parametrize("scaled", [True, False])
+def test_clipped_z_scores_and_log_ratios_are_all_tested(scaled, limits):
+    logs = np.log2(with_a_tail() + 0.5)
+    logs = logs[:, logs.std(0) > 0]
+    assert kept(((logs - logs.mean(0)) / (logs.std(0) if scaled else 0.5)).clip(*limits)).all()
+
+
+def test_the_lowest_value_of_a_small_panel_is_no_floor():
+    assert kept(logged(n=6, p=20).X - 7).all()
+
+
+@pytest.mark.parametrize("convert", [lambda x: x + 18, lambda x: (x + 18) / np.log2(10), lambda x: 2 ** (x + 18)])
+def test_zeros_among_intensities_are_missing_even_if_most_values_are(convert):
+    values = convert(logged().X)
+    values[:, 40:] *= np.random.default_rng(0).random((16, 160)) < 0.15
+    assert list(np.flatnonzero(kept(values))) == list(range(40))
+
+
+def test_the_zeros_of_cells_are_not_missing():
+    counts = np.random.default_rng(0).binomial(with_a_tail(), 0.005)
+    assert kept(np.log1p(fpkm(counts)))[(counts > 0).sum(0) > 18].all()

@@ -5,7 +5,18 @@ import math
 
 import numpy as np
 import pytest
-from builders import assert_finds_the_effects, assert_same, assert_untouched, bulk, cells, dense, fit, logged, with_x
+from builders import (
+    assert_finds_the_effects,
+    assert_same,
+    assert_untouched,
+    bulk,
+    cells,
+    dense,
+    fit,
+    ignoring,
+    logged,
+    with_x,
+)
 
 import scwash as sw
 
@@ -118,7 +129,8 @@ def test_small_fractional_counts_are_summed_on_request():
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_results_scale_with_the_values(factor):
     adata = logged()
-    scaled = fit(with_x(adata, adata.X * factor))
+    with ignoring(".* looks like counts or proportions too"):
+        scaled = fit(with_x(adata, adata.X * factor))
     scaled[["effect", "effect_sd", "estimate", "estimate_se", "estimate_ols", "mean_expression"]] /= factor
     assert_same(scaled, fit(adata), 1e-4)
 
@@ -141,3 +153,43 @@ def test_no_signal_gives_no_calls():
 def test_an_unknown_kind_is_refused():
     with pytest.raises(ValueError, match="`values` must be 'auto', 'counts' or 'log'; got 'raw'"):
         fit(bulk(), values="raw")
+
+
+@pytest.mark.parametrize(
+    ("convert", "values"),
+    [
+        (np.round, "log"),
+        (lambda x: 2 ** (x + 18) * (x / 7) ** -4, "counts"),
+        (lambda x: 2 ** (4 * (x - 8.5)), "counts"),
+    ],
+)
+def test_where_two_readings_remain_the_user_is_asked_and_then_believed(convert, values):
+    adata = with_x(bulk(), convert(logged().X))
+    with pytest.warns(sw.ScwashWarning, match="Say which with `values`"):
+        fit(adata, method="ols")
+    with ignoring(".* looks normalised", "These samples"):
+        fit(adata, method="ols", values=values, mask=np.ones(200, bool))
+    assert adata.uns["ols"]["params"]["values"] == values
+
+
+@pytest.mark.parametrize("row", [1, 14, 38])
+def test_every_sample_is_evidence(row):
+    adata = bulk(n=40, p=12_000)
+    adata.X = np.log1p(adata.X)
+    adata.X[row] *= 1.01
+    fit(adata, method="ols", fdr="bh")
+    assert math.isnan(adata.uns["ols"]["params"]["log_base"])
+
+
+@pytest.mark.parametrize("pseudocount", [0.5, 4])
+def test_equal_totals_show_the_base_with_any_pseudocount(pseudocount):
+    adata = with_x(bulk(), np.log10(normalised(bulk().X, 1e6) + pseudocount))
+    assert_finds_the_effects(fit(adata))
+    assert resolved(adata) == ("log", 10)
+
+
+def test_quantile_normalised_arrays_show_no_base():
+    adata = logged()
+    adata.X = np.sort(adata.X, 1).mean(0)[(adata.X + np.linspace(0, 1e-6, 200)).argsort(1).argsort(1)] / 3
+    fit(adata)
+    assert math.isnan(resolved(adata)[1])

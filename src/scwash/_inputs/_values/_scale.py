@@ -1,32 +1,62 @@
-"""Tell counts from log values, and find the base of the logarithm."""
+"""Decide what the values are, by one table of evidence and verdicts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
 from anndata import AnnData
 
 from ..._messages import InputError, arg, logger, warn
-from ...stats._prepare._expression import dense
 from ...stats._types import Floats, Values
-from .._anndata._matrix import is_dask, is_loaded, loaded, main_matrix, matrix_names, place, plain, source
+from .._anndata._matrix import loaded, main_matrix, matrix_names, place, source
 from .._pooling._pools import Pools
 from .._pooling._sums import sum_rows
-from ._units import (
-    MIN_READS,
-    all_whole,
-    least_log,
-    least_normalised,
-    multiples,
-    small_counts,
-    squeezed,
-    zeros_are_missing,
-)
+from ._evidence import Evidence
+from ._reads import MIN_READS, finer_than_reads, flattened, least_log, least_normalised, like_fpkm
 
-_PROBE_VALUES, _PROBE_GENES = 50_000, 500
-_SMALLEST_LOG, _LARGEST_LOG = 0.1, 35.0
-_BASES = (2.0, math.e, 10.0)
+
+class Verdict(Enum):
+    """What a matrix may turn out to hold: how it is analysed, and its name in the log."""
+
+    COUNTS = "counts", "counts"
+    NORMALISED = "counts", "normalised counts"
+    INTENSITIES = "counts", "intensities"
+    PERHAPS_COUNTS = "counts", "counts, in doubt"
+    LOGS = "log", "log values"
+    LOG_INTENSITIES = "log", "log intensities"
+    PERHAPS_LOGS = "log", "log values, in doubt"
+
+    def __init__(self, values: Values, words: str) -> None:
+        self.values, self.words = values, words
+
+
+class Rule(NamedTuple):
+    verdict: Verdict
+    applies: Callable[[Evidence], bool]
+    weak: bool = False
+    """Whether it gives way to the user's word."""
+
+
+# The first rule that applies decides. If the user has said what the values are, only the rules that agree are tried.
+_RULES = (
+    Rule(Verdict.LOGS, lambda seen: seen.signed or not math.isnan(seen.base)),
+    Rule(Verdict.COUNTS, lambda seen: seen.negative),  # to be refused
+    Rule(Verdict.NORMALISED, lambda seen: seen.rescaled),
+    Rule(Verdict.INTENSITIES, lambda seen: not seen.small and seen.gap_above_zero),
+    Rule(Verdict.PERHAPS_COUNTS, lambda seen: seen.small and seen.integers and seen.steadier_than_counts, weak=True),
+    Rule(Verdict.COUNTS, lambda seen: seen.integers or seen.often_whole),
+    Rule(Verdict.LOG_INTENSITIES, lambda seen: seen.small and seen.gap_above_zero),
+    Rule(Verdict.PERHAPS_LOGS, lambda seen: (seen.small and seen.lopsided) or seen.huge_and_even, weak=True),
+    Rule(Verdict.LOGS, lambda seen: seen.small),
+    Rule(Verdict.NORMALISED, finer_than_reads),
+    Rule(Verdict.NORMALISED, like_fpkm, weak=True),
+    Rule(Verdict.PERHAPS_COUNTS, lambda seen: bool(seen.values.all()) and not seen.skewed, weak=True),
+    Rule(Verdict.COUNTS, lambda seen: True),
+    Rule(Verdict.PERHAPS_LOGS, lambda seen: seen.skewed),  # against the user's word, as they are too large as well
+    Rule(Verdict.LOGS, lambda seen: True),
+)
 
 
 class Scale(NamedTuple):
@@ -48,17 +78,31 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
     """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed."""
     if values not in ("auto", "counts", "log"):
         raise InputError(f"{arg('values')} must be 'auto', 'counts' or 'log'; got {values!r}.")
-    rows = probe(matrix)
-    guess = _guess(rows)
-    if summed and (values == "log" or (values == "auto" and guess.values == "log")):
+    seen = Evidence.of(matrix, cells=summed)
+    rules = (rule for rule in _RULES if values == "auto" or (rule.verdict.values == values and not rule.weak))
+    verdict = next(rule.verdict for rule in rules if rule.applies(seen))
+    if verdict.values == "counts":
+        _check_counts(adata, layer, seen)
+    if summed and verdict.values == "log":
         or_counts = f" If these are counts, pass {arg('values', 'counts')}."
-        doubt = or_counts if rows.min() >= 0 and math.isnan(guess.log_base) else ""
-        raise not_counts(adata, layer, "holds log or scaled values, and only counts can be summed", doubt)
-    if (guess.values if values == "auto" else values) == "counts":
-        _check_counts(adata, layer, rows, guess)
-        logger.info("%s is read as counts.", place(layer))
-        return _count_scale(adata, layer, rows, doubt=values == "auto" and not summed, summed=summed)
-    return _log_scale(adata, layer, rows, guess)
+        problem = "holds log or scaled values, and only counts can be summed"
+        raise not_counts(adata, layer, problem, or_counts * (not seen.negative and math.isnan(seen.base)))
+    if summed and not seen.rescaled:  # the other doubts are about libraries, and cells give them false grounds
+        verdict = Verdict.COUNTS
+    logger.info("%s is read as %s.", place(layer), verdict.words)
+    if verdict in (Verdict.PERHAPS_COUNTS, Verdict.PERHAPS_LOGS):
+        other = "log values" if verdict.values == "counts" else "counts or proportions"
+        read_as = verdict.words.removesuffix(", in doubt")
+        warn(f"{place(layer)} is read as {read_as}, but looks like {other} too. Say which with {arg('values')}.")
+    if verdict.values == "log":
+        return _log_scale(adata, layer, seen, verdict)
+    if verdict is Verdict.NORMALISED:
+        warn(
+            f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "
+            f"each gene was measured, and can cost calls. {_way_to_counts(adata, layer)}"
+        )
+    least = least_normalised(seen) if verdict is Verdict.NORMALISED and not summed else MIN_READS
+    return Scale("counts", least=least, zeros_missing=verdict is Verdict.INTENSITIES)
 
 
 def summed_counts(adata: AnnData, matrix: Any, layer: str | None, pools: Pools) -> Floats:
@@ -79,140 +123,42 @@ def _way_to_counts(adata: AnnData, layer: str | None, otherwise: str = "") -> st
             matrix, found = source(adata, other)
         except InputError:
             continue
-        if found == other and _raw_counts(matrix):
-            return f"{place(other)} holds counts: pass {arg('layer', other)}."
+        if found == other and (seen := Evidence.of(matrix, cells=True)).integers and seen.top and not seen.negative:
+            how = f"leave {arg('layer')} out" if other is None else f"pass {arg('layer', other)}"
+            return f"{place(other)} holds counts: {how}."
     return f"Pass raw counts with {arg('layer')}.{otherwise}"
 
 
-def probe(matrix: Any) -> Floats:
-    """Return a few rows, dense, with zeros for whatever is not finite."""
-    n, p = matrix.shape
-    count = min(max(_PROBE_VALUES // p, 5), 200, n)
-    spread = np.linspace(0, n - 1, count).astype(int)
-    if is_dask(matrix):  # rows from all over would compute every chunk
-        runs = (plain(matrix[start : start + count]) for start in np.unique(spread[:: -(-count // 4)]))
-        rows = next((run for run in runs if run.sum()), np.zeros((1, p)))
-    elif not is_loaded(matrix) and getattr(matrix, "format", None) == "csc":  # a row would take a pass over the file
-        rows = plain(matrix[:, : min(p, _PROBE_GENES)])[spread]
-    else:
-        rows = plain(matrix[spread])
-    return np.nan_to_num(dense(rows).astype(float), copy=False, posinf=0, neginf=0)
-
-
-def _check_counts(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> None:
-    if rows.min() < 0:
+def _check_counts(adata: AnnData, layer: str | None, seen: Evidence) -> None:
+    if seen.negative:
         or_log = f" If these are log values, pass {arg('values', 'log')}."
-        raise not_counts(adata, layer, "holds negative values, not counts", or_log * (guess.values == "counts"))
-    if not math.isnan(guess.log_base):
+        raise not_counts(adata, layer, "holds negative values, not counts", or_log * (not seen.signed))
+    if not math.isnan(seen.base):
         raise not_counts(adata, layer, "holds log values, not counts")
 
 
-def _count_scale(adata: AnnData, layer: str | None, rows: Floats, *, doubt: bool, summed: bool) -> Scale:
-    """Describe what is read as counts, and warn if it is unlike them. With `doubt`, the user has not said."""
-    integers = all_whole(rows)
-    rescaled = not integers and (_equal_totals(rows) or multiples(rows))
-    if not (summed or rescaled) and zeros_are_missing(rows, logs=False):
-        return Scale("counts", least=MIN_READS, zeros_missing=True)
-    least = math.nan if integers or summed else least_normalised(rows, doubt=doubt)
-    if rescaled or not math.isnan(least):
-        warn(
-            f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "
-            f"each gene was measured, and can cost calls. {_way_to_counts(adata, layer)}"
-        )
-    elif doubt and not integers and rows.min() > 0 and not _skewed(rows.ravel()):
-        warn(
-            f"{place(layer)} is read as counts, being too large for logs, but is unlike them. Say which with "
-            f"{arg('values')}."
-        )
-    return Scale("counts", least=MIN_READS if math.isnan(least) else least)
-
-
-def _log_scale(adata: AnnData, layer: str | None, rows: Floats, guess: Scale) -> Scale:
-    """Describe what is read as log values, and warn if they are unlike logs, or logs that hide changes."""
-    base = guess.log_base
-    if guess.values == "log" and math.isnan(base):
-        base = _recorded_base(adata, layer, rows)
-    unit = "Its base is unknown, so effects are in its units" if math.isnan(base) else f"Its base is {base:.3g}"
-    logger.info("%s is read as log values. %s.", place(layer), unit)
-    if math.isnan(guess.log_base) and zeros_are_missing(rows, logs=True):
+def _log_scale(adata: AnnData, layer: str | None, seen: Evidence, verdict: Verdict) -> Scale:
+    base = _recorded_base(adata, layer, seen) if math.isnan(seen.base) else seen.base
+    logger.info("Its base is %s.", "unknown, so effects are in its units" if math.isnan(base) else f"{base:.3g}")
+    if verdict is Verdict.LOG_INTENSITIES:
         return Scale("log", base, zeros_missing=True)
-
-    middle, top = _middle_and_top(rows[rows > 0]) if rows.min() >= 0 and rows.any() else (0, 0)
-    if top > 5 * middle and (guess.values == "counts" or top < _SMALLEST_LOG):
-        warn(f"{place(layer)} is read as log values, but looks like counts or proportions. If so, pass raw counts.")
-    if np.abs(rows).max() > _LARGEST_LOG:
-        return Scale("log", base)
-    if not math.isnan(base) and squeezed(rows, base):
+    if not math.isnan(base) and flattened(seen, base):
         otherwise = " Or scale each sample to a million before taking logs."
         warn(
             f"{place(layer)} holds deep libraries that were scaled to a small total, as single cells are, and then "
             f"logged. That flattens most genes, so effects come out too small and many are missed. "
             f"{_way_to_counts(adata, layer, otherwise)}"
         )
-    return Scale("log", base, least_log(rows, 2 if math.isnan(base) else base))
+    return Scale("log", base, least_log(seen))
 
 
-def _guess(rows: Floats) -> Scale:
-    positive = rows[rows > 0]
-    if rows.min() < 0:  # among counts, a few negative values are codes for gaps, or left by a correction
-        stray = (rows < 0).mean() < 0.1 and positive.size and (all_whole(rows) or _skewed(positive))
-        return Scale("counts" if stray else "log")
-    if all_whole(positive):
-        return Scale("counts")
-    middle, top = _middle_and_top(positive)
-    if top > _LARGEST_LOG:
-        return Scale("log" if middle > 1e4 and not _skewed(positive) else "counts")
-    if top < _SMALLEST_LOG:  # so close to zero, log(x + 1) is x in every base
-        return Scale("log")
-    if not math.isnan(base := _evident_base(rows)):
-        return Scale("log", base)
-    linear = np.mean(positive == np.round(positive)) > 0.5 or multiples(rows) or _round_totals(rows)
-    return Scale("counts" if linear else "log")
-
-
-def _raw_counts(matrix: Any) -> bool:
-    rows = probe(matrix)
-    return bool(rows.min() >= 0 and rows.any() and all_whole(rows))
-
-
-def _middle_and_top(positive: Floats) -> Floats:
-    """Return the median and a high quantile: not the maximum, so that one wild value decides nothing."""
-    return np.quantile(positive[:: max(len(positive) // 10_000, 1)], [0.5, 0.995], method="lower")
-
-
-def _skewed(positive: Floats) -> bool:
-    """Say whether the values reach too high for logs, and far above their median, as counts do."""
-    middle, top = _middle_and_top(positive) if positive.size else (0, 0)
-    return bool(top > max(_LARGEST_LOG, 5 * middle))
-
-
-def _equal_totals(rows: Floats) -> bool:
-    totals = rows.sum(1)
-    totals = totals[totals > 0]
-    return bool(len(totals) > 2 and np.ptp(totals) < 1e-4 * totals.mean())
-
-
-def _round_totals(rows: Floats) -> bool:
-    """Say whether every row adds up to one power of ten, as after scaling to 10,000."""
-    return _equal_totals(rows) and all_whole(np.log10(rows.sum(1).max(keepdims=True)), 1e-5)
-
-
-def _evident_base(rows: Floats) -> float:
-    """Find a base in which `rows` is log(x + 1) of counts, of multiples of counts, or of rows with equal totals."""
-    if rows.min() < 0 or not 0 < rows.max() <= _LARGEST_LOG:
-        return math.nan
-    for base in _BASES:
-        linear = np.expm1(rows * math.log(base))
-        if _equal_totals(linear) or small_counts(linear[:, :2000]) or multiples(linear):
-            return base
-    return math.nan
-
-
-def _recorded_base(adata: AnnData, layer: str | None, rows: Floats) -> float:
-    """Return the base that scanpy's log1p noted of `X`, unless this is another matrix or scaling followed."""
+def _recorded_base(adata: AnnData, layer: str | None, seen: Evidence) -> float:
+    """Return the base that scanpy's log1p noted of `X`, unless this is another matrix or was changed since."""
     note = adata.uns.get("log1p")
-    if not isinstance(note, Mapping) or rows.min() < 0:
+    if not isinstance(note, Mapping) or seen.negative or seen.integers or not seen.small:
         return math.nan
-    if layer is not None and ((x := main_matrix(adata)) is None or not np.array_equal(probe(x), rows)):
-        return math.nan
+    if layer is not None:
+        x, own = main_matrix(adata), Evidence.of(source(adata, layer)[0], cells=True)
+        if x is None or not np.array_equal(Evidence.of(x, cells=True).values, own.values):
+            return math.nan
     return float(loaded(note.get("base")) or math.e)

@@ -43,7 +43,8 @@ def doubt_about(given: Floats, counts: Matrix) -> str:
         "reciprocals": 1 / given,
     }
     misfits = {reading: np.log(sizes / shown).std() for reading, sizes in readings.items()}
-    best, misfit = min(misfits, key=misfits.__getitem__), np.log(given / shown).std()
+    best = min(misfits, key=misfits.__getitem__)
+    misfit = min(np.log(given / sizes).std() for sizes in (shown, depth))  # plain totals are a fair choice too
     if misfit < _HARMLESS or misfits[best] > _FAR_BETTER * misfit:
         return ""
     return f"{best}, or leave it out. As it is, differences in depth count as changes in every gene."
