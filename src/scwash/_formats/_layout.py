@@ -74,7 +74,7 @@ class Layout:
         layout, body = self.chosen(choices), self.body
         decimal = decimal_mark(body, samples, choices.decimal or self.decimal)
         matrix = read_matrix(body, samples, decimal or ".")
-        gaps = np.flatnonzero(np.isnan(matrix).any(axis=1)).tolist()
+        gaps = np.flatnonzero(np.isnan(matrix).any(axis=1)).tolist() if matrix.dtype.kind == "f" else []
         body, matrix = _without(notes(body, gaps, samples, decimal or "."), body, matrix)
         body.check_fields(self.line, samples[-1])
         gene, annotations, others = replace(layout, body=body)._sort(samples, family=choices.columns is not None)

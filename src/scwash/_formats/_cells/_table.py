@@ -62,6 +62,8 @@ class Table:
         return self.records[i].split(SEPARATOR)
 
     def column(self, j: int) -> list[str]:
+        if j == 0 and len(self.columns) > 1:  # the usual case, without copying the rest of each row
+            return [record[: record.find(SEPARATOR)] for record in self.records]
         return [record.split(SEPARATOR, j + 1)[j] for record in self.records]
 
     def sample(self, n: int) -> range:

@@ -79,8 +79,8 @@ def _lines(path: Path, codec: str, head: bool) -> list[str]:
 
 def _separator(lines: list[str]) -> str:
     """Choose the separator that splits the most lines alike. `csv.Sniffer` is misled by titles and decimal commas."""
-    lines = [line for line in lines if line.strip()]
-    lines = [line for line in lines if not _REMARK.match(line)] or lines
+    lines = [line for line in lines if line and not line.isspace()]
+    lines = [line for line in lines if line[0] not in '"#!^' or not _REMARK.match(line)] or lines
     lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // _HEAD + 1]]
 
     def agreement(mark: str) -> int:
