@@ -32,6 +32,17 @@ def test_gct(read, text):
     assert adata.var.to_numpy().tolist() == [[3], [3]]
 
 
+@pytest.mark.parametrize("start", ["#1.2\n2 3\n", "#1.2\n", "#1.3\n2\t3\n"])
+def test_gct_files_that_people_made(read, start):
+    assert read(start + "Name\tDescription\ta\tb\tc\n" + GENES.format("x\t"), SHEET).X.tolist() == X
+
+
+@pytest.mark.parametrize(("ids", "genes"), [("0123", "wxyz"), ("1239", "1239")])
+def test_row_numbers_in_a_gct_file_are_no_genes(read, ids, genes):
+    rows = "".join(f"{i}\t{name}\t1\t2\t3\n" for i, name in zip(ids, "wxyz", strict=True))
+    assert read("#1.3\n4\t3\t1\t0\nid\tName\ta\tb\tc\n" + rows, SHEET).var_names.tolist() == list(genes)
+
+
 def test_a_gct_file_is_its_own_sheet(read):
     assert read(GCT_13, GCT_13).obs.to_dict("list") == {"dose": [0, 10, 100], "arm": ["u", "v", "v"]}
 
@@ -84,7 +95,7 @@ def tenx(tmp_path):
 @pytest.mark.parametrize(("start", "ending"), [("", ".gz"), ("GSM1_", "")])
 def test_a_10x_folder(tmp_path, tenx, start, ending):
     folder = tenx("outs/filtered_feature_bc_matrix", start, ending)
-    (tenx("outs/raw_feature_bc_matrix") / "barcodes.tsv.gz").write_bytes(b"")
+    (tenx("outs/raw_feature_bc_matrix", start, ending) / f"{start}barcodes.tsv{ending}").write_bytes(b"")
     (tmp_path / "outs" / "clusters.csv").write_text("Barcode,Cluster\na,1\nb,2\nc,1\n")
     for path in folder, folder.parent, folder / f"{start}matrix.mtx{ending}":
         adata = sw.read_counts(path, tmp_path / "sheet.csv")
@@ -115,13 +126,27 @@ def test_refusals_of_10x_folders(tmp_path, tenx, name, content, message):
         sw.read_counts(folder, tmp_path / "sheet.csv")
 
 
+def test_a_second_10x_sample_is_not_passed_over(tmp_path, tenx):
+    tenx("study/one/filtered_feature_bc_matrix")
+    tenx("study/two")
+    with pytest.raises(InputError, match="several 10x matrices"):
+        sw.read_counts(tmp_path / "study", tmp_path / "sheet.csv")
+
+
+def test_a_matrix_market_file_on_its_own(tmp_path, tenx):
+    tenx("run")
+    with pytest.raises(InputError, match=r"draft\.mtx is a Matrix Market file"):
+        sw.read_counts(tmp_path / "draft.mtx", tmp_path / "sheet.csv")
+
+
 @pytest.mark.parametrize(("group", "message"), [("mod/rna", "MuData.*'rna'"), ("matrix/barcodes", "read_10x_h5")])
 def test_other_containers_are_named(tmp_path, capsys, group, message):
     with h5py.File(path := tmp_path / "data.h5", "w", userblock_size=512) as file:
         file.create_group(group)
     (tmp_path / "sheet.csv").write_text(SHEET)
-    with pytest.raises(InputError, match=message):
-        sw.read_counts(path, tmp_path / "sheet.csv")
+    for counts in path, tmp_path:
+        with pytest.raises(InputError, match=message):
+            sw.read_counts(counts, tmp_path / "sheet.csv")
     assert main(["run", str(path), "--test", "group"]) == 1
     assert message.partition(".")[0] in capsys.readouterr().err
 

@@ -93,6 +93,7 @@ def test_refusals(tmp_path, content, message):
     ("tool", "beside", "content"),
     [
         ("salmon", "{}/aux_info/ambig_info.tsv", "UniqueCount\tAmbigCount\n1\t2\n3\t4\n"),
+        ("kallisto", "{}/bs_abundance_10.tsv", KALLISTO + "".join(f"g{i}\t4\t3\t1\t1\n" for i in range(3))),
         (
             "rsem",
             "{}.isoforms.results",
@@ -106,6 +107,33 @@ def test_what_else_a_tool_writes_is_passed_over(tmp_path, tool, beside, content)
         path.parent.mkdir(exist_ok=True)
         path.write_text(content)
     assert_read(tmp_path, tmp_path)
+
+
+def test_a_list_of_folders(tmp_path):
+    folders = [path.parent for path in write(tmp_path, "salmon")]
+    assert_read(folders, tmp_path)
+    assert_read(sorted(tmp_path.iterdir()), tmp_path)
+
+
+def test_a_folder_named_like_a_companion_file(tmp_path):
+    (inner := tmp_path / "summary").mkdir()
+    write(inner, "salmon")
+    assert_read(tmp_path, inner)
+
+
+def test_one_samples_folder_is_refused_as_its_tools(tmp_path):
+    folder = write(tmp_path, "salmon")[0].parent
+    for name in "ambig_info.tsv", "bias.tsv":
+        (folder / name).write_text("UniqueCount\tAmbigCount\n1\t2\n3\t4\n")
+    with pytest.raises(InputError, match=r"salmon output, has the files 'quant\.sf';.*holds all the samples"):
+        sw.read_counts(folder, tmp_path / "sheet.csv")
+
+
+def test_alignments_are_not_blamed_on_an_encoding(tmp_path):
+    paths = write(tmp_path, "htseq")
+    paths[0].write_bytes(gzip.compress(b"BAM\1\0\0\x81\xff"))
+    with pytest.raises(InputError, match="not a text file"):
+        sw.read_counts(paths, tmp_path / "sheet.csv")
 
 
 def test_linked_folders(tmp_path):
@@ -138,7 +166,7 @@ def test_featurecounts_names_samples_in_its_header(tmp_path, runs):
 def test_two_tools_in_one_folder(tmp_path):
     paths = write(tmp_path, "salmon")
     write(tmp_path, "htseq")
-    with pytest.raises(InputError, match=r"both salmon output and HTSeq output. Pass a list"):
+    with pytest.raises(InputError, match=r"both salmon output.*quant.sf.*and HTSeq output.*Pass a list"):
         sw.read_counts(tmp_path, tmp_path / "sheet.csv")
     assert_read(paths, tmp_path)
 

@@ -520,6 +520,37 @@ def test_a_heading_that_only_holds_a_lanes_word_is_no_lane(read, heading):
         read(samples=f"id,{heading}\na,u\na,v\nb,u\nc,v\n")
 
 
-@pytest.mark.parametrize("heading", ["Run", "fastq_2", "AvgSpotLen", "FileName", "md5sum", "Flow cell", "R1", "Bases"])
+@pytest.mark.parametrize(
+    "heading", ["Run", "fastq_2", "AvgSpotLen", "FileName", "md5sum", "Flow cell", "R1", "Bases", "create_date"]
+)
 def test_headings_of_lanes(read, heading):
     assert read(samples=f"id,x,{heading}\na,1,u\na,1,v\nb,1,u\nc,1,v\n").obs.columns.tolist() == ["x"]
+
+
+def test_rows_that_repeat_the_sheet_are_no_genes(read):
+    sheet = "id,arm,dose,TP53\nc,v,5,1\na,u,0,0\nb,v,0.5,1\n"
+    with warns("Left out 'arm', 'dose'"):
+        adata = read("gene,a,b,c\narm,u,v,v\ndose,0.0,0.5,5.0\nTP53,70,80,90\nMYC,1,2,3\n", sheet)
+    assert adata.to_df().to_dict("list") == {"TP53": [70, 80, 90], "MYC": [1, 2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("counts", "samples", "options", "message"),
+    [
+        (COUNTS, "sample,a,b,c\ngroup,x,x,y\n", {}, "samples has a column for each sample"),
+        (COUNTS, "sample,a,b,c\ngroup,x,x,y\nage,1,2,3\n", {}, "samples has a column for each sample"),
+        (SHEET, COUNTS, {}, "Pass the count table first"),
+        ("id,g1,g2\na,1,2\nb,3,4\n", "id,g1,g2\na,1,2\nb,3,4\n", {}, "both the count table and the sample sheet"),
+        ("id,g1,g2\na,1,2\nb,3,4\nc,5,6\n", SHEET, {"gene_column": "id"}, "Leave `gene_column` out"),
+        ("gene,id,n\n" + "".join(f"g{i},{s},{i}\n" for i in range(3) for s in "abc"), SHEET, {}, "one row for each"),
+    ],
+)
+def test_tables_of_the_wrong_shape_are_refused_as_that(read, counts, samples, options, message):
+    with pytest.raises(InputError, match=message):
+        read(counts, samples, **options)
+
+
+def test_names_that_differ_are_shown_from_the_right_worksheets(read):
+    book = workbook(counts=COUNTS, about="sample,group\nu,x\nv,x\nw,y\n")
+    with pytest.raises(InputError, match=r"columns 'gene', 'a', 'b', 'c'.*\[about\] has 'u', 'v', 'w'"):
+        read(book, book)

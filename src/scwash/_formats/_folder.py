@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,14 +14,15 @@ import numpy as np
 from .._messages import InputError, arg, muted, warn
 from .._names import listed
 from ._cells._numbers import decimal_mark, narrow, read_frame, read_matrix
+from ._cells._open import refuse_other_matrices
 from ._cells._table import check_size
 from ._cells._text import read_text
 from ._layout import Layout
-from ._readers import SUPERSEDED, _featurecounts, _htseq, _plain_sample, _tenx, as_sample
-from ._reading import Choices, Counts, Reading, no_such_columns
+from ._readers import _featurecounts, _htseq, _plain_sample, _tenx, as_sample, is_superseded
+from ._reading import Choices, Counts, Reading, SheetColumns, no_such_columns
 from ._rows import UNASSIGNED, check_names, summaries
 
-_COMPANION = re.compile(r"^(\.|readme)|summary|SJ\.out|Log\.(\w+\.)?out", re.IGNORECASE)
+_COMPANION = re.compile(r"^readme|summary|SJ\.out|Log\.(\w+\.)?out", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,22 +41,25 @@ class _Sample:
         return self.name if self.column is None else self.heading
 
 
-def in_folder(folder: Path, sheet: Path, choices: Choices) -> Iterator[Reading]:
-    """Offer the files of each tool that wrote here. Files of no known tool are a last resort."""
-    paths = [path for path in _walk(folder, set()) if not path.samefile(sheet) and not _is_superseded(path)]
+def in_folders(given: list[Path], sheet: Path, choices: Choices) -> Iterator[Reading]:
+    """Offer the files of each tool that wrote in these places. Files of no known tool are a last resort."""
+    paths = [path for path in _walk(given, set()) if not path.samefile(sheet) and not is_superseded(path)]
+    source = given[0].resolve().name if len(given) == 1 else "the list of folders"
     by_kind: dict[str, list[_Sample]] = defaultdict(list)
     for path in paths:
-        for sample in _samples(path.relative_to(folder).as_posix(), path, choices):
+        for sample in _samples((path.relative_to(given[0]) if len(given) == 1 else path).as_posix(), path, choices):
             by_kind[sample.head.kind if sample.head else ""].append(sample)
-    unknown, source = by_kind.pop("", []), folder.resolve().name
+    unknown = by_kind.pop("", [])
     tools = {kind for kind, samples in by_kind.items() if len(samples) > 1} - {_plain_sample.KIND}
     if tools:
         unknown += by_kind.pop(_plain_sample.KIND, [])
     if tools <= {_htseq.KIND} and (matrix := _tenx.reading(paths, source, choices)):  # its statistics look like HTSeq's
         yield matrix
     elif not by_kind:
-        raise InputError(f"Found no count files in {folder}. Pass one table, or a folder with a file for each sample.")
-    for kind, samples in by_kind.items():
+        for path in paths:
+            refuse_other_matrices(path)
+        raise InputError(f"Found no count files in {source}. Pass one table, or a folder with a file for each sample.")
+    for kind, samples in sorted(by_kind.items(), key=lambda item: item[0] in (_htseq.KIND, _plain_sample.KIND)):
         yield from _readings(source, kind, samples + _named_alike(unknown, samples), choices)
 
 
@@ -70,18 +74,14 @@ def in_list(paths: list[Path], choices: Choices) -> Iterator[Reading]:
     return _readings("the list of files", " and ".join(kinds), samples, choices)
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
-    """List the files below a folder. Links are followed, as workflow managers stage files by them, but not in rings."""
-    above = {*seen, folder.resolve()}
-    for path in sorted(path for path in folder.iterdir() if not _COMPANION.search(path.name)):
-        if path.is_file():
+def _walk(paths: list[Path], above: set[Path]) -> Iterator[Path]:
+    """List the files here and below. Links are followed, as workflow managers stage files by them, but not in rings."""
+    for path in paths:
+        if path.is_file() and not _COMPANION.search(path.name):
             yield path
         elif path.is_dir() and path.resolve() not in above and os.access(path, os.R_OK | os.X_OK):
-            yield from _walk(path, above)
-
-
-def _is_superseded(path: Path) -> bool:
-    return any(old in path.name and path.with_name(path.name.replace(old, new)).exists() for old, new in SUPERSEDED)
+            visible = sorted(inner for inner in path.iterdir() if not inner.name.startswith("."))
+            yield from _walk(visible, {*above, path.resolve()})
 
 
 def _samples(name: str, path: Path, choices: Choices) -> list[_Sample]:
@@ -104,11 +104,11 @@ def _readings(source: str, kind: str, samples: list[_Sample], choices: Choices) 
     """Label the files by their names, and failing that by the headings of their counts."""
     load = partial(_merge, source, samples, choices)
     yield Reading(source, kind, "files", [sample.label for sample in samples], load)
-    if len(set(headings := [sample.heading for sample in samples])) == len(samples):
+    if len(set(headings := [sample.heading for sample in samples])) == len(samples) > 1:
         yield Reading(source, kind, "files", headings, load)
 
 
-def _merge(source: str, samples: list[_Sample], choices: Choices, chosen: list[int], _: Collection[str]) -> Counts:
+def _merge(source: str, samples: list[_Sample], choices: Choices, chosen: list[int], _: SheetColumns) -> Counts:
     """Put the chosen samples side by side, with the genes in the order of the first."""
     by_file: dict[Path, list[int]] = defaultdict(list)
     for i in chosen:
@@ -140,7 +140,7 @@ def _layout(sample: _Sample, choices: Choices) -> Layout:
     """Read the whole file, and settle which of its columns holds the values."""
     problem = f"{sample.name} does not hold genes and one column of counts"
     if (found := as_sample(replace(read_text(sample.path, choices.encoding), source=sample.name))) is None:
-        raise InputError(f"{problem}. Check that it is whole, and pass one file for each sample.")
+        raise InputError(f"{problem}. Check that it is whole, and pass one file for each sample, or their folder.")
     layout = found.chosen(choices)
     columns = [j for j in layout.samples if layout.header[j] == choices.columns] or layout.samples
     if choices.columns is not None and not columns:

@@ -9,7 +9,7 @@ from anndata import AnnData
 from .._messages import InputError, arg, has_audience, logger, show, warn
 from .._names import listed
 from ._cells._open import read_tables
-from ._folder import in_folder, in_list
+from ._folder import in_folders, in_list
 from ._readers import as_sheet, in_file
 from ._reading import Choices, Counts, Reading
 from ._sheet._join import Join, find_join
@@ -38,8 +38,8 @@ def read_counts(
     Parameters
     ----------
     counts
-        A table of genes by samples or of samples by genes. Or a folder or a list of files, as salmon, kallisto, RSEM,
-        STAR, HTSeq and featureCounts write them. Or a 10x folder.
+        A table of genes by samples or of samples by genes. Or a folder, or a list of files or folders, as salmon,
+        kallisto, RSEM, STAR, HTSeq and featureCounts write them. Or a 10x folder.
     samples
         A table with a header and a row for each sample, in any order. Or a GEO series matrix.
     columns
@@ -91,7 +91,7 @@ def read_counts(
     if not sheets:
         raise InputError(f"{samples} is too large for a sample sheet. Pass the count table first, and then the sheet.")
     join = find_join(_readings(counts, sheet_path, choices), sheets, choices)
-    found = join.reading.load(list(join.pairs), set(join.sheet.row(join.sheet.top)) - {""})
+    found = join.load()
     obs, only_in_sheet = read_obs(join, choices)
     _check_overlap(len(obs), (join.reading.source, found.others), (join.sheet.source, only_in_sheet))
     (show if has_audience() else logger.info)(_account(join, found))
@@ -103,11 +103,10 @@ def read_counts(
 def _readings(counts: object, sheet: Path, choices: Choices) -> Iterator[Reading]:
     """Hand the counts to the reader of their format."""
     if isinstance(counts, Iterable) and not isinstance(counts, str) and not hasattr(counts, "columns"):
-        yield from in_list([_path(file, "counts") for file in counts], choices)
-    elif (path := _path(counts, "counts")).is_dir():
-        yield from in_folder(path, sheet, choices)
-    else:
-        yield from in_file(path, choices)
+        paths = [_path(file, "counts") for file in counts]
+        return in_folders(paths, sheet, choices) if any(map(Path.is_dir, paths)) else in_list(paths, choices)
+    path = _path(counts, "counts")
+    return in_folders([path], sheet, choices) if path.is_dir() else in_file(path, choices)
 
 
 def _path(given: object, argument: str) -> Path:

@@ -1,7 +1,7 @@
 """What every reader is given, and what it hands on."""
 
 import codecs
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,6 +9,8 @@ import pandas as pd
 
 from .._messages import InputError, arg
 from .._names import hint
+
+SheetColumns = Mapping[str, list[str]]  # under each heading of the sheet, the cells of the chosen samples
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Reading:
     kind: str
     axis: Literal["columns", "rows", "files", "barcodes"]
     labels: list[str]  # blank where there can be no sample
-    load: Callable[[list[int], Collection[str]], Counts]  # given positions in `labels`, and the sheet's headings
+    load: Callable[[list[int], SheetColumns], Counts]  # given the chosen positions in `labels`
     cells: list[str] | None = None  # the table's records: in one workbook, a worksheet is not its own sample sheet
 
 

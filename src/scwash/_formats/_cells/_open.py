@@ -1,5 +1,6 @@
 """Tell a file's kind by its first bytes, and read the tables in it or say what it is."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +19,7 @@ def read_tables(path: Path, encoding: str | None, worksheet: str | None = None) 
     """Read a text file, or the worksheets of a workbook."""
     if not path.is_file():
         raise InputError(f"{str(path)!r} is not a regular file. Pass the path of a CSV, TSV or xlsx file.")
-    if h5py.is_hdf5(path):
-        with h5py.File(path, "r") as root:
-            refuse_other_containers(root, path.name)
-        raise InputError(
-            f"{path.name} is an HDF5 file, not a table. An h5ad file needs no sample sheet; "
-            "save anything else as CSV, TSV or xlsx."
-        )
+    refuse_other_matrices(path)
     with path.open("rb") as file:
         magic = file.read(4)
     if magic in _UNSUPPORTED:
@@ -35,6 +30,22 @@ def read_tables(path: Path, encoding: str | None, worksheet: str | None = None) 
     if tables := [table for table in tables if len(table) > 1]:
         return tables
     raise InputError(f"{path.name} is empty or has one row only. It needs a header with rows below it.")
+
+
+def refuse_other_matrices(path: Path) -> None:
+    """Name a file that may hold counts, but not as a table."""
+    if ".mtx" in path.suffixes[-2:]:
+        raise InputError(
+            f"{path.name} is a Matrix Market file, which holds no names. Pass a folder as 10x writes it, with "
+            "matrix.mtx of genes by barcodes, features.tsv and barcodes.tsv."
+        )
+    if h5py.is_hdf5(path):
+        with suppress(OSError), h5py.File(path, "r") as root:
+            refuse_other_containers(root, path.name)
+        raise InputError(
+            f"{path.name} is an HDF5 file, not a table. An h5ad file needs no sample sheet; "
+            "save anything else as CSV, TSV or xlsx."
+        )
 
 
 def refuse_other_containers(root: Any, name: str) -> None:

@@ -14,7 +14,7 @@ from .._headings import NAMES, is_named
 
 SEPARATOR = "\x1f"
 MOST = 0.5  # of the rows: a column with fewer values and no heading is remarks in the margin
-_HEAD = 100  # how many rows show what a table is like
+HEAD = 100  # how many rows or columns show what a table is like
 _DISTINCT = 0.7  # the share of a column's cells that differ if it holds names, such as gene symbols
 _BYTES_PER_CELL = 20  # as text, as a number, and in a copy of that
 
@@ -97,7 +97,7 @@ class Table:
 
     def heads_names(self, header: int) -> bool:
         """Tell whether a header's first cell surely belongs to the first column."""
-        below = self.take(range(header + 1, len(self))[:_HEAD])
+        below = self.take(range(header + 1, len(self))[:HEAD])
         return _heads_names(self.row(header)[0], below.column(0), below.column(1))
 
     def where(self, row: int, column: int) -> str:
@@ -129,7 +129,7 @@ def _short_header(records: list[str], widths: list[int]) -> int | None:
     row = next((i for i, width in enumerate(widths) if width >= usual and records[i][0] not in "#!^"), 0) - 1
     if row < 0 or widths[row] != usual - 1:
         return None
-    below = [cells for record in records[row + 1 : row + _HEAD] if len(cells := record.split(SEPARATOR)) == usual]
+    below = [cells for record in records[row + 1 : row + HEAD] if len(cells := record.split(SEPARATOR)) == usual]
     if sum(bool(cells[-1]) for cells in below) <= MOST * len(below):
         return None
     first, second = ([cells[j] for cells in below] for j in (0, 1))
@@ -143,7 +143,13 @@ def _heads_names(heading: str, first: list[str], second: list[str]) -> bool:
     return is_named(NAMES, heading) and not fits_second and not counts_up(first)
 
 
+def is_numbering(cells: list[str]) -> bool:
+    """Tell whether cells number every row. Entrez's ids also start 1, 2, 3, but soon skip."""
+    return counts_up(cells) and all(cell == str(n) for n, cell in enumerate(cells, int(cells[0])))
+
+
 def counts_up(cells: list[str]) -> bool:
+    """Tell whether cells start as row numbers do, of which some may have been removed further down."""
     return len(cells) > 1 and cells[:3] in (["0", "1", "2"][: len(cells)], ["1", "2", "3"][: len(cells)])
 
 

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import TextIO
 
 from ..._messages import InputError, arg, warn
-from ._table import SEPARATOR, Table, check_size
+from ._table import HEAD, SEPARATOR, Table, check_size
 
 _WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # the mark of UTF-32 starts with that of UTF-16
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _REMARK = re.compile(r'"?[#!^]')  # a comment, or a line of GEO's preamble
-_HEAD = 100  # how many lines show what a file is like
 _CHUNK = 2**20
 
 
@@ -48,6 +47,8 @@ def _decoded(path: Path, encoding: str | None, head: bool) -> list[str]:
     with suppress(UnicodeError):
         codec = next((codec for codec in _WIDE if start.startswith("\ufeff".encode(codec))), unmarked)
         return _lines(path, codec, head)
+    if encoding is None and 0 in start:
+        raise _not_text(path)
     lines = _lines(path, encoding or "cp1252", head)
     if encoding is None and (i := next((i for i, line in enumerate(lines) if not line.isascii()), None)) is not None:
         word = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", lines[i])[0]
@@ -56,6 +57,10 @@ def _decoded(path: Path, encoding: str | None, head: bool) -> list[str]:
             f"If that is wrong, pass its {arg('encoding')} or save it as UTF-8."
         )
     return lines
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(f"{path.name} is not a text file. Pass a table that was saved as CSV, TSV or xlsx.")
 
 
 def _open(path: Path, codec: str) -> TextIO:
@@ -68,12 +73,12 @@ def _lines(path: Path, codec: str, head: bool) -> list[str]:
     with _open(path, codec) as file:
         while chunk := file.read(_CHUNK):
             if "\0" in chunk:
-                raise InputError(f"{path.name} is not a text file. Save it as CSV, TSV or xlsx.")
+                raise _not_text(path)
             if not head and (size := size + len(chunk)) > checked:  # a gzipped file shows its size only as it is read
                 check_size(path.name, 3 * (checked := max(size * 5 // 4, path.stat().st_size)))
             lines[-1:] = (lines[-1] + chunk.replace("\ufeff", "").replace("\u200b", "").replace("\x1a", "")).split("\n")
-            if head and (len(lines) > _HEAD or len(chunk) == _CHUNK):
-                return lines[:-1][:_HEAD] or [""]
+            if head and (len(lines) > HEAD or len(chunk) == _CHUNK):
+                return lines[:-1][:HEAD] or [""]
     return lines
 
 
@@ -81,7 +86,7 @@ def _separator(lines: list[str]) -> str:
     """Choose the separator that splits the most lines alike. `csv.Sniffer` is misled by titles and decimal commas."""
     lines = [line for line in lines if line and not line.isspace()]
     lines = [line for line in lines if line[0] not in '"#!^' or not _REMARK.match(line)] or lines
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // _HEAD + 1]]
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: len(lines) // HEAD + 1]]
 
     def agreement(mark: str) -> int:
         tally = Counter(n for line in lines if (n := line.count(mark)))
@@ -109,6 +114,6 @@ def _records(lines: list[str], separator: str, source: str) -> Iterator[tuple[in
                 raise InputError(
                     f"{source}, line {number}: a stray quote swallows the lines below. Close or remove it."
                 )
-        if number < _HEAD:
+        if number < HEAD:
             width = max(width, record.count(SEPARATOR) + 1)
         yield number, record

@@ -4,6 +4,7 @@
 to `_plain`.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -21,7 +22,7 @@ _OF_A_STUDY = (_featurecounts.read, _gct.read, _geo.read)
 _OF_A_SAMPLE = (_salmon.read, _kallisto.read, _rsem.read, _star.read)
 _ONLY_AMONG_FILES = (_featurecounts.read, _htseq.read, _plain_sample.read)  # nothing marks these as one sample's
 _SHEETS = (_gct.sheet, _geo.sheet)
-SUPERSEDED = (_salmon.SUPERSEDED, _rsem.SUPERSEDED)  # a file named as the first gives way to one named as the second
+_SUPERSEDED = (_salmon.SUPERSEDED, _kallisto.SUPERSEDED, _rsem.SUPERSEDED)  # a pattern, and what to put in its place
 
 
 def in_file(path: Path, choices: Choices) -> Iterator[Reading]:
@@ -43,6 +44,12 @@ def in_file(path: Path, choices: Choices) -> Iterator[Reading]:
 def as_sample(table: Table) -> Layout | None:
     """Recognise one file among those of several samples."""
     return _first(_OF_A_SAMPLE + _ONLY_AMONG_FILES, table) if len(table) > 1 else None
+
+
+def is_superseded(path: Path) -> bool:
+    """Tell whether the tool wrote a better file beside this one, such as genes beside transcripts."""
+    names = {re.sub(pattern, better, path.name) for pattern, better in _SUPERSEDED} - {path.name}
+    return any(path.with_name(name).exists() for name in names)
 
 
 def as_sheet(table: Table) -> Table:

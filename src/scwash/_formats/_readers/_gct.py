@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..._messages import InputError, warn
-from .._cells._table import SEPARATOR, Table
+from .._cells._table import SEPARATOR, Table, is_numbering
 from .._layout import Layout
 
 _HEADER = 2  # the row after the version and the sizes
@@ -20,7 +20,8 @@ def read(table: Table) -> Layout | None:
         if table.row(0)[0] == "#1.3":  # then the sizes cannot be trusted to say where the genes start
             raise InputError(f"{problem} If so, correct the GCT sizes on its second line.")
         warn(problem)
-    return replace(layout, body=body, samples=range(start, len(layout.header)), annotations=range(1, start))
+    gene = int(start > 1 and is_numbering(body.column(0)))  # GTEx puts row numbers first
+    return replace(layout, body=body, samples=range(start, len(layout.header)), annotations=range(start), gene=gene)
 
 
 def sheet(table: Table) -> Table | None:
@@ -34,7 +35,9 @@ def sheet(table: Table) -> Table | None:
 def _sizes(table: Table) -> list[int] | None:
     if len(table) <= _HEADER or (version := table.row(0)[0]) not in ("#1.2", "#1.3"):
         return None
-    sizes = [*filter(None, table.row(1)), *(["1", "0"] if version == "#1.2" else [])]
-    if len(sizes) != 4 or not all(size.isdecimal() for size in sizes):
-        raise InputError(f"{table.where(1, 0)}: a GCT file gives its sizes here. Restore them.")
-    return [int(size) for size in sizes]
+    sizes = " ".join(table.row(1)).split()
+    if len(sizes) in (2, 4) and all(map(str.isdecimal, sizes)):
+        return [*map(int, sizes), 1, 0][:4]  # version 1.2 has one column of descriptions, and no such rows
+    if version == "#1.2":  # so without its sizes it is a plain table
+        return None
+    raise InputError(f"{table.where(1, 0)}: a GCT file gives its sizes here. Restore them.")

@@ -3,7 +3,7 @@
 from .._cells._table import Table
 from .._layout import Layout
 
-SUPERSEDED = "isoforms.results", "genes.results"
+SUPERSEDED = r"isoforms\.results", "genes.results"
 
 
 def read(table: Table) -> Layout | None:

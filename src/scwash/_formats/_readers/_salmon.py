@@ -3,7 +3,7 @@
 from .._cells._table import Table
 from .._layout import Layout
 
-SUPERSEDED = "quant.sf", "quant.genes.sf"
+SUPERSEDED = r"quant\.sf", "quant.genes.sf"
 
 
 def read(table: Table) -> Layout | None:

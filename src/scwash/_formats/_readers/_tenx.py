@@ -2,7 +2,6 @@
 
 import re
 import zlib
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,17 @@ from ..._names import listed, require
 from .._cells._numbers import read_frame
 from .._cells._table import Table
 from .._cells._text import read_text
-from .._reading import Choices, Counts, Reading
+from .._reading import Choices, Counts, Reading, SheetColumns
 
-MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")  # GEO puts a sample's name in front
+_MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")  # GEO puts a sample's name in front
 _FEATURES = ["gene_ids", "gene_symbols", "feature_types"]
 
 
 def reading(paths: list[Path], source: str, choices: Choices) -> Reading | None:
     """Offer the barcodes of the one matrix among these files. Called cells go before all droplets."""
-    found = [path for path in paths if MATRIX.fullmatch(path.name)]
-    if not (found := [path for path in found if "filtered" in "".join(path.parts[-3:])] or found):
+    found = [path for path in paths if _MATRIX.fullmatch(path.name)]
+    droplets = {Path("raw".join(str(path).rsplit("filtered", 1))) for path in found if "filtered" in str(path)}
+    if not (found := [path for path in found if path not in droplets]):
         return None
     if len(found) > 1:
         raise InputError(
@@ -29,7 +29,7 @@ def reading(paths: list[Path], source: str, choices: Choices) -> Reading | None:
         )
     barcodes = _beside(found[0], ["barcodes"], choices).column(0)
 
-    def load(chosen: list[int], _: Collection[str]) -> Counts:
+    def load(chosen: list[int], _: SheetColumns) -> Counts:
         features = _beside(found[0], ["features", "genes"], choices)
         headings = dict(enumerate(_FEATURES[: len(features.columns)]))
         gene = choices.gene_column or _FEATURES[0]
@@ -43,7 +43,7 @@ def reading(paths: list[Path], source: str, choices: Choices) -> Reading | None:
 
 
 def _beside(matrix: Path, names: list[str], choices: Choices) -> Table:
-    start = MATRIX.sub(r"\1", matrix.name)
+    start = _MATRIX.sub(r"\1", matrix.name)
     for path in (matrix.with_name(f"{start}{name}.tsv{ending}") for name in names for ending in (".gz", "")):
         if path.is_file() and len(table := read_text(path, choices.encoding, separator="\t")):
             return table

@@ -16,7 +16,8 @@ from ..._names import listed, require
 from .._cells._numbers import is_number
 from .._cells._table import Table, counts_up
 from .._headings import ANNOTATION, SAMPLE_ID, is_named
-from .._reading import Choices, Reading, no_such_columns
+from .._reading import Choices, Counts, Reading
+from ._mismatch import why_no_join
 from ._spellings import Spellings, match
 
 
@@ -44,6 +45,12 @@ class Join:
     def width(self) -> int:
         return len(self.reading.labels)
 
+    def load(self) -> Counts:
+        """Read the values of the paired samples, in the order of the labels."""
+        header, rows = self.sheet.row(self.sheet.top), map(self.sheet.row, self.pairs.values())
+        columns = zip(header, zip(*rows, strict=True), strict=True)
+        return self.reading.load(list(self.pairs), {heading: list(cells) for heading, cells in columns if heading})
+
 
 def find_join(readings: Iterable[Reading], sheets: list[Table], choices: Choices) -> Join:
     """Choose the reading, the worksheet and its column that have the most names in common."""
@@ -58,10 +65,10 @@ def find_join(readings: Iterable[Reading], sheets: list[Table], choices: Choices
         for labels in map(Spellings, _families(reading, choices)):
             for sheet, j, names in (column for column in columns if column[0].records != reading.cells):
                 pairs = _without_headings(match(labels, names, loosely=_identifies(sheet, j)), reading, sheet)
-                if len(set(pairs.values())) > (len(sheet) > 2):  # one name in common may be chance
+                if len(rows := set(pairs.values())) > 1 or (len(sheet) == 2 and rows == {1}):  # else it may be chance
                     joins.append(Join(reading, sheet, j, pairs))
     if not joins:
-        raise _no_join(tried, columns[0][0], choices)
+        raise why_no_join(tried, sheets, choices)
     best = _best(joins)
     _check_one_label_each(best)
     return best
@@ -74,11 +81,11 @@ def _name_columns(sheet: Table, choices: Choices) -> list[int]:
     header, body = sheet.row(sheet.top), sheet.take(range(sheet.top + 1, len(sheet)))
     named = [j for j, heading in enumerate(header) if is_named(SAMPLE_ID, heading)]
 
-    def is_numbering(j: int) -> bool:
+    def holds_row_numbers(j: int) -> bool:
         unnamed = not header[j] or is_named(r"x|unnamed\d|\d|index|row", header[j])
         return "".join(body.column(j)).isdecimal() and (unnamed or counts_up(body.column(j)))
 
-    return [j for j in range(len(header)) if not named or j in named or not is_numbering(j)]
+    return [j for j in range(len(header)) if not named or j in named or not holds_row_numbers(j)]
 
 
 def _identifies(sheet: Table, column: int) -> bool:
@@ -134,7 +141,8 @@ def _check_rival(best: Join, other: Join) -> None:
     if tied and theirs.axis != ours.axis and other.width == best.width:
         raise InputError(f"The sample names label both the rows and the columns of {ours.source}. Rename one.")
     if other.score[:2] == best.score[:2] and ours.axis == "files" and theirs.kind != ours.kind:
-        raise InputError(f"{ours.source} holds both {ours.kind} and {theirs.kind}. Pass a list of the files to read.")
+        kinds = (f"{join.reading.kind}, such as {join.reading.labels[min(join.pairs)]!r}" for join in (best, other))
+        raise InputError(f"{ours.source} holds both {', and '.join(kinds)}. Pass a list of the files to read.")
     if theirs is ours and other.sheet is best.sheet and other.column != best.column:
         one, two = (best.sheet.row(best.sheet.top)[join.column] for join in (best, other))
         numbered = not best.score[0] and 2 * other.score[1] > best.score[1] and not is_named(SAMPLE_ID, one)
@@ -153,27 +161,8 @@ def _check_one_label_each(join: Join) -> None:
     fix = "Give each a name of its own in both files."
     if join.reading.axis == "files":
         fix = "Pass a list with one file for each sample."
+    elif join.reading.axis == "rows" and len(set(labels)) == 1:
+        fix = "A table with the samples in rows needs one row for each, and a column for each gene."
     elif join.reading.axis == "columns" and len(set(labels)) == n:
         fix = f"Pass the text that the names of the wanted columns share as {arg('columns')}, or rename them."
     raise InputError(f"{join.reading.source} has the sample {sample!r} {n} times: {listed(labels)}. {fix}")
-
-
-def _no_join(readings: list[Reading], sheet: Table, choices: Choices) -> InputError:
-    first, text = readings[0], choices.columns
-    by_axis = {reading.axis: reading for reading in sorted(readings, key=lambda each: sum(map(bool, each.labels)))}
-    labels = {axis: list(filter(None, reading.labels)) for axis, reading in by_axis.items()}
-    if text is not None and "columns" in labels and not any(text in label for label in labels["columns"]):
-        return no_such_columns(text, first.source, labels["columns"])
-    header = sheet.row(sheet.top)
-    column = next((j for j, name in enumerate(header) if is_named(SAMPLE_ID, name) or name == choices.sample_column), 0)
-    names = sheet.column(column)[sheet.top + 1 :]
-    fix = "Pass the count table first, with a header, and spell the names alike in both."
-    if len({word for label in labels.get("columns", ()) for word in re.split(r"[\W_]", label)} & {*names} - {""}) > 1:
-        fix = f"If the wanted columns add the same text to each name, pass it as {arg('columns')}."
-    if first.axis in ("files", "barcodes"):
-        fix = f"Give the sheet a row for each of these {first.axis}, or pass one table that holds all the samples."
-    return InputError(
-        f"Fewer than two sample names are in both files. {first.source}, read as {first.kind}, has "
-        f"{' and '.join(f'the {axis} {listed(labels[axis])}' for axis in sorted(labels))}; "
-        f"{sheet.source} has {listed(names)}. {fix}"
-    )

@@ -18,6 +18,7 @@ _OF_A_LANE = re.compile(  # whole words only: a pathology is no path
     r"(lane|fastq|fq|file|path|url|ftp|md5|flow.?cell|bases|bytes|spot|run|unit|read|r[12]|bam)s?(name|path|id|file)?",
     re.IGNORECASE,
 )
+_OF_AN_UPLOAD = "(create|release|load)date"  # SRA dates each run
 
 
 def read_obs(join: Join, choices: Choices) -> tuple[pd.DataFrame, list[str]]:
@@ -86,7 +87,8 @@ def _of_lanes(header: list[str], body: Table, column: int) -> list[int]:
 
 def _describes_lanes(heading: str, cell: str) -> bool:
     words = _WORD.findall(heading.replace("_", " "))
-    return any(map(_OF_A_LANE.fullmatch, words)) or bool(re.search(r"\.(f(ast)?q|bam)\b", cell))
+    is_file = bool(re.search(r"\.(f(ast)?q|bam)\b", cell))
+    return is_file or any(map(_OF_A_LANE.fullmatch, words)) or is_named(_OF_AN_UPLOAD, heading)
 
 
 def _find_header(sheet: Table, column: int, first: int) -> int:
