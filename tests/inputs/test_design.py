@@ -5,6 +5,8 @@ import pytest
 from builders import assert_finds_the_effects, assert_same, assert_untouched, bulk, fit, logged
 
 import scwash as sw
+from scwash._inputs._read import read
+from scwash._inputs._request import Request
 
 
 def test_estimates_are_those_of_least_squares():
@@ -114,3 +116,23 @@ def test_too_many_fits_are_refused():
     adata.obs["x"], adata.obs["y"] = adata.obs_names, adata.obs_names
     with pytest.raises(ValueError, match="89,700 fits, and a call may make 10,000"):
         fit(adata, "x", within="y")
+
+
+@pytest.mark.parametrize("arguments", [{}, {"design": "~ batch + group"}, {"block": "batch"}, {"reference": "rest"}])
+def test_a_screen_is_read_without_factorising_its_design(arguments, monkeypatch):
+    adata = bulk(n=160, levels=[f"t{i}" for i in range(80)])
+    for name in ("qr", "svd", "lstsq", "pinv"):
+        monkeypatch.delattr(np.linalg, name)
+    unset = dict.fromkeys(["reference", "covariates", "design", "layer", "sample", "within", "mask"])
+    (analysis,) = read(adata, Request(test="group", **unset | arguments)).analyses()
+    assert len(analysis.design.contrasts) == 79 + ("reference" in arguments)
+
+
+@pytest.mark.parametrize("offset", [1, 1e2, 1e4])
+def test_a_relation_with_large_weights_is_not_lost_to_rounding(offset):
+    adata = logged()
+    age, noise = adata.obs["age"], np.random.default_rng(0).normal(size=16)
+    adata.obs["near"], adata.obs["gap"] = offset * age + noise, noise
+    with pytest.warns(sw.ScwashWarning, match="are aliased"):
+        table = fit(adata, method="ols", covariates=["age", "near", "gap"])
+    assert_same(table, fit(adata, method="ols", covariates=["age", "gap"]), 1e-4)

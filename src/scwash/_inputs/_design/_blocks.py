@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._messages import arg
 from ...stats._types import Bools, Floats, Indices
+from ._aliasing import ROUNDING, dependencies, norms, violated
 
 _MIN_BLOCKS = 2  # on each side of a comparison between blocks, as for samples
 
@@ -28,14 +29,15 @@ class Blocks:
         """Whether a random intercept changes anything: some block repeats, and the design does not hold them all."""
         return self._count < len(self.codes) and self._df_between > 0
 
-    def problem(self, weights: Floats, sides: dict[str, Bools]) -> str:
-        """Say why a contrast cannot be tested, if so. `sides` has the samples of the levels that it compares."""
+    def between(self, contrasts: Floats) -> Bools:
+        """Say which contrasts need several blocks: with only one, all; else those that no block holds within it."""
+        return violated(contrasts, self._unseen_within).any(1) | (self._count < 2)
+
+    def problem(self, sides: dict[str, Bools]) -> str:
+        """Say why a contrast `between` blocks cannot be tested, if so. `sides` has the samples of its two levels."""
         name, count = self.labels.name, self._count
         if count < 2:
             return f"{arg('block')} {name!r} has only one level in {len(self.codes)} samples. Leave {arg('block')} out."
-        weights = weights / self._lengths
-        if np.allclose(weights @ self._within.T @ self._within, weights, 0, 1e-6 * np.abs(weights).max()):
-            return ""
         counts = {side: len(np.unique(self.codes[samples])) for side, samples in sides.items()}
         if min(counts.values(), default=_MIN_BLOCKS) < _MIN_BLOCKS:
             found = " and ".join(f"{count} with {side!r}" for side, count in counts.items())
@@ -56,15 +58,11 @@ class Blocks:
 
     @property
     def _df_between(self) -> int:
-        return self._count - (self.design.shape[1] - len(self._within))
+        return self._count - len(self._unseen_within)
 
     @cached_property
-    def _lengths(self) -> Floats:
-        return np.linalg.norm(self.design, axis=0)
-
-    @cached_property
-    def _within(self) -> Floats:
-        """An orthonormal basis of the contrasts that differences within blocks can estimate."""
-        columns = pd.DataFrame(self.design / self._lengths)
-        _, sizes, basis = np.linalg.svd(columns - columns.groupby(self.codes).transform("mean"), full_matrices=False)
-        return basis[sizes > 1e-8]
+    def _unseen_within(self) -> Floats:
+        """The combinations of the design's columns that are constant in every block."""
+        differences = self.design - self.design[np.unique(self.codes, return_index=True)[1][self.codes]]
+        differences[:, norms(differences) < ROUNDING * norms(self.design)] = 0
+        return dependencies(differences)[1]

@@ -13,7 +13,7 @@ from ..._messages import InputError, arg, slot, warn
 from ..._names import listed
 from ...stats._types import Bools, Floats, Indices
 from .._anndata._obs import WIDEST, as_floats, is_number, used_levels
-from ._aliasing import coordinates, dependencies, estimable_span, spans, violated
+from ._aliasing import coordinates, dependencies, estimable_span, norms, spans, violated
 from ._blocks import Blocks
 from ._contrasts import Levels
 
@@ -48,23 +48,24 @@ class Design:
     def reduced(self) -> "Reduced":
         """Keep a set of independent columns, and sort the contrasts by whether they can be tested."""
         kept, relations = dependencies(self.matrix)
-        matrix, lengths = self.matrix[:, kept], np.linalg.norm(self.matrix, axis=0)
+        matrix, lengths = self.matrix if kept.all() else self.matrix[:, kept], norms(self.matrix)
         blocks = None if self.blocks is None else Blocks(self.blocks, matrix)
         too_few, no_replicates = self.too_few(np.arange(len(matrix))), self._no_replicates(matrix)
-        contrasts, skipped, implicated = {}, {}, np.zeros(len(relations), bool)
-        for name, weights in self.contrasts.items():
-            broken = violated(weights, relations)
+        weights = np.array(list(self.contrasts.values()))
+        broken, weights = violated(weights, relations), weights[:, kept]
+        between = np.zeros(len(weights), bool) if blocks is None else blocks.between(weights)
+        contrasts, skipped = {}, {}
+        for at, name in enumerate(self.contrasts):
             problem = too_few.get(name) or no_replicates
-            if not problem and broken.any():
-                problem = self._not_estimable(name, relations[broken], lengths)
-            if not problem and blocks is not None:
-                problem = blocks.problem(weights[kept], self.sides(name))
-            implicated |= broken
+            if not problem and broken[at].any():
+                problem = self._not_estimable(name, relations[broken[at]], lengths)
+            if not problem and blocks is not None and between[at]:
+                problem = blocks.problem(self.sides(name))
             if problem:
                 skipped[name] = problem
             else:
-                contrasts[name] = weights[kept]
-        among = [self._terms_in(relation[None], lengths) for relation in relations[~implicated]]
+                contrasts[name] = weights[at]
+        among = [self._terms_in(relation[None], lengths) for relation in relations[~broken.any(0)]]
         return Reduced(
             matrix=matrix,
             contrasts=contrasts,
