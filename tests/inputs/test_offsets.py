@@ -204,6 +204,14 @@ def test_size_factors_of_another_kind_are_questioned(make, doubt):
         fit(adata, method="ols", size_factors="mine")
 
 
+def test_spike_ins_that_lose_reads_to_the_genes_are_believed():
+    adata, rng = bulk(), np.random.default_rng(0)
+    share = rng.uniform(0.15, 0.85, adata.n_obs)  # of libraries of one depth, which goes to spike-ins
+    counts = adata.X / adata.X.sum(1, keepdims=True) * 1e5 * (1 - share[:, None])
+    adata.X, adata.obs["spikes"] = rng.poisson(counts), share * rng.lognormal(0, 0.05, adata.n_obs)
+    assert (fit(adata, method="ols", fdr="bh", size_factors="spikes")["status"] == "tested").all()
+
+
 @pytest.mark.parametrize("spread", [0, 0.3])
 def test_spike_ins_that_show_a_change_in_all_genes_are_believed(spread):
     adata, total, small = unevenly_sequenced(spread)

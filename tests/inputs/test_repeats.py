@@ -90,3 +90,9 @@ def test_samples_that_a_covariate_tells_apart_are_no_wells(visits):
     adata = wells()
     adata.obs["visit"] = np.resize(np.repeat(visits, 2), 16)
     assert (fit(adata, method="ols", block="donor", covariates="visit")["status"] == "tested").all()
+
+
+def test_the_many_people_of_a_clinic_are_no_wells():
+    adata = bulk(n=72)
+    adata.obs["clinic"] = np.repeat(list("pqr"), 24)
+    assert (fit(adata, method="ols", block="clinic")["status"] == "tested").all()

@@ -89,11 +89,12 @@ def _advice(individuals: pd.Series, model: Model, samples: Indices, *, by_name: 
     # The design holds every individual's indicator if it holds an arbitrary function of the individual.
     if blocked or spans(design.matrix[samples], np.random.default_rng(0).normal(size=n)[codes]):
         # That allows for each one's baseline, but not for what its samples of one condition have in common.
+        sites = n >= _ROWS_PER_DONOR * (n - copies) and not names_individuals(name)  # too many to be wells
         return (
             f"Levels of {name!r} have several samples of one condition, and each counts as a replicate. If they are "
             f"wells or biopsies of one source, that makes false calls (pseudoreplication): {summing} as well, or "
             "average them if they are logs."
-        ) * bool(copies and crossed)
+        ) * bool(copies and crossed and not sites)
     return (
         f"{repeated:,} levels of {name!r} have several samples, but the design treats those as unrelated, which can "
         f"make false calls (pseudoreplication) or hide real ones. Pass {name!r} as {arg('block')}."

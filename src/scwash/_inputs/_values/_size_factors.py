@@ -12,6 +12,7 @@ from .._pooling._pools import Pools
 
 _HARMLESS = 0.03  # an SD of log size that is left over: about the error of any normalisation
 _FAR_BETTER = 0.5  # of that SD, which another reading of the factors must reach to be suspected
+_MIRRORED = 0.1  # the SD by which two normalisations of the same counts may differ
 
 
 def read_size_factors(obs: pd.DataFrame, name: str, pools: Pools) -> Floats:
@@ -33,18 +34,24 @@ def read_size_factors(obs: pd.DataFrame, name: str, pools: Pools) -> Floats:
 def doubt_about(given: Floats, counts: Matrix) -> str:
     """Say what the factors seem to be, if that explains the sizes which the counts show far better than they do.
 
-    Factors from spike-ins rightly differ from those sizes, but then no other reading comes closer.
+    Factors from spike-ins rightly differ from those sizes. They may even fall as those rise, since spike-ins and genes
+    compete for reads, but they do not mirror them as multipliers do.
     """
     depth, shown = np.asarray(counts.sum(axis=1, dtype=float)).ravel(), size_factors(counts)
-    readings = {
-        "seems to ignore the depth of the libraries, as edgeR's norm.factors do. If so, multiply it by the library "
-        "sizes": given * depth,
-        "falls as libraries get deeper, and counts are divided by it. If it holds multipliers, pass their "
-        "reciprocals": 1 / given,
-    }
-    misfits = {reading: np.log(sizes / shown).std() for reading, sizes in readings.items()}
-    best = min(misfits, key=misfits.__getitem__)
-    misfit = min(np.log(given / sizes).std() for sizes in (shown, depth))  # plain totals are a fair choice too
-    if misfit < _HARMLESS or misfits[best] > _FAR_BETTER * misfit:
+
+    def misfit(sizes: Floats) -> float:
+        return float(min(np.log(sizes / shown).std(), np.log(sizes / depth).std()))  # plain totals are fair too
+
+    as_given, with_depth, inverted = misfit(given), misfit(given * depth), misfit(1 / given)
+    harm = "or leave it out. As it is, differences in depth count as changes in every gene."
+    if as_given < _HARMLESS:
         return ""
-    return f"{best}, or leave it out. As it is, differences in depth count as changes in every gene."
+    if inverted < min(_FAR_BETTER * as_given, with_depth, _MIRRORED):
+        return (
+            "falls as libraries get deeper, and counts are divided by it. If it holds multipliers, pass their "
+            f"reciprocals, {harm}"
+        )
+    return (
+        "seems to ignore the depth of the libraries, as edgeR's norm.factors do. If so, multiply it by the library "
+        f"sizes, {harm}"
+    ) * (with_depth < _FAR_BETTER * as_given)
