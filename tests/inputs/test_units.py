@@ -82,7 +82,7 @@ def test_zeros_among_intensities_are_missing_values(convert):
     assert_finds_the_effects(table)
 
 
-def kept(values, **arguments):
+def kept(values, /, **arguments):
     """Return which genes are tested, whatever is said of the values."""
     adata = with_x(bulk(*values.shape), values)
     with unadvised():
@@ -142,3 +142,16 @@ def test_zeros_among_intensities_are_missing_even_if_most_values_are(convert):
 def test_the_zeros_of_cells_are_not_missing():
     counts = np.random.default_rng(0).binomial(with_a_tail(), 0.005)
     assert kept(np.log1p(fpkm(counts)))[(counts > 0).sum(0) > 18].all()
+
+
+def test_the_zeros_of_a_panel_cut_from_normalised_cells_are_not_missing():
+    counts = np.random.default_rng(0).binomial(with_a_tail(), 0.0002)
+    values = (counts / counts.sum(1, keepdims=True) * 1e6)[:, counts.mean(0) > 0.5]
+    values[0] *= np.random.default_rng(1).uniform(1, 2, values.shape[1])  # so that not all are multiples
+    gaps = (values == 0).sum(0)
+    assert kept(values)[(gaps > 0) & (gaps < 6)].all()
+
+
+def test_a_base_so_small_that_the_logs_are_large_gives_the_same_genes():
+    logs = np.log1p(tpm(with_a_tail()) * 30)
+    np.testing.assert_array_equal(kept(logs / np.log(1.1), values="log"), kept(logs))

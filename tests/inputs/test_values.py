@@ -112,9 +112,10 @@ def test_counts_or_proportions_read_as_logs_get_a_warning(total, values):
     assert math.isnan(adata.uns["ols"]["params"]["log_base"])
 
 
-def test_values_unlike_both_kinds_get_a_warning():
+@pytest.mark.parametrize("convert", [lambda x: 100 * x, lambda x: 40 - x])
+def test_values_unlike_both_kinds_get_a_warning(convert):
     with pytest.warns(sw.ScwashWarning, match="Say which with `values`"):
-        fit(with_x(bulk(), logged().X * 100), method="ols")
+        fit(with_x(bulk(), convert(logged().X)), method="ols")
 
 
 def test_small_fractional_counts_are_summed_on_request():

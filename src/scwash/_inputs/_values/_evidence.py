@@ -1,4 +1,4 @@
-"""What a matrix shows of its own nature. Each fact is measured when it is first asked for; `_scale.py` judges them.
+"""What a matrix shows of its own nature. Each fact is measured when first asked for; `_verdicts.py` judges them.
 
 No fact depends on the order of the samples, and none about logarithms depends on their base.
 """
@@ -20,20 +20,41 @@ from .._anndata._matrix import is_dask, is_loaded, plain
 COMMON = 0.005
 """The share of all values from which one repeated value is a floor or a code, and no accident."""
 
-# How much is looked at: enough values to fix a share of `COMMON` to a tenth of itself, at a small part of a fit's cost.
-_VALUES, _MIN_GENES, _SOME_ROWS, _GENES_ON_DISK, _GENES_IN_A_ROW = 50_000, 200, 200, 500, 2000
+SEVERAL = 3
+"""So many samples or genes are needed for their spread, or their agreement, to mean anything."""
 
+# How much is looked at
+_VALUES = 50_000  # enough to fix a share of `COMMON` to a tenth of itself, at a small part of a fit's cost
+_MIN_GENES = 200  # however many samples there are: of fewer, `COMMON` is less than one gene
+_SOME_ROWS = 200  # likewise
+_RUNS = 4  # of rows from a dask array, each of which costs a chunk; the first may be empty
+_GENES_ON_DISK = 500  # of a file that is stored by gene, where each costs a read
+_GENES_IN_A_ROW = 2000  # enough to hold some with each small number of reads
+
+# Sizes and shapes
 _LARGEST_LOG = 35.0  # 2³⁵ is more reads than any library has, and about the highest intensity
 _SMALLEST_LOG = 0.1  # below it, log(x + 1) is x in all but name
-_BASES = (2.0, math.e, 10.0)
-_SKEW = 5  # times the median, which the strongest genes pass on a linear scale and never on one of logs
-_STRAY = 0.1  # the share of negative values that codes for gaps, or a correction, may leave among counts
-_PRECISION = 1e-5  # what is left of single precision after a logarithm is undone
-_EQUAL = 1e-4  # the same, for a sum over a sample
-_TELLING, _FEW_READS = 10, 1000  # so many values must be whole to be no accident, and so small for it to be visible
-_ROUNDED = 0.15  # a share of whole values beyond the tenth that rounding to one decimal leaves
+_HUGE = 1e4  # more reads than the median gene has in the deepest library
+_SKEW = 5  # times the median, which the strongest genes pass on a linear scale and seldom on one of logs
+_LOPSIDED = 10  # times the upper quartile, which they do not pass even where most logs are barely above zero
+_STEADY = 0.25  # of the variance that counting gives: half its SD, which no real counts come down to
+_STRAY = 0.1  # the share of values that may be exceptions, such as codes for gaps among counts
+_MOST = 0.5
+
+# Zeros and floors
+_LOWEST = 0.001  # the quantile that stands for the least value, so that a stray one decides nothing
 _LEAST_INTENSITY = 100  # counts that include zeros include ones; an instrument reports nothing near zero
 _GAP, _WIDE_GAP = 2, 5  # SDs from zero to the lowest logs; libraries have none, and mostly empty cells up to 4
+_ONE_SIDED = 2  # times as many values at the bottom as at the top; clipping leaves about as many at each
+
+# Traces of reads
+_BASES = (2.0, math.e, 10.0)
+_PRECISION = 1e-5  # what is left of single precision after a logarithm is undone
+_EQUAL = 1e-4  # the same, for a sum over a sample
+_TELLING = 10  # so many values must be whole, or alike, to be no accident
+_FEW_READS = 1000  # above it, `_PRECISION` lets too many fractions pass for whole
+_SPECK = 0.5  # a quantifier gives many genes less of a read than this, and those say nothing of the rest
+_ROUNDED = 0.15  # a share of whole values beyond the tenth that rounding to one decimal leaves
 
 
 @dataclass(frozen=True)
@@ -51,7 +72,7 @@ class Evidence:
             with np.errstate(invalid="ignore", over="ignore"):
                 return cls(matrix if n <= FEW_SAMPLES else matrix[matrix.sum(axis=1, dtype=float).argsort()[spread]])
         if is_dask(matrix):  # rows from all over would compute every chunk
-            runs = (plain(matrix[start : start + _SOME_ROWS]) for start in spread[:: _SOME_ROWS // 4])
+            runs = (plain(matrix[start : start + _SOME_ROWS]) for start in spread[:: _SOME_ROWS // _RUNS])
             return cls(next((run for run in runs if run.sum()), np.zeros((1, p))))
         if not is_loaded(matrix) and getattr(matrix, "format", None) == "csc":  # a row would take a pass over the file
             return cls(plain(matrix[:, : min(p, _GENES_ON_DISK)])[spread])
@@ -79,6 +100,10 @@ class Evidence:
         return float(self.positive[int(share * (len(self.positive) - 1))]) if len(self.positive) else 0.0
 
     @property
+    def median(self) -> float:
+        return self.quantile(0.5)
+
+    @property
     def top(self) -> float:
         """The level of the strongest genes: not the maximum, so that one wild value decides nothing."""
         return self.quantile(1 - COMMON)
@@ -88,6 +113,10 @@ class Evidence:
     @cached_property
     def negative(self) -> bool:
         return bool((self.values < 0).any())
+
+    @property
+    def has_zeros(self) -> bool:
+        return not self.values.all()
 
     @property
     def signed(self) -> bool:
@@ -108,34 +137,32 @@ class Evidence:
 
     @property
     def skewed(self) -> bool:
-        return not self.negative and self.top > _SKEW * self.quantile(0.5)
+        return not self.negative and self.top > _SKEW * self.median
 
     @property
     def lopsided(self) -> bool:
         """Whether the skew is more than a tail of barely expressed genes gives to logs."""
-        return self.skewed and (self.tiny or self.top > 2 * _SKEW * self.quantile(0.75))
+        return self.skewed and (self.tiny or self.top > _LOPSIDED * self.quantile(0.75))
 
     @property
     def like_counts(self) -> bool:
         """Whether the values reach too high for logs, and far above their median."""
-        return self.top > max(_LARGEST_LOG, _SKEW * self.quantile(0.5))
+        return self.top > max(_LARGEST_LOG, _SKEW * self.median)
 
     @property
-    def huge_and_even(self) -> bool:
-        """Whether the values are as large as intensities, yet shaped like logs."""
-        return self.quantile(0.5) > _LEAST_INTENSITY**2 and not self.skewed
+    def huge(self) -> bool:
+        return self.median > _HUGE
 
     @property
     def often_whole(self) -> bool:
         """Whether many values are whole, as a quantifier's are. Among logs, which may be rounded, it takes most."""
-        values = self.positive if self.small else self.positive[self.positive > 0.5]
-        return bool(_whole(values).sum() > (0.5 if self.small else _ROUNDED) * len(values))
+        values = self.positive if self.small else self.positive[self.positive > _SPECK]
+        return bool(_whole(values).sum() > (_MOST if self.small else _ROUNDED) * len(values))
 
     @property
     def steadier_than_counts(self) -> bool:
-        """Whether genes have less than half the SD that counting alone would give them."""
         table = self.complete[:, self.complete.any(0)]
-        return min(table.shape) > 2 and bool(np.median(table.var(0, ddof=1) / table.mean(0)) < (1 / 2) ** 2)
+        return min(table.shape) >= SEVERAL and bool(np.median(table.var(0, ddof=1) / table.mean(0)) < _STEADY)
 
     @cached_property
     def gap_above_zero(self) -> bool:
@@ -143,13 +170,11 @@ class Evidence:
         table = self.table[(self.table > 0).any(1)][:, (self.table > 0).any(0)]
         if self.negative or (zeros := (table == 0).sum()) <= COMMON * table.size:
             return False
-        lowest = self.quantile(COMMON / 5)
-        if not self.small:
-            return lowest > _LEAST_INTENSITY
-        # The logs of cells have a gap too. But it is narrower, and single reads make each cell's least value recur.
-        gap = _WIDE_GAP if zeros > table.size / 2 else _GAP
+        # Normalised cells have a gap too. But it is narrower, and single reads make each cell's least value recur.
+        sds = _WIDE_GAP if zeros > _MOST * table.size else _GAP
+        gap = sds * self.positive.std() if self.small else _LEAST_INTENSITY
         recurring = _repeats_of_least(np.where(table > 0, table, np.nan))
-        return bool(lowest > gap * self.positive.std() and recurring < _STRAY * len(self.positive))
+        return bool(self.quantile(_LOWEST) > gap and recurring < _STRAY * len(self.positive))
 
     @cached_property
     def has_floor(self) -> bool:
@@ -159,10 +184,10 @@ class Evidence:
         means differ less than their samples do.
         """
         low, high = _repeats_of_least(self.complete), _repeats_of_least(-self.complete)
-        if low < max(COMMON * self.complete.size, _TELLING, 2 * high) or self.values.min() > 0:
+        if low < max(COMMON * self.complete.size, _TELLING, _ONE_SIDED * high) or self.values.min() > 0:
             return False
         centred = self.complete.mean(0).var() < self.complete.var(0).mean()
-        return not (self.negative and centred and low < self.complete.size / 2)
+        return not (self.negative and centred and low < _MOST * self.complete.size)
 
     # Traces of reads, and of scaling
 
@@ -225,7 +250,7 @@ class Evidence:
             low, high, count = min(low, total), max(high, total), count + 1
             if high - low > _EQUAL * np.abs(linear).sum():
                 return False
-        return count > 2
+        return count >= SEVERAL
 
     def _whole_reads(self, base: float | None, *, scaled: bool) -> bool:
         """Say whether every sample's small values are whole: as they are, or if `scaled`, in units of its least."""

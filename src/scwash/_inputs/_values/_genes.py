@@ -19,12 +19,21 @@ from .._request import Genes
 from ._scale import Scale
 
 STATUSES = (
-    *("tested", "low_expression", "constant", "all_zero", "masked", "non_finite", "control", "missing"),
+    "tested",
+    "low_expression",
+    "constant",
+    "all_zero",
+    "masked",
+    "non_finite",
+    "control",
+    "missing",
     "withdrawn",
 )
 TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING, WITHDRAWN = range(len(STATUSES))
 
-_MIN_CELLS, _MIN_CELL_SHARE = 10, 0.01
+_SMALL_GROUP = 10  # samples; a gene must be seen in as many as such a group has, and in half of any further ones
+_MIN_CELLS, _MIN_CELL_SHARE = 10, 0.01  # most genes are missed in most cells, so far fewer are enough
+_SHORT = 1e-6  # the share by which single precision may fall short of the least value
 
 
 def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
@@ -100,13 +109,13 @@ def gene_status(y: Matrix, scale: Scale, *, filtered: bool, replicates: int, cel
     finite = np.isfinite(low) & np.isfinite(high)
     status = np.full(y.shape[1], TESTED)
     if filtered:
-        needed = min(replicates, 5 + replicates // 2)
+        needed = min(replicates, (_SMALL_GROUP + replicates) // 2)
         if cells:
             needed = min(needed, max(_MIN_CELLS, int(_MIN_CELL_SHARE * y.shape[0])))
         if scale.values == "counts" and not cells:
             status[_expressed_in(y, finite, scale.least) < needed] = LOW_EXPRESSION
         elif not (cells or math.isnan(scale.least)):
-            seen = y >= scale.least * (1 - 1e-6)  # single precision may fall just short
+            seen = y >= scale.least * (1 - _SHORT)
             status[np.asarray(seen.sum(axis=0)).ravel() < needed] = LOW_EXPRESSION
         elif (low == 0).any():
             status[(low == 0) & (np.asarray((y != 0).sum(axis=0)).ravel() < needed)] = LOW_EXPRESSION

@@ -12,7 +12,8 @@ from ...stats._prepare._expression import dense
 from ...stats._types import Bools, Floats, Indices
 from .._anndata._matrix import layer_names, load, loaded
 
-_CHECKED_ROWS = 5
+_CHECKED_ROWS = 5  # any sample shows the order of the genes; a few, in case one is empty
+_AGREEING = 0.3  # the ranks of counts and of abundances differ only through length, and correlate at about 0.9
 
 
 def read_lengths(adata: AnnData, name: str, counts: Any, rows: Bools, genes: Bools) -> Floats:
@@ -72,8 +73,7 @@ def _check_order(adata: AnnData, name: str, counts: Any) -> None:
     if not isinstance(abundance, np.ndarray) or abundance.shape != adata.shape or hasattr(adata.obsm[name], "columns"):
         return
     first = pd.DataFrame(dense(load(counts[:_CHECKED_ROWS]))).sum()
-    # The ranks of counts and of abundances differ only through length, and agree at about 0.9.
-    if first.nunique() > 1 and first.rank().corr(pd.DataFrame(abundance[:_CHECKED_ROWS]).sum().rank()) < 0.3:
+    if first.nunique() > 1 and first.rank().corr(pd.DataFrame(abundance[:_CHECKED_ROWS]).sum().rank()) < _AGREEING:
         raise InputError(f"The genes seem to have been reordered since {name!r} was made. {_use_a_layer(name)}")
 
 

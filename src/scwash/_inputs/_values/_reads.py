@@ -5,28 +5,29 @@ import math
 import numpy as np
 
 from ...stats._types import Floats
-from ._evidence import COMMON, Evidence
+from ._evidence import COMMON, SEVERAL, Evidence
 
 MIN_READS = 5
 """A gene is seen in a sample if it has this many."""
 
 _WEAKEST = 0.2  # the share of genes in which counting noise outweighs biology
+_FINER = 0.5  # of a read; counting alone gives a whole one, and the estimate is seldom off by half
 _LONGEST_GENE = 50  # times a usual one; a read of it gives the smallest value
 _USUAL_CUTOFF = 1.0  # of TPM and FPKM; an estimate of a read's worth is an upper bound, so the bar may not pass this
 _STRONG_TPM = 1000  # what the strongest `COMMON` of values reach, within a factor of 3 in most tissues
-_FPKM_TOTALS = 1e5, 3e6  # a million, over a mean length of between 10 kilobases and a third of one
+_LEAST_FPKM, _MOST_FPKM = 1e5, 3e6  # totals: a million, over a mean length of 10 kilobases, or a third of one
 _SMALLER = 1e-5  # more than single precision can make of equal steps, as those of rounded values are
 _WEAK_SHARE = 0.05  # of FPKM, far more than this are below `MIN_READS`; of counts that were filtered, fewer
 
 
 def finer_than_reads(seen: Evidence) -> bool:
-    """Say whether weak genes vary less than half as much as they would if the values were reads."""
-    return 0 < _read_worth(seen.complete) < 1 / 2
+    """Say whether weak genes vary far less than they would if the values were reads."""
+    return 0 < _read_worth(seen.complete) < _FINER
 
 
 def like_fpkm(seen: Evidence) -> bool:
     """Say whether many values are small, and they add up to no more than FPKM do."""
-    return seen.quantile(_WEAK_SHARE) < MIN_READS and seen.total < _FPKM_TOTALS[1]
+    return seen.quantile(_WEAK_SHARE) < MIN_READS and seen.total < _MOST_FPKM
 
 
 def least_normalised(seen: Evidence) -> float:
@@ -42,12 +43,12 @@ def least_log(seen: Evidence) -> float:
     The logs are undone in the base that would put the strongest genes at `_STRONG_TPM`. That is near enough for a
     filter, and it picks the same genes whatever the true base, which often does not show.
     """
-    if not (seen.has_floor and seen.small):
+    if seen.like_counts or not seen.has_floor:
         return math.nan
     floors = seen.complete.min(1, keepdims=True)
     floor, heights = float(np.median(floors)), seen.complete - floors
     span = float(np.quantile(heights[heights > 0], 1 - COMMON, method="lower"))
-    unit = max(floor + span, span / 2) / math.log(_STRONG_TPM)  # a pseudocount is at least a thousandth
+    unit = max(floor + span, span / 2) / math.log(_STRONG_TPM)  # a pseudocount is at least 1 / _STRONG_TPM
     pseudocount = math.exp(floor / unit)
     estimate = MIN_READS * _read_worth(pseudocount * np.expm1(np.minimum(heights, span) / unit))
     estimated, usual = unit * np.log(pseudocount + np.array([estimate, _USUAL_CUTOFF]))
@@ -66,7 +67,7 @@ def flattened(seen: Evidence, base: float) -> bool:
     means = linear.mean(0)
     measured = means[means >= MIN_READS * _read_worth(linear)]
     total = means.sum() * seen.samples.shape[1] / seen.table.shape[1]
-    return bool(len(measured) and np.median(measured) < 1 and total < _FPKM_TOTALS[0])
+    return bool(len(measured) and np.median(measured) < 1 and total < _LEAST_FPKM)
 
 
 def _read_worth(linear: Floats) -> float:
@@ -76,7 +77,7 @@ def _read_worth(linear: Floats) -> float:
     Where weak genes were filtered out, biology inflates that, and the smallest values limit it.
     """
     linear = linear[:, linear.sum(0) > 0]
-    if min(linear.shape) < 3:
+    if min(linear.shape) < SEVERAL:
         return math.nan
     smallest = float(np.median(np.where(linear > 0, linear, np.inf).min(1)))
     mean = linear.mean(0)

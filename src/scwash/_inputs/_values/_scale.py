@@ -1,8 +1,7 @@
-"""Decide what the values are, by one table of evidence and verdicts."""
+"""Act on the verdict about the values: refuse them, warn of them, and say how they are to be read."""
 
 import math
-from collections.abc import Callable, Mapping
-from enum import Enum
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,49 +13,8 @@ from .._anndata._matrix import loaded, main_matrix, matrix_names, place, source
 from .._pooling._pools import Pools
 from .._pooling._sums import sum_rows
 from ._evidence import Evidence
-from ._reads import MIN_READS, finer_than_reads, flattened, least_log, least_normalised, like_fpkm
-
-
-class Verdict(Enum):
-    """What a matrix may turn out to hold: how it is analysed, and its name in the log."""
-
-    COUNTS = "counts", "counts"
-    NORMALISED = "counts", "normalised counts"
-    INTENSITIES = "counts", "intensities"
-    PERHAPS_COUNTS = "counts", "counts, in doubt"
-    LOGS = "log", "log values"
-    LOG_INTENSITIES = "log", "log intensities"
-    PERHAPS_LOGS = "log", "log values, in doubt"
-
-    def __init__(self, values: Values, words: str) -> None:
-        self.values, self.words = values, words
-
-
-class Rule(NamedTuple):
-    verdict: Verdict
-    applies: Callable[[Evidence], bool]
-    weak: bool = False
-    """Whether it gives way to the user's word."""
-
-
-# The first rule that applies decides. If the user has said what the values are, only the rules that agree are tried.
-_RULES = (
-    Rule(Verdict.LOGS, lambda seen: seen.signed or not math.isnan(seen.base)),
-    Rule(Verdict.COUNTS, lambda seen: seen.negative),  # to be refused
-    Rule(Verdict.NORMALISED, lambda seen: seen.rescaled),
-    Rule(Verdict.INTENSITIES, lambda seen: not seen.small and seen.gap_above_zero),
-    Rule(Verdict.PERHAPS_COUNTS, lambda seen: seen.small and seen.integers and seen.steadier_than_counts, weak=True),
-    Rule(Verdict.COUNTS, lambda seen: seen.integers or seen.often_whole),
-    Rule(Verdict.LOG_INTENSITIES, lambda seen: seen.small and seen.gap_above_zero),
-    Rule(Verdict.PERHAPS_LOGS, lambda seen: (seen.small and seen.lopsided) or seen.huge_and_even, weak=True),
-    Rule(Verdict.LOGS, lambda seen: seen.small),
-    Rule(Verdict.NORMALISED, finer_than_reads),
-    Rule(Verdict.NORMALISED, like_fpkm, weak=True),
-    Rule(Verdict.PERHAPS_COUNTS, lambda seen: bool(seen.values.all()) and not seen.skewed, weak=True),
-    Rule(Verdict.COUNTS, lambda seen: True),
-    Rule(Verdict.PERHAPS_LOGS, lambda seen: seen.skewed),  # against the user's word, as they are too large as well
-    Rule(Verdict.LOGS, lambda seen: True),
-)
+from ._reads import MIN_READS, flattened, least_log, least_normalised
+from ._verdicts import Verdict, judge
 
 
 class Scale(NamedTuple):
@@ -79,8 +37,7 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
     if values not in ("auto", "counts", "log"):
         raise InputError(f"{arg('values')} must be 'auto', 'counts' or 'log'; got {values!r}.")
     seen = Evidence.of(matrix, cells=summed)
-    rules = (rule for rule in _RULES if values == "auto" or (rule.verdict.values == values and not rule.weak))
-    verdict = next(rule.verdict for rule in rules if rule.applies(seen))
+    verdict = judge(seen, values)
     if verdict.values == "counts":
         _check_counts(adata, layer, seen)
     if summed and verdict.values == "log":
@@ -90,10 +47,9 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
     if summed and not seen.rescaled:  # the other doubts are about libraries, and cells give them false grounds
         verdict = Verdict.COUNTS
     logger.info("%s is read as %s.", place(layer), verdict.words)
-    if verdict in (Verdict.PERHAPS_COUNTS, Verdict.PERHAPS_LOGS):
-        other = "log values" if verdict.values == "counts" else "counts or proportions"
-        read_as = verdict.words.removesuffix(", in doubt")
-        warn(f"{place(layer)} is read as {read_as}, but looks like {other} too. Say which with {arg('values')}.")
+    if verdict.rival:
+        advice = f"Say which with {arg('values')}" if values == "auto" else f"Check {arg('values', values)}"
+        warn(f"{place(layer)} is read as {verdict.words}, but looks like {verdict.rival} too. {advice}.")
     if verdict.values == "log":
         return _log_scale(adata, layer, seen, verdict)
     if verdict is Verdict.NORMALISED:
