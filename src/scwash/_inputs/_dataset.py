@@ -102,12 +102,17 @@ class Dataset:
             lengths=None if self.lengths is None else relative(self.lengths[samples[:, None], np.flatnonzero(genes)]),
             size_factors=None if self.size_factors is None else self.size_factors[samples],
         )
-
         if self.scale.values == "counts" and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
             advice = f"Check those libraries, and any {arg('mask')}."
             warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}. {advice}"))
             return self._analysis(group, samples[~empty])
+        self._review(analysis)
+        return analysis
+
+    def _review(self, analysis: Analysis) -> None:
+        """Log what an analysis uses, and warn of what it lost or may misread."""
+        status, design = analysis.status, analysis.design
         if gaps := int((status == NON_FINITE).sum()):
             what = "zeros, which in these values stand for missing ones," if self.scale.zeros_missing else "missing"
             problem = f"{gaps:,} of {len(status):,} genes have {what} or infinite values, and are not tested."
@@ -117,10 +122,8 @@ class Dataset:
         if design.aliased:
             problem = f"The terms {listed(design.aliased)} are aliased: one repeats what the others say."
             warn(analysis.about(f"{problem} The redundant part was dropped; leave it out of the design."))
-        logger.info(
-            "%s", analysis.about(f"{y.shape[1]:,} of {len(status):,} genes and {len(samples):,} samples are used.")
-        )
-        return analysis
+        n, p = analysis.y.shape
+        logger.info("%s", analysis.about(f"{p:,} of {len(status):,} genes and {n:,} samples are used."))
 
     def _expression(self, samples: Indices, replicates: int) -> tuple[Matrix, Indices]:
         """Return the values of the genes that take part, in log2 if they are logs, and every gene's status."""

@@ -35,18 +35,15 @@ def read(adata: AnnData, request: Request) -> Dataset:
         for genes, what in ((request.mask, arg("mask")), (request.controls, arg("controls")))
     )
     wanted, summed = candidates(mask, controls, adata.n_vars), request.sample is not None
+
     matrix, layer = source(adata, request.layer)
-    if layer == RAW and RAW not in layer_names(adata) and (more := adata.raw.n_vars - adata.n_vars) > 0:
-        warn(
-            f"{slot('raw')} has {more:,} genes that {slot('var')} lacks. They are left out, as results go there. To "
-            "test them all, which also helps to find hidden factors, fit "
-            f"{python_only('adata.raw.to_adata()', 'a file that has them in its X')}."
-        )
+    _warn_of_genes_only_in_raw(adata, layer)
     matrix = matrix if summed else _loaded_for_fit(matrix, variables, wanted)
     scale = read_scale(adata, matrix, layer, request.values, summed=summed)
-    if scale.values == "counts" and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
+    counts = scale.values == "counts"
+    if counts and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
         raise not_counts(adata, layer, "holds negative values, not counts")
-    if scale.values != "counts" and not (request.lengths is None and request.size_factors is None):
+    if not counts and (request.lengths is not None or request.size_factors is not None):
         raise not_counts(
             adata, layer, f"holds log values, and {arg('lengths')} and {arg('size_factors')} apply to counts"
         )
@@ -57,15 +54,16 @@ def read(adata: AnnData, request: Request) -> Dataset:
     sizes = None if request.size_factors is None else read_size_factors(obs, request.size_factors, pools)
     if request.lengths is not None:
         lengths = mean_lengths(read_lengths(adata, request.lengths, matrix, pools.codes >= 0, wanted), pools.codes)
+
     largest = max(map(len, plan.groups.values()))
-    cells = not summed and looks_like_cells(matrix, obs, largest, counts=scale.values == "counts")
+    cells = not summed and looks_like_cells(matrix, obs, largest, counts=counts)
     advise_on_repeats(obs, plan, cells=cells)
     if summed:
         matrix = summed_counts(adata, matrix, layer, pools)
         plan = plan.without_empty(~_filled(matrix, plan.samples.index))
     rows = np.arange(len(pools.first)) if summed else pools.first
     if not cells:
-        warn_of_copies(matrix, rows, plan.samples.index, counts=scale.values == "counts")
+        warn_of_copies(matrix, rows, plan.samples.index, counts=counts)
     return Dataset(
         request=request,
         layer=layer,
@@ -87,6 +85,15 @@ def nothing_fitted(reasons: dict[tuple[str, str], str]) -> InputError:
         return InputError(shared.pop())
     distinct = list(dict.fromkeys(f"{group}: {why}" if group else why for (group, _), why in reasons.items()))
     return InputError(f"None of the {len(reasons)} fits can be made. {' '.join(distinct[:3])}")
+
+
+def _warn_of_genes_only_in_raw(adata: AnnData, layer: str | None) -> None:
+    if layer == RAW and RAW not in layer_names(adata) and (more := adata.raw.n_vars - adata.n_vars) > 0:
+        warn(
+            f"{slot('raw')} has {more:,} genes that {slot('var')} lacks. They are left out, as results go there. To "
+            "test them all, which also helps to find hidden factors, fit "
+            f"{python_only('adata.raw.to_adata()', 'a file that has them in its X')}."
+        )
 
 
 def _check_contrasts(plan: Plan, scale: Scale) -> None:

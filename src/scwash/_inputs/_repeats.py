@@ -1,4 +1,4 @@
-"""Warnings about designs that will run but are probably not what was meant."""
+"""Warn of samples that are not independent: cells, wells, and people who gave several."""
 
 from collections.abc import Iterator
 
