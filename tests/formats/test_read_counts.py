@@ -458,6 +458,14 @@ def test_a_padded_header_that_leaves_two_readings(read, save):
         assert read(counts, gene_column="d").X[:, 0].tolist() == [9, 1200, 0]
 
 
+def test_entrez_ids_do_not_pass_for_row_numbers_under_a_padded_header(read):
+    counts = "GeneID,a,b,c,\n" + "".join(f"{gene},10,20,30,60\n" for gene in (1, 2, 3, 9))
+    with pytest.raises(InputError, match="`gene_column='GeneID'`"):
+        read(counts)
+    with warns("no name above"):
+        assert read(counts, gene_column="GeneID").to_df()["9"].to_dict() == {"a": 10, "b": 20, "c": 30}
+
+
 def test_a_padded_header_of_a_sheet(read):
     sheet = SHEET.replace("sample,group,age", "group,age,")
     with pytest.raises(InputError, match="`sample_column='group'` if that heads the names, or `sample_column=''`"):

@@ -7,7 +7,7 @@ from functools import partial
 from ..._messages import InputError, arg, warn
 from ..._names import listed
 from .._cells._numbers import mostly_numbers, numeric_columns, parse
-from .._cells._table import HEAD, MOST, SEPARATOR, Table, counts_up, is_note
+from .._cells._table import HEAD, MOST, SEPARATOR, Table, is_note, is_numbering
 from .._headings import NAMES, is_named
 from .._layout import Layout
 from .._reading import Choices, Counts, Reading, SheetColumns
@@ -78,7 +78,7 @@ def _starts_early(table: Table, row: int, body: Table, samples: list[int], gene_
     as_it_is, moved = (numeric.issuperset(j + step for j in samples) for step in (0, 1))
     if not (as_it_is and moved) or samples[0] == 0:
         return moved
-    if counts_up(body.column(0)):
+    if is_numbering([cell for cell in body.column(0) if cell.isdecimal()]):
         return True
     if 0 not in numeric and table.heads_names(row):
         return False
