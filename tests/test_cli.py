@@ -408,7 +408,7 @@ def test_sharing_leaves_the_joint_test_as_it_is(bulk, block):
     assert run(f"in.h5ad --test site {block} --joint shared.csv --share -o out.h5ad") == 0
     assert Path("shared.csv").read_text() == Path("separate.csv").read_text()
     released = ad.read_h5ad("out.h5ad")
-    del released.uns["shared"]["contrast_correlation"]
+    del released.uns["shared"]["contrast_correlation"], released.varm["shared_v_joint"]
     with pytest.raises(ValueError, match="Test the separate fits") if block else nullcontext():
         sw.get.joint(released, "shared")
 

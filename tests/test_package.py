@@ -4,7 +4,10 @@ import ast
 import re
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -56,6 +59,16 @@ def test_imports_go_down_the_layers():
     edges = {(module[1], other[1]) for module, other in imports() if other in MODULES and module[1] != "__init__"}
     wrong = {(part, used) for part, used in edges if used in MAY_IMPORT.keys() - MAY_IMPORT.get(part, set()) - {part}}
     assert not wrong
+
+
+def test_no_modules_or_rooms_import_each_other_in_a_circle():
+    graph = defaultdict(set)
+    for module, other in imports():
+        if other in MODULES and other != module:  # the edge joins the two files or folders at which their paths part
+            depth = next(k for k in count(1) if module[:k] != other[:k])
+            graph["/".join(module[:depth])].add("/".join(other[:depth]))
+    order = list(TopologicalSorter(graph).static_order())  # raises, and names the circle
+    assert order.index("scwash/stats/_shrink") < order.index("scwash/stats/_methods")
 
 
 def test_the_statistics_know_only_arrays():

@@ -42,7 +42,7 @@ def test_dropped_samples_are_named_and_the_rest_is_told_from_a_level():
 def test_a_fallback_and_warnings_are_told(bulk):
     bulk.uns["mouthwash"]["fits"].loc[0, ["fallback", "notes"]] = ["partial adjustment", "Look <here>."]
     summary = sw.get.summary(bulk)
-    assert "beyond a plausible batch, so only part" in words(summary)
+    assert "so little of it was put down to" in words(summary)
     assert "Warning: Look &lt;here&gt;." in summary._repr_html_()
 
 

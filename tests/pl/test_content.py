@@ -22,14 +22,29 @@ def words(texts):
 def test_volcano_colours_the_calls_by_sign(adata, results):
     ax = sw.pl.volcano(adata, threshold=0.01, gene_symbols="symbol", labels=3)
     called = (results["svalue"] <= 0.01) & (results["lfsr"] <= 0.2)
-    parts = results[~called], results[called & (results["effect"] < 0)], results[called & (results["effect"] > 0)]
+    rest = results[~called & (results["qvalue_ols"] > 0.01)]
+    parts = rest, results[called & (results["effect"] < 0)], results[called & (results["effect"] > 0)]
     for k, part in enumerate(parts):
         assert_allclose(dots(ax, k), np.column_stack([part["effect"], -np.log10(part["lfsr"])]))
-    assert words(ax.get_legend().texts) == ["not called", f"{len(parts[1])} down", f"{len(parts[2])} up", "cut-off"]
+    assert words(ax.get_legend().texts)[:4] == ["not called", f"{len(parts[1])} down", f"{len(parts[2])} up", "cut-off"]
     assert ax.get_legend().get_title().get_text() == "called at svalue ≤ 0.01, lfsr ≤ 0.2"
     assert dots(ax, 0)[:, 1].max() < ax.lines[0].get_ydata()[0] <= dots(ax, 1, 2)[:, 1].min()
     assert words(ax.texts) == list(results["symbol"][:3])
     assert (ax.get_title(), ax.get_xlabel()) == ("male vs female", "log2 fold change")
+
+
+@pytest.mark.parametrize("plot", [sw.pl.volcano, sw.pl.ma])
+def test_genes_that_an_ordinary_test_would_add_are_shown_apart(adata, results, plot):
+    lost = results[~results["called"]].dropna()["gene"][:40]
+    adata.varm["mouthwash"]["qvalue_ols"] = np.where(
+        adata.var_names.isin(lost) | (adata.var_names == results["gene"][0]), 0.01, 1
+    )
+    ax = plot(adata)
+    assert_allclose(dots(ax, -1)[:, int(plot is sw.pl.ma)], results["effect"][lost.index])
+    assert words(ax.get_legend().texts)[-1] == "40 more by an ordinary test,\nwhich a batch could explain"
+    ax.figure.canvas.draw()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.title.get_window_extent())
+    assert not len(dots(plot(adata, min_effect=1), -1))
 
 
 def test_an_unshrunken_fit_is_called_by_its_qvalues(adata):
@@ -40,7 +55,7 @@ def test_an_unshrunken_fit_is_called_by_its_qvalues(adata):
 def test_a_rate_of_zero_is_drawn_above_the_rest(adata, results):
     adata.varm["mouthwash"].loc[results["gene"][:2], "lfsr"] = 0
     ax = sw.pl.volcano(adata)
-    heights = np.sort(dots(ax, 0, 1, 2)[:, 1])
+    heights = np.sort(dots(ax, 0, 1, 2, -1)[:, 1])
     assert len(heights) == len(results)
     assert heights[-3] < heights[-2] == heights[-1] < ax.get_ylim()[1]
 

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import scwash as sw
-from scwash.stats._shrink._noise import Noise
-from scwash.stats._shrink._significance import count_discoveries
 
 RNG = np.random.default_rng(0)
 EFFECTS = RNG.normal(0, 3, 2000) * (RNG.random(2000) < 0.3)
@@ -70,14 +67,6 @@ def test_an_extreme_outlier_is_left_alone(prior, df):
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         sw.stats.ash(**{"estimate": ESTIMATE, "se": SE} | arguments)
-
-
-@pytest.mark.parametrize("df", [2, 10, np.inf])
-@pytest.mark.parametrize("size", [0, 0.5, 1, 100])
-def test_the_count_of_discoveries_is_that_of_benjamini_and_hochberg(df, size):
-    stat = size * ESTIMATE / SE
-    expected = (stats.false_discovery_control(2 * stats.t.sf(np.abs(stat), df)) <= 0.05).sum()
-    assert count_discoveries(stat, Noise(df), 0.05) == expected
 
 
 @pytest.mark.parametrize("prior", ["normal", "uniform", "halfuniform"])

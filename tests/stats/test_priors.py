@@ -9,10 +9,12 @@ from scipy import special
 
 from scwash.stats import Prior
 from scwash.stats._methods._backwash import g_prior
+from scwash.stats._results import Account
 from scwash.stats._shrink import _quadrature
+from scwash.stats._shrink._interval import credible_interval
 from scwash.stats._shrink._noise import Noise
 from scwash.stats._shrink._objective import Objective
-from scwash.stats._shrink._posterior import credible_interval, running_mean, summarise
+from scwash.stats._shrink._posterior import running_mean, summarise
 from scwash.stats._shrink._priors import FAMILIES, on_grid
 
 every_model = pytest.mark.parametrize(
@@ -84,7 +86,7 @@ def test_marginal_density_matches_integration(family, df):
 def test_intervals_leave_the_right_tails(family, df, level):
     prior, tail = make_prior(family, df), (1 - level) / 2
     r, s = np.array(OBSERVATIONS).T
-    for j, ends in enumerate(zip(*credible_interval(r, s, prior, level), strict=True)):
+    for j, ends in enumerate(credible_interval([Account(1, r, s, prior, 1)], s > 0, level).T):
         x, mass, null, _ = integrated(r[j], s[j], prior, ends)
         for end, side in zip(ends, (-1, 1), strict=True):
             beyond = mass[side * (x - end) > 0].sum()

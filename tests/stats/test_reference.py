@@ -7,7 +7,7 @@ from scipy import stats
 from support import GRID, SCALARS, reference, reference_arrays
 
 import scwash as sw
-from scwash.stats._factors._moderate import moderate
+from scwash.stats._prepare._moderate import moderate
 
 COUNTS, DESIGN, CONTRAST = reference_arrays()
 LOGS = np.log2(COUNTS + 1.0)

@@ -42,7 +42,7 @@ def test_with_loadings_it_is_the_second_step_of_mouthwash():
     adata.var[["b", "a1", "a2"]] = np.column_stack([whole["estimate_ols"], adata.varm["mouthwash_alpha"]])
     adata.var["s"] = whole["estimate_se"] / np.sqrt(adata.uns["mouthwash"]["fits"]["xi"].item())
     step = ash(adata, estimate="b", se="s", alpha=np.array(["a1", "a2"]), options=options)
-    assert_same(step.drop(columns="mean_expression"), whole, 1e-4)
+    assert_same(step.drop(columns=["mean_expression", "qvalue_ols"]), whole, 1e-4)
     np.testing.assert_allclose(adata.uns["ash"]["z"]["ash"], adata.uns["mouthwash"]["z"]["mouthwash"], atol=1e-4)
 
 

@@ -99,7 +99,8 @@ def test_impossible_comparisons_are_refused(arguments, error, message):
 
 def test_lengths_size_factors_and_the_rest_reach_every_run():
     adata, rng = bulk(n=18, levels="abc"), np.random.default_rng(0)
-    adata.layers["length"], adata.obs["size"] = rng.uniform(900, 1100, adata.shape), rng.uniform(0.8, 1.2, 18)
+    adata.layers["length"] = rng.uniform(900, 1100, adata.shape)
+    adata.obs["size"] = adata.X.sum(1) * rng.uniform(0.95, 1.05, 18)
     call = {"reference": "rest", "lengths": "length", "size_factors": "size"}
     sw.tl.compare(adata, "group", methods=["ols", "voom"], **call)
     sw.tl.voom(adata, "group", fdr="bh", **call)

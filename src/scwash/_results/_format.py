@@ -16,6 +16,8 @@ SHARE = "share"
 COLUMNS = (*PER_GENE, "estimate_ols", "mean_expression", "status")
 PIECE_COLUMNS = {part: [f"{part}_{k + 1}" for k in range(PIECES)] for part in ("mass", "mean", "sd")}
 """The columns that hold each field of a shared fit's `Posterior`."""
+ACCOUNTS = ("batch", "real")
+"""The names of the two accounts that a fit may have averaged."""
 DEFAULT_KEYS = ("mouthwash", "backwash", "ols", "voom", "sva", "cate", "ruv", "leapp", "ash", "compare", "shared")
 
 
@@ -31,13 +33,17 @@ def posterior_key(fit: str) -> str:
     return f"{fit}_posterior"
 
 
+def joint_key(fit: str) -> str:
+    return f"{fit}_joint"
+
+
 def called_key(fit: str) -> str:
     return f"{fit}_called"
 
 
 def entries(fit: str) -> set[tuple[str, str]]:
     """Return every place that a fit may fill, as the slot of the AnnData and the name in it."""
-    per_gene = (fit, alpha_key(fit), posterior_key(fit), called_key(fit))
+    per_gene = (fit, alpha_key(fit), posterior_key(fit), joint_key(fit), called_key(fit))
     return {("obsm", factors_key(fit)), *(("varm", name) for name in per_gene)}
 
 

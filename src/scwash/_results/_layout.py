@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +14,18 @@ from .._inputs._dataset import Analysis, Dataset
 from .._inputs._estimates import GivenEstimates
 from .._inputs._samples import LeftOut
 from .._inputs._values._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
+from ..stats._calls import THRESHOLD
 from ..stats._numerics._arrays import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
+from ..stats._shrink._noise import Noise
+from ..stats._shrink._significance import benjamini_hochberg
 from ..stats._types import Floats, Indices
-from ._format import OK, alpha_key, factors_key
+from ._format import ACCOUNTS, OK, alpha_key, factors_key, joint_key, posterior_key
 from ._write import Output, fit_names, text_as_objects
 
 _PER_FIT = ("z", "prior", "samples", "spectrum")
 _SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
-_ABOUT_FACTORS = ("factor_r2", "fallback", "unadjusted_calls")
+_ABOUT_FACTORS = ("factor_r2", "fallback", "real_probability")
 _SPECTRUM_ROWS = 100
 _FITS_COLUMNS = {
     **dict.fromkeys(("fit", "group", "contrast", "status"), ""),
@@ -35,6 +38,7 @@ _FITS_COLUMNS = {
     "notes": "",
     **dict.fromkeys(("confounding", "gamma"), math.nan),
     **dict.fromkeys(("calls", "unadjusted_calls"), 0),
+    "real_probability": math.nan,
 }
 """Each column of the table of fits, with its value where it does not apply."""
 
@@ -63,6 +67,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
     output = Output({entry: {} for entry in _PER_FIT})
     samples, loadings = text_as_objects(data.samples), np.empty(0)
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
+    tested_jointly = set()
     for name, outcome in zip(names, outcomes, strict=True):
         fit = outcome.result
         row = {"fit": name, "group": outcome.group, "contrast": outcome.contrast, "n_samples": len(outcome.samples)}
@@ -70,6 +75,8 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
             rows.append(row | {"status": f"skipped: {fit}"})
             continue
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
+        _mark_outliers(output.varm[name], fit, outcome.status)
+        row |= _add_ordinary_test(output.varm[name], fit.qvalue_ols, outcome.status)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         if np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
             output.varm[alpha_key(name)] = _read_only(loadings)
@@ -78,7 +85,12 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         as_they_are = len(outcomes) > 1 and not data.request.sample and len(outcome.samples) == adata.n_obs
         factors = _read_only(fit.factors) if as_they_are else _per_observation(data, fit.factors, outcome.samples)
         output.obsm[factors_key(name)] = factors
-        _mark_outliers(output.varm[name], fit, outcome.status)
+        if fit._accounts:
+            _add_accounts(output, name, fit, outcome.status)
+        if fit._joint is not None and outcome.group not in tested_jointly:
+            tested_jointly.add(outcome.group)
+            joint = dict(zip(("stat", "pvalue"), fit._joint, strict=True))
+            output.varm[joint_key(name)] = _per_gene(joint, outcome.status, adata.var_names)
         if fit.correlation is not None:
             output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
     output.uns["fits"] = _fits_table(rows)
@@ -94,6 +106,7 @@ def shrunken_output(adata: AnnData, key: str, given: GivenEstimates, result: Shr
     output = Output({entry: {} for entry in _PER_FIT})
     status = np.select([given.known, given.withdrawn], [TESTED, WITHDRAWN], MISSING)
     row = _add_genes(output, adata, key, result, status, given.estimate, given.mean, given.alpha)
+    row |= _add_ordinary_test(output.varm[key], _given_qvalues(given, result), status)
     output.uns["fits"] = _fits_table([row | {"fit": key, "contrast": given.columns["estimate"]}])
     return output
 
@@ -144,12 +157,10 @@ def _add_genes(
 ) -> dict[str, Any]:
     """Add a fit's per-gene results and its prior. Return its entries in the table of fits."""
     analysed = np.isin(status, (TESTED, CONTROL))
-    values = np.column_stack([*(getattr(fit, column) for column in PER_GENE), raw, mean])
+    columns = {column: getattr(fit, column) for column in PER_GENE} | {"estimate_ols": raw, "mean_expression": mean}
     status = status.copy()
     status[np.flatnonzero(analysed)[np.isnan(fit.lfdr)]] = CONTROL  # RUV3 leaves its controls untested
-    values = scatter(values, analysed)
-    values[status != TESTED] = np.nan
-    table = pd.DataFrame(values, adata.var_names, [*PER_GENE, "estimate_ols", "mean_expression"], copy=False)
+    table = _per_gene(columns, status, adata.var_names)
     table["status"] = pd.Categorical.from_codes(status, pd.Index(STATUSES, dtype=object))
     output.varm[name], output.varm[alpha_key(name)] = table, scatter(alpha, analysed)
     output.uns["z"][name] = fit.z
@@ -161,6 +172,37 @@ def _add_genes(
         output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})
         row |= {"likelihood_df": prior.df, "unresolved": prior.unresolved, "gamma": prior.gamma}
     return row
+
+
+def _per_gene(columns: Mapping[str, Floats], status: Indices, genes: pd.Index) -> pd.DataFrame:
+    """Spread columns for the genes that were analysed over all `genes`. Only those that were tested keep a value."""
+    values = scatter(np.column_stack(list(columns.values())), np.isin(status, (TESTED, CONTROL)))
+    values[status != TESTED] = np.nan
+    return pd.DataFrame(values, genes, list(columns), copy=False)
+
+
+def _add_ordinary_test(table: pd.DataFrame, qvalue: Floats, status: Indices) -> dict[str, Any]:
+    qvalue = np.where(table["status"].array == "tested", scatter(qvalue, np.isin(status, (TESTED, CONTROL))), np.nan)
+    table["qvalue_ols"] = qvalue
+    return {"unadjusted_calls": (qvalue <= THRESHOLD).sum()}
+
+
+def _given_qvalues(given: GivenEstimates, result: Shrinkage) -> Floats:
+    """Test the estimates as they were given."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # exact estimates have an error of 0
+        return benjamini_hochberg(Noise(result.df).pvalue(np.where(given.estimate, given.estimate / given.se, 0)))
+
+
+def _add_accounts(output: Output, name: str, fit: Fit, status: Indices) -> None:
+    """Store what is needed to rebuild the posteriors that were averaged."""
+    columns: dict[str, Floats] = {}
+    priors = []
+    for label, (_, estimate, se, prior, xi) in zip(ACCOUNTS, fit._accounts, strict=True):
+        columns |= {f"estimate_{label}": estimate, f"se_{label}": se}
+        about = {"xi": xi, "likelihood_df": prior.df, "unresolved": prior.unresolved, "gamma": prior.gamma}
+        priors.append(pd.DataFrame({"account": label, "scale": prior.scales, "weight": prior.weights, **about}))
+    output.varm[posterior_key(name)] = _per_gene(columns, status, output.varm[name].index)
+    output.uns.setdefault("accounts", {})[name] = text_as_objects(pd.concat(priors, ignore_index=True))
 
 
 def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:

@@ -12,14 +12,14 @@ from anndata import AnnData
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, MissingNameError, arg, slot
 from ..stats._calls import THRESHOLD, called
-from ..stats._results import PER_GENE, Prior
+from ..stats._results import PER_GENE, Account, Prior
 from ..stats._share._posterior import Posterior, as_batch, interval
-from ..stats._shrink._interval import interval_of
+from ..stats._shrink._interval import check_level, interval_of
 from ..stats._shrink._min_effect import rates_beyond
-from ..stats._shrink._posterior import _Batch as Batch
+from ..stats._shrink._posterior import Batch
 from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
-from ._format import PIECE_COLUMNS, SHARE, alpha_key, called_key, posterior_key
+from ._format import ACCOUNTS, PIECE_COLUMNS, SHARE, alpha_key, called_key, joint_key, posterior_key
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,13 @@ class StoredFit:
         table["called"] = called(lfsr=lfsr, svalue=svalue, qvalue=qvalue, shrunk=self.shrunk, threshold=threshold)
         return table
 
+    def ordinary_only(self, results: pd.DataFrame, threshold: float, min_effect: float) -> pd.Series:
+        """Mark the genes of :meth:`results` that an ordinary test calls, and that allowing for hidden factors lost."""
+        allowed_for = self.info["n_factors"] > 0 or self.info["xi"] > 1
+        if min_effect or not allowed_for or "qvalue_ols" not in results:  # that test is of any effect at all
+            return pd.Series(False, results.index)
+        return (results["qvalue_ols"] <= threshold) & ~results["called"]
+
     @property
     def alpha(self) -> Floats:
         return np.asarray(_varm(self.varm, alpha_key(self.name)))
@@ -95,18 +102,24 @@ class StoredFit:
         return np.asarray(loaded(self.record["z"][self.name]))
 
     @property
-    def prior(self) -> Prior | None:
-        if self.name not in self.record["prior"]:
-            return None
-        table, options = loaded(self.record["prior"][self.name]), self.params["options"]
-        return Prior(
-            family=options["prior"],
-            scales=table["scale"].to_numpy(),
-            weights=table["weight"].to_numpy(),
-            df=float(self.info["likelihood_df"]),
-            gamma=float(self.info.get("gamma", options["gamma"])),
-            unresolved=float(self.info["unresolved"]),
-        )
+    def accounts(self) -> list[Account]:
+        """The one or two analyses behind a separate fit's posteriors, in the order of ``adata.var``, if it has any."""
+        if not self.shrunk:
+            return []
+        if self.name not in self.record.get("accounts", {}):
+            table, prior = _varm(self.varm, self.name), loaded(self.record["prior"][self.name])
+            return [self._account(1, table["estimate"], table["estimate_se"], prior, self.info)]
+        table, real = self.posterior_table, self.info["real_probability"]
+        priors = dict(iter(loaded(self.record["accounts"][self.name]).groupby("account", observed=True)))
+        return [
+            self._account(weight, table[f"estimate_{name}"], table[f"se_{name}"], priors[name], priors[name].iloc[0])
+            for name, weight in zip(ACCOUNTS, (1 - real, real), strict=True)
+        ]
+
+    @property
+    def joint(self) -> pd.DataFrame | None:
+        """The test of all the contrasts in its group, which the first of them may hold."""
+        return _varm(self.varm, joint_key(self.name)) if joint_key(self.name) in self.varm else None
 
     @property
     def samples(self) -> pd.DataFrame:
@@ -132,7 +145,7 @@ class StoredFit:
 
     @property
     def posterior_table(self) -> pd.DataFrame:
-        """What a shared fit stores beside :attr:`table`."""
+        """What a shared or averaged fit stores beside :attr:`table`."""
         return _varm(self.varm, posterior_key(self.name))
 
     @property
@@ -150,29 +163,37 @@ class StoredFit:
 
     def interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
         """Return the ends of the credible intervals for :attr:`table`, or for some rows indexed by position."""
-        if self.record["method"] == SHARE:
-            return self._shared_interval(table, level)
-        columns = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd"))
-        return interval_of(*columns, prior=self.prior, xi=self.info["xi"], df=self.info["df"], level=level)
-
-    def _shared_interval(self, table: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
-        if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
-            raise InputError(f"An interval's level must lie between 0 and 1, such as 0.95; got {level!r}.")
-        posterior = self.posterior
-        if pd.api.types.is_integer_dtype(table.index):
-            posterior = posterior.of_genes(table.index.to_numpy())
-        estimate, se, effect = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect"))
+        rows = table.index.to_numpy() if pd.api.types.is_integer_dtype(table.index) else np.arange(len(table))
+        estimate, se, effect, sd = (
+            table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect", "effect_sd")
+        )
+        if self.record["method"] != SHARE:
+            accounts = [each._replace(estimate=each.estimate[rows], se=each.se[rows]) for each in self.accounts]
+            return interval_of(effect, sd, accounts, self.info["df"], level)
+        check_level(level)
+        posterior = self.posterior.of_genes(rows)
         ends = interval(posterior, estimate, se, self.info["unresolved"], level)
         lower, upper = np.where(posterior.tested, ends, effect)
         return lower, upper
 
+    def _account(
+        self, weight: float, estimate: pd.Series, se: pd.Series, grid: pd.DataFrame, about: pd.Series
+    ) -> Account:
+        options = self.params["options"]
+        prior = Prior(
+            family=options["prior"],
+            scales=grid["scale"].to_numpy(),
+            weights=grid["weight"].to_numpy(),
+            df=float(about["likelihood_df"]),
+            gamma=float(about.get("gamma", options["gamma"])),
+            unresolved=float(about["unresolved"]),
+        )
+        return Account(weight, estimate.to_numpy(float), se.to_numpy(float), prior, about["xi"])
+
     def _posteriors(self, table: pd.DataFrame) -> Iterator[Batch] | None:
         if self.record["method"] == SHARE:
             return iter([as_batch(self.posterior)])
-        if (prior := self.prior) is None:
-            return None
-        estimate, se, sd = (table[name].to_numpy(float) for name in ("estimate", "estimate_se", "effect_sd"))
-        return posteriors(estimate, se, sd > 0, prior, self.info["xi"])
+        return posteriors(self.accounts, table["effect_sd"].to_numpy() > 0) if self.shrunk else None
 
     def _about_samples(self, entry: str) -> pd.DataFrame:
         if not self.has_samples:

@@ -12,12 +12,12 @@ from .._inputs._anndata._matrix import loaded
 from ..stats._share._fit import Sharing
 from ..stats._share._posterior import Posterior
 from ..stats._types import Floats
-from ._format import OK, PIECE_COLUMNS, alpha_key, factors_key, posterior_key
+from ._format import OK, PIECE_COLUMNS, alpha_key, factors_key, joint_key, posterior_key
 from ._load import StoredFit
 from ._write import Output, fit_names, text_as_objects
 
 _SHRUNKEN = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue")
-_NOT_INHERITED = ("format", "version", "method", "params", "fits", "prior", "correlation")
+_NOT_INHERITED = ("format", "version", "method", "params", "fits", "prior", "accounts", "correlation")
 
 
 class Shared(NamedTuple):
@@ -64,6 +64,8 @@ def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column:
     output.varm[posterior_key(name)] = pd.DataFrame(
         anywhere | _posterior_columns(result.posteriors[column]), table.index
     )
+    if (joint := fit.joint) is not None:
+        output.varm[joint_key(name)] = joint.copy()
     if factors_key(fit.name) in fit.obsm:
         output.obsm[factors_key(name)] = np.array(loaded(fit.obsm[factors_key(fit.name)]))
     output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})

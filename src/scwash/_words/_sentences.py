@@ -21,7 +21,11 @@ _STATUSES = {
     "missing": "with no estimate",
     "withdrawn": "withdrawn by the other tool",
 }
-_FALLBACKS = {"no factors": "none of it was", "partial adjustment": "only part of it was"}
+_UNLIKE = 0.5
+"""Contrasts whose probabilities of being real differ by more than this rest mostly on different accounts."""
+_WIDE = 2.0
+"""From this ξ up, the inflation is more of a gene's variance than its own noise is."""
+_COINCIDING = "A batch that coincides with the groups would look the same."
 _PROCEDURES = {
     "bh": "p-values adjusted by Benjamini and Hochberg's rule",
     "qvalue": "Storey's q-values",
@@ -98,34 +102,68 @@ def calls(row: pd.Series, rule: str) -> str:
 
 
 def factors(fit: StoredFit) -> str:
-    """Say what the hidden factors did to one fit."""
+    """Say what allowing for hidden batches did to one fit."""
     info = fit.info
     if not fit.has_samples:
         return ""
-    if not info["n_factors"] and not info["fallback"]:
-        return "No hidden factors were allowed for."
-    found = _count(info["n_factors"], "hidden factor") if info["n_factors"] else "hidden factors"
-    if info["fallback"]:
-        said = f"The difference is beyond a plausible batch, so {_FALLBACKS[info['fallback']]} put down to the {found}"
-    else:
-        said = f"Adjusted for {found}, explaining {info['factor_r2']:.0%} of the tested variable"
-    said += _confounding(info.get("confounding"))
-    if "unadjusted_calls" in info:
-        said += f" With no adjustment, an ordinary test would call {info['unadjusted_calls']:,} at 5%."
+    found, setting = _count(info["n_factors"], "hidden factor"), _confounding(info.get("confounding"))
+    if info["fallback"] or info.get("real_probability", 0) > 0.5:
+        sure = f" (probability {_probability(info['real_probability'])})" if "real_probability" in info else ""
+        kept = f"little of it was put down to the {found}" if info["n_factors"] else "it was kept"
+        return f"The groups differ broadly, beyond a plausible batch{sure}, so {kept}{setting} {_COINCIDING}"
+    said = _no_factors(info.get("confounding"))
+    if info["n_factors"]:
+        said = f"Adjusted for {found}, explaining {info['factor_r2']:.0%} of the tested variable{setting}"
+    if info["xi"] >= _WIDE:
+        said += (
+            f" Most genes differ between the groups more than their errors explain ({info['xi']:.1f} times in "
+            "variance). That could be a batch, so it was counted as noise."
+        )
     return said
+
+
+def ordinary(fit: StoredFit, row: pd.Series, threshold: float) -> str:
+    """Say what a test with no allowance for hidden factors finds, and where those genes are."""
+    if row["ordinary_only"]:
+        return (
+            f"An ordinary test calls {row['unadjusted_calls']:,}. It would add {_count(row['ordinary_only'], 'gene')} "
+            "that a hidden batch could explain: see `qvalue_ols` in the results."
+        )
+    if pd.isna(row["unadjusted_calls"]) or not (fit.info["n_factors"] or fit.info["xi"] > 1):
+        return ""
+    return f"With no adjustment, an ordinary test would call {row['unadjusted_calls']:,} at {percent(threshold)}."
 
 
 def factors_of_many(table: pd.DataFrame) -> str:
-    if not table["n_factors"].any():
-        return "No hidden factors were allowed for."
-    said = f"Hidden factors explain up to {table['factor_r2'].max():.0%} of the tested variable"
-    said += _confounding(table["confounding"].iloc[0])
-    if table["unadjusted_calls"].notna().all():
+    if table["n_factors"].any():
+        said = f"Hidden factors explain up to {table['factor_r2'].max():.0%} of the tested variable"
+        said += _confounding(table["confounding"].iloc[0])
+    else:
+        said = _no_factors(table["confounding"].iloc[0])
+    if more := table["ordinary_only"].sum():
+        said += (
+            f" An ordinary test ('unadjusted') would add {_count(more, 'call')} that a hidden batch could explain: "
+            "see `qvalue_ols` in the results."
+        )
+    elif table["n_factors"].any() and table["unadjusted_calls"].notna().all():
         said += " 'unadjusted' is what an ordinary test would call without them."
-    if len(strong := table[table["fallback"] != ""]):
-        where = fit_labels(strong[["group", "contrast"] if table["contrast"].nunique() > 1 else ["group"]])
-        said += f" For {where}, the difference is beyond a plausible batch, so some or all of it was left unadjusted."
+    if len(real := table[(table["fallback"] != "") | (table["real_probability"] > 0.5)]):
+        where = "every fit" if len(real) == len(table) else fit_labels(real[_telling(table)])
+        said += f" For {where}, the groups differ broadly, beyond a plausible batch, and that was kept. {_COINCIDING}"
     return said
+
+
+def comparability(table: pd.DataFrame) -> str:
+    """Warn against comparing the lists of fits that rest on different accounts."""
+    real = table["real_probability"]
+    if not real.max() - real.min() > _UNLIKE:
+        return ""
+    cautious = fit_labels(table[real < real.max() - _UNLIKE][_telling(table)])
+    return (
+        f"These lists are not comparable: for {cautious}, more of the difference was put down to hidden batches, so a "
+        f"gene may change there and not be called. To compare them, use `estimate_ols` and `qvalue_ols`, "
+        f"or treat all alike with {arg('confounding', 1)}."
+    )
 
 
 def sharing(record: Mapping[str, Any], table: pd.DataFrame) -> str:
@@ -193,6 +231,19 @@ def _model(params: Mapping[str, Any]) -> str:
 
 def _confounding(value: float | None) -> str:
     return "." if pd.isna(value) else f" ({arg('confounding')} is {value:g})."
+
+
+def _no_factors(confounding: float | None) -> str:
+    """Tell the methods that never look for factors from MOUTHWASH and BACKWASH, which have a `confounding`."""
+    return "No hidden factors were allowed for." if pd.isna(confounding) else "There are no hidden factors in the fit."
+
+
+def _probability(value: float) -> str:
+    return f"{value:.0%}" if value < 0.98 else "over 97%"
+
+
+def _telling(table: pd.DataFrame) -> list[str]:
+    return ["group", "contrast"] if table["contrast"].nunique() > 1 else ["group"]
 
 
 def _count(n: int, noun: str) -> str:

@@ -93,10 +93,12 @@ def summarise(
         blocks += [f"Genes called {rule}:", *_overview(table, key, brief, ["separate_calls"])]
     elif len(fits) == 1:
         blocks += [say.data(fits[0]), say.calls(table.iloc[0], rule), say.factors(fits[0])]
+        blocks += [say.ordinary(fits[0], table.iloc[0], threshold)]
     else:
-        extra = ["n_factors", "unadjusted_calls", "separate_calls"] if table["n_factors"].any() else ["separate_calls"]
+        allowed_for = table["n_factors"].any() or table["ordinary_only"].any()
+        extra = ["n_factors", "unadjusted_calls", "separate_calls"] if allowed_for else ["separate_calls"]
         blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, extra)]
-        blocks += [say.factors_of_many(table)]
+        blocks += [say.factors_of_many(table), say.comparability(table)]
     blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
     blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
@@ -106,7 +108,7 @@ def summarise(
 def _numbers(fit: StoredFit, threshold: float, min_effect: float) -> dict[str, Any]:
     results, info = fit.results(threshold, min_effect), fit.info
     effects = results["effect"][results["called"]]
-    return {
+    numbers = {
         **{name: info[name] for name in ("group", "contrast", "n_samples")},
         "n_genes": int((results["status"] == "tested").sum()),
         "calls": len(effects),
@@ -119,7 +121,12 @@ def _numbers(fit: StoredFit, threshold: float, min_effect: float) -> dict[str, A
             for name in ("unadjusted_calls", "separate_calls")
         },
         **{name: info.get(name, np.nan) for name in ("n_factors", "factor_r2", "confounding", "fallback", "notes")},
+        "real_probability": info.get("real_probability", np.nan),
+        "ordinary_only": int(fit.ordinary_only(results, threshold, min_effect).sum()),
     }
+    if "qvalue_ols" in results and not min_effect:
+        numbers["unadjusted_calls"] = int((results["qvalue_ols"] <= threshold).sum())
+    return numbers
 
 
 def _overview(table: pd.DataFrame, key: str, brief: bool, extra: list[str]) -> list[str | pd.DataFrame]:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._inputs._anndata._matrix import loaded
+from .._results._format import OK
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._joint import contrast_correlation, f_test
@@ -30,6 +32,9 @@ def joint(
     This answers the question of DESeq2's likelihood-ratio test. It is an F test on the adjusted estimates, before
     shrinkage, and with no hidden factors and ξ = 1 it is limma's moderated F. A contrast that the others imply, as
     one of those of ``reference="rest"``, adds no degree of freedom.
+
+    MOUTHWASH and BACKWASH adjust all the contrasts together for this test, so it is the same for any reference level
+    or way of writing the term. A choice of `contrasts` combines their separate adjustments.
 
     Parameters
     ----------
@@ -69,11 +74,22 @@ def joint(
 def _test(fits: list[StoredFit]) -> pd.DataFrame:
     stats = np.column_stack([fit.table["stat"].to_numpy(float) for fit in fits])
     tested = ~np.isnan(stats).any(1)
-    # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
-    xi, df = np.array([fit.info["xi"] for fit in fits]), min(fit.info["df"] for fit in fits)
-    stat, pvalue = f_test(stats[tested], _correlation(fits), xi, df)
+    if (stored := _stored(fits)) is not None:
+        stat, pvalue = stored[["stat", "pvalue"]].to_numpy(float)[tested].T
+    else:
+        # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
+        xi, df = np.array([fit.info["xi"] for fit in fits]), min(fit.info["df"] for fit in fits)
+        stat, pvalue = f_test(stats[tested], _correlation(fits), xi, df)
     columns = {"stat": stat, "pvalue": pvalue, "qvalue": benjamini_hochberg(pvalue)}
     return pd.DataFrame({name: scatter(values, tested) for name, values in columns.items()})
+
+
+def _stored(fits: list[StoredFit]) -> pd.DataFrame | None:
+    """Return the test that was made with the fits, if they are all of their group's."""
+    rows = loaded(fits[0].record["fits"])
+    if len(fits) < ((rows["group"] == fits[0].info["group"]) & (rows["status"] == OK)).sum():
+        return None
+    return next((joint for fit in fits if (joint := fit.joint) is not None), None)
 
 
 def _correlation(fits: list[StoredFit]) -> Floats:

@@ -15,7 +15,7 @@ from .._results._load import StoredFit
 from ..get._genes import gene_names
 from ..get._results import ranked
 from ..stats._calls import MAX_LFSR, THRESHOLD
-from ._style import BLUE, DASHED, GREY, RED, points, shortened, top_legend
+from ._style import BLUE, DASHED, GREEN, GREY, RED, points, shortened, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ def gene_table(
 ) -> pd.DataFrame:
     """Return the results, the most certain first, indexed by position in `var`, with each `gene` and its `name`."""
     table = fit.results(threshold, min_effect).reset_index(drop=True)
+    table["ordinary_only"] = fit.ordinary_only(table, threshold, min_effect)
     return ranked(table.assign(gene=fit.adata.var_names, name=gene_names(fit.adata, gene_symbols)))
 
 
@@ -91,10 +92,12 @@ def scatter_calls(ax: Axes, table: pd.DataFrame, labels: int | Iterable[str]) ->
 
     called, up = table["called"], table["effect"] > 0
     named = tested(chosen(table[called] if isinstance(labels, Integral) else table, labels, "`labels`"))
-    rest = tested(table[~called])
-    points(ax, rest["x"], rest["y"], GREY, "not called", size=8)
+    rest, ordinary = tested(table[~called & ~table["ordinary_only"]]), table[table["ordinary_only"]]
+    points(ax, rest["x"], rest["y"], GREY, "not called", size=8).set_zorder(0.8)
     for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
         points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word}" if called.any() else None, size=12)
     points(ax, named["x"], named["y"], "none", size=14).set(edgecolor="black", linewidth=0.6)
+    label = f"{len(ordinary):,} more by an ordinary test,\nwhich a batch could explain" if len(ordinary) else None
+    points(ax, ordinary["x"], ordinary["y"], GREEN, label, size=7, marker="D").set_zorder(0.9)
     ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

@@ -36,6 +36,8 @@ def ma(
 ) -> Axes | Figure:
     """Plot each gene's effect against its mean expression, with the calls coloured by sign.
 
+    Diamonds are the genes that an ordinary test would add to the calls, and that a hidden batch could explain.
+
     Parameters
     ----------
     $fits

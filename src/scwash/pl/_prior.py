@@ -8,9 +8,8 @@ import numpy as np
 from anndata import AnnData
 from scipy import special
 
-from .._results._load import StoredFit
 from .._results._select import one_fit
-from ..stats._results import Prior
+from ..stats._results import Account, Prior
 from ..stats._types import Floats
 from ._docs import doc
 from ._style import BLUE, INK, RED, blank, describe, effect_name, fit_name, panel, plain_log, top_legend
@@ -40,21 +39,20 @@ def prior(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    fitted, ax = fit.prior, panel(ax)
-    if fitted is None:
+    accounts, ax = fit.accounts, panel(ax)
+    if not accounts:
         return blank(ax, fit_name(fit), "The effects were not shrunk, so there is no prior.")
-    widths = np.abs(fitted.scales[(fitted.scales != 0) & (fitted.weights > 1e-8)])
-    if not len(widths):
+    scaled = [(each, _units(each)) for each in accounts if len(_widths(each.prior))]
+    if not scaled:
         return blank(ax, fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change.")
 
-    units = _units(fit, fitted)
-    sizes = np.geomspace(widths.min() * np.median(units) / 30, widths.max() * units.max() * 3, 300)
-    percent, signs = (
-        100 * np.mean([_beyond(fitted, sizes / unit) for unit in units], axis=0),
-        np.sign(fitted.scales[1:]),
-    )
+    smallest = min(_widths(each.prior).min() * np.median(units) for each, units in scaled)
+    largest = max(_widths(each.prior).max() * units.max() for each, units in scaled)
+    sizes = np.geomspace(smallest / 30, largest * 3, 300)
+    shares = [each.weight * np.mean([_beyond(each.prior, sizes / u) for u in units], axis=0) for each, units in scaled]
+    percent, signs = 100 * np.hstack(shares), np.sign(np.concatenate([each.prior.scales[1:] for each, _ in scaled]))
     ax.plot(sizes, percent.sum(1), color=INK, label="up or down")
-    if fitted.family == "halfuniform":
+    if accounts[0].prior.family == "halfuniform":
         ax.plot(sizes, percent @ (signs < 0), color=BLUE, linestyle="--", label="down")
         ax.plot(sizes, percent @ (signs > 0), color=RED, linestyle="-.", label="up")
     plain_log(ax.xaxis)
@@ -63,13 +61,16 @@ def prior(
     return describe(ax, fit_name(fit), f"size of the true {effect_name(fit)}", "% of genes with a larger one")
 
 
-def _units(fit: StoredFit, fitted: Prior) -> Floats:
+def _widths(fitted: Prior) -> Floats:
+    return np.abs(fitted.scales[(fitted.scales != 0) & (fitted.weights > 1e-8)])
+
+
+def _units(account: Account) -> Floats:
     """Return what the prior is multiplied by in a spread of genes, as it may widen with the standard error."""
-    errors = fit.table["estimate_se"].to_numpy() / np.sqrt(fit.info["xi"])
-    errors = errors[np.isfinite(errors) & (errors > 0)]
-    if not fitted.gamma or not len(errors):
+    errors = account.se[np.isfinite(account.se) & (account.se > 0)] / np.sqrt(account.xi)
+    if not account.prior.gamma or not len(errors):
         return np.ones(1)
-    return np.quantile(errors, (np.arange(200) + 0.5) / 200) ** fitted.gamma
+    return np.quantile(errors, (np.arange(200) + 0.5) / 200) ** account.prior.gamma
 
 
 def _beyond(fitted: Prior, sizes: Floats) -> Floats:

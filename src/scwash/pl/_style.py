@@ -78,7 +78,7 @@ def set_title(ax: Axes, title: str) -> None:
     """Write the title, above the legend if that is on top."""
     key, pad = ax.get_legend(), None
     if key is not None and key.get_gid() == _TOP:
-        pad = 22 + 13 * len(key.get_title().get_text().splitlines())
+        pad = 22 + 13 * len(key.get_title().get_text().splitlines()) + 16 * _has_long_entry(ax)
     ax.set_title(wrapped(title), pad=pad, fontsize="medium", parse_math=False)
 
 
@@ -95,8 +95,7 @@ def caption(fig: Figure, text: str) -> Figure:
 
 def legend(ax: Axes, corner: Any, at: tuple[float, float], columns: int, title: str | None = None) -> Legend:
     """Add a legend of whatever has a label. Matplotlib's own choice would drop names that start with an underscore."""
-    drawn: list[Any] = [*ax.containers, *ax.collections, *ax.lines]
-    handles = [each for each in drawn if not _UNNAMED.match(str(each.get_label()))]
+    handles = _labelled(ax)
     key = ax.legend(
         handles,
         [""] * len(handles),
@@ -120,8 +119,19 @@ def legend(ax: Axes, corner: Any, at: tuple[float, float], columns: int, title: 
 
 
 def top_legend(ax: Axes, title: str | None = None) -> None:
-    """Put the legend in a row between the axes and the title, where it hides nothing."""
-    legend(ax, "lower center", (0.5, 1), 4, title).set_gid(_TOP)
+    """Put the legend between the axes and the title, where it hides nothing: in one row, or two beside a long entry."""
+    legend(ax, "lower center", (0.5, 1), 3 if _has_long_entry(ax) else 4, title).set_gid(_TOP)
+
+
+def _labelled(ax: Axes) -> list[Any]:
+    """Return what has a label, with the labels of two lines last."""
+    drawn: list[Any] = [*ax.containers, *ax.collections, *ax.lines]
+    handles = [each for each in drawn if not _UNNAMED.match(str(each.get_label()))]
+    return sorted(handles, key=lambda each: "\n" in str(each.get_label()))
+
+
+def _has_long_entry(ax: Axes) -> bool:
+    return any("\n" in str(each.get_label()) for each in _labelled(ax))
 
 
 def blank(ax: Axes, title: str, reason: str) -> Axes:

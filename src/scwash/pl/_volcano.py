@@ -44,6 +44,8 @@ def volcano(
     `min_effect`, and the cut-off where the height alone decides the calls. Rates of exactly zero are drawn on a dotted
     line above all the others.
 
+    Diamonds are the genes that an ordinary test would add to the calls, and that a hidden batch could explain.
+
     Parameters
     ----------
     $fits

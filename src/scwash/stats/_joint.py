@@ -1,12 +1,39 @@
 """One test of several contrasts."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from scipy import special
 
+from ._prepare._rotate import Contrast
+from ._prepare._study import Study
+from ._results import Shrinkage
 from ._types import Floats
 
 _REDUNDANT = 1e-9
 """An eigenvalue of the correlation this far below the largest is rounding: the other contrasts imply that one."""
+
+
+def axes(study: Study) -> Iterator[Contrast]:
+    """Yield uncorrelated contrasts that span those of `study`, and are the same however those were written.
+
+    They are the principal axes of the genes' scaled estimates, so each broad difference has one to itself.
+    """
+    contrasts = study.contrasts
+    units = np.array([each.unit for each in contrasts])
+    whiten = _whitening(units @ units.T)[0].T
+    along = whiten @ np.array([each.estimate * each.r22 for each in contrasts])
+    scaled = along / study.gene_scale
+    turn = np.linalg.eigh(scaled @ scaled.T)[1].T
+    r22 = float(np.median([each.r22 for each in contrasts]))  # a scale matters only to a given grid
+    for estimate, unit in zip(turn @ along, turn @ whiten @ units, strict=True):
+        yield Contrast(estimate / r22, r22, unit * r22 / study.rotation.root_weights[:, 0], unit)
+
+
+def mean_square_test(results: Iterable[Shrinkage]) -> tuple[Floats, Floats]:
+    """Return F and its p-value, from the results for uncorrelated contrasts."""
+    squares, dfs = zip(*((each.stat**2, each.df) for each in results), strict=True)
+    return _with_pvalue(np.mean(squares, axis=0), len(dfs), min(dfs))
 
 
 def contrast_correlation(directions: Floats, weights: Floats) -> Floats:
@@ -25,8 +52,17 @@ def f_test(stats: Floats, correlation: Floats, xi: Floats, df: float) -> tuple[F
     Each statistic has its own inflation `xi`, which is lifted while they are decorrelated and then put back. That
     changes nothing where all are equal, and keeps nearly collinear contrasts from magnifying their differences.
     """
-    spread, axes = np.linalg.eigh(correlation)
-    kept = spread > _REDUNDANT * spread[-1]
-    rank, inverse_root = kept.sum(), axes[:, kept] / np.sqrt(spread[kept]) @ axes[:, kept].T
-    stat = ((stats * np.sqrt(xi) @ inverse_root) ** 2 / xi).sum(1) / rank
+    whiten, vectors = _whitening(correlation)
+    rank = whiten.shape[1]
+    return _with_pvalue(((stats * np.sqrt(xi) @ (whiten @ vectors.T)) ** 2 / xi).sum(1) / rank, rank, df)
+
+
+def _whitening(correlation: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvectors that are not redundant: over the roots of their eigenvalues, and as they are."""
+    values, vectors = np.linalg.eigh(correlation)
+    kept = values > _REDUNDANT * values[-1]
+    return vectors[:, kept] / np.sqrt(values[kept]), vectors[:, kept]
+
+
+def _with_pvalue(stat: Floats, rank: int, df: float) -> tuple[Floats, Floats]:
     return stat, special.chdtrc(rank, rank * stat) if np.isinf(df) else special.fdtrc(rank, df, stat)

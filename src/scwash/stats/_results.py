@@ -1,7 +1,7 @@
 """What the methods return."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,21 @@ class Prior:
     """The scale of effects too small for the grid, which the point mass stands for."""
 
 
+class Account(NamedTuple):
+    """All that an analysis needs to rebuild its posteriors, and its weight among those that were averaged."""
+
+    weight: float
+    estimate: Floats
+    se: Floats
+    prior: Prior
+    xi: float
+
+    @classmethod
+    def of(cls, result: "Shrinkage", weight: float = 1.0) -> "Account":
+        assert result.prior is not None
+        return cls(weight, result.estimate, result.estimate_se, result.prior, result.xi)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Shrinkage:
     """Shrunken effects and error rates, one for each gene, and the fitted model behind them."""
@@ -56,7 +71,7 @@ class Shrinkage:
     pvalue: Floats
     """Its two-sided p-value."""
     prior: Prior | None
-    """The fitted prior. `None` where effects were not shrunk."""
+    """The fitted prior; of two accounts that were averaged, the likelier one's. `None` if effects were not shrunk."""
     pi0: float
     """The estimated share of genes with no effect."""
     df: float
@@ -79,6 +94,7 @@ class Shrinkage:
     """Whether the solver met its tolerance."""
     notes: tuple[str, ...] = ()
     """The warnings that this fit raised."""
+    _accounts: tuple[Account, ...] = field(default=(), repr=False)
 
     def called(self, threshold: float = _calls.THRESHOLD) -> Bools:
         """Say which genes have ``svalue <= threshold`` and ``lfsr <= 0.2``; or if unshrunk, ``qvalue <= threshold``."""
@@ -110,17 +126,21 @@ class Fit(Shrinkage):
     """The leading eigenvalues of the residuals, as evidence for the number of factors. Empty if none were sought."""
     thresholds: Floats
     """What noise alone would give for each eigenvalue."""
+    qvalue_ols: Floats = field(default_factory=lambda: np.empty(0))
+    """The p-value of a moderated t test with no factors, adjusted by Benjamini and Hochberg's rule."""
     unadjusted_calls: int = 0
-    """How many genes a moderated t test with no factors would call, by Benjamini and Hochberg's rule at 5%."""
+    """How many genes that test calls at 5%."""
     outliers: Bools = field(default_factory=lambda: np.empty(0, bool))
     """For each gene, whether one wild value was pulled in."""
     suspects: Labels = field(default_factory=lambda: np.empty(0, str))
     """For each sample: ``"swapped"`` if it looks like the other group, ``"failed"`` if like neither, or empty."""
     correlation: Floats | None = None
     """With `blocks`, the correlation of a typical gene's estimate with its estimate in each contrast of the call."""
+    real_probability: float = float("nan")
+    """For MOUTHWASH and BACKWASH, the probability that the groups differ broadly, in a way that no batch explains."""
     fallback: str = ""
-    """What was done in place of the full adjustment, if anything: ``"partial adjustment"``, or ``"no factors"`` if
-    none was made. The factors are reported either way."""
+    """``"partial adjustment"`` where that is over a half, so that the factors were removed only in part."""
+    _joint: tuple[Floats, Floats] | None = field(default=None, repr=False)
 
     @property
     def n_factors(self) -> int:

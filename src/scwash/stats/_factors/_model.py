@@ -9,11 +9,11 @@ from typing import Self
 import numpy as np
 
 from ..._messages import InputError, arg
+from .._prepare._components import Components
+from .._prepare._moderate import Errors, Variances
 from .._prepare._rotate import FEW_SAMPLES, Contrast
 from .._prepare._study import Study
 from .._types import Floats, Rank
-from ._components import Components
-from ._moderate import Errors, Variances
 from ._plugins import heteroscedastic_directions, run_plugin
 from ._rank import Evidence, count_all, count_strong, most_factors, noise_edge, parallel_analysis
 
@@ -110,6 +110,13 @@ def by_edge(study: Study, n_factors: Rank) -> bool:
     """Say whether the noise edge decides the number of factors. It also serves where shuffling would need n by n."""
     many = len(study.rotation.design) > FEW_SAMPLES
     return isinstance(n_factors, str) and n_factors == "auto" and (study.options.rank_rule == "edge" or many)
+
+
+def leaves_out_factors(study: Study, n_factors: Rank, model: FactorModel) -> bool:
+    """Say whether the residuals have more strong factors than `model`, which was made with `n_factors`, has taken."""
+    if by_edge(study, n_factors):
+        return False
+    return model.rank < count_strong(_scaled_spectrum(study)[0].eigenvalues, study.rotation.df, study.rotation.n_genes)
 
 
 def choose_rank(study: Study, n_factors: Rank, rng: np.random.Generator) -> tuple[int, Evidence]:

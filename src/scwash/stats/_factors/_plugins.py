@@ -4,9 +4,9 @@ import numpy as np
 
 from ..._messages import InputError, arg
 from .._options import FactorAnalysis
+from .._prepare._moderate import moderate
 from .._prepare._rotate import Rotation, leading
 from .._types import Floats
-from ._moderate import moderate
 
 _MAX_PASSES, _TOLERANCE = 50, 1e-4
 _MAX_SAMPLES = 5000

@@ -14,8 +14,8 @@ from .._options import Options
 from .._prepare._study import checked_controls, require_genes
 from .._results import Shrinkage
 from .._shrink._fit import MIN_CONTROLS, Estimates, shrink, xi_limits
-from .._shrink._interval import on_prior_scale
 from .._shrink._posterior import running_mean, summarise
+from .._shrink._rebuild import on_prior_scale
 from .._types import Bools, Floats, Seed
 
 _WIDEST_RATIO = 1e30

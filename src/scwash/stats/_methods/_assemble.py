@@ -11,7 +11,7 @@ from .._prepare._rotate import Contrast
 from .._prepare._study import Study
 from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
-from .._shrink._significance import count_discoveries
+from .._shrink._significance import benjamini_hochberg
 from .._types import Floats
 
 
@@ -28,12 +28,6 @@ def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
     return ratio / (1 + ratio)
 
 
-def _unadjusted_calls(study: Study, contrast: Contrast) -> int:
-    """Count the calls of limma's test on the same values."""
-    se, df = study.plain_variances.errors(contrast)
-    return count_discoveries(contrast.estimate / se, Noise(df), THRESHOLD)
-
-
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
     """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
     rotation = study.rotation
@@ -42,6 +36,8 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
     direction = study.over_samples(contrast.unit[:, None] * contrast.r22)[:, 0]
     residual_part = study.over_samples(model.directions * sign * math.sqrt(rotation.df))
     position = [each is contrast for each in study.contrasts].index(True)
+    stat, df = study.ordinary[position]
+    qvalue_ols = benjamini_hochberg(Noise(df).pvalue(stat))
     return Fit(
         **vars(result),
         estimate_ols=contrast.estimate,
@@ -49,7 +45,8 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         factors=residual_part + np.outer(direction, result.z),
         alpha=alpha,
         factor_r2=factor_r2(study, contrast, result.z),
-        unadjusted_calls=_unadjusted_calls(study, contrast),
+        qvalue_ols=qvalue_ols,
+        unadjusted_calls=int((qvalue_ols <= THRESHOLD).sum()),
         outliers=study.outliers,
         suspects=study.suspects[position],
         correlation=np.array([each.unit @ contrast.unit for each in study.contrasts]) if study.blocks else None,

@@ -10,9 +10,9 @@ _FEW_CALLS = 10
 """Two sound tests of the same data differ by a handful of calls, so a smaller loss says nothing."""
 
 
-def warned(fits: Iterable[Fit]) -> tuple[Fit, ...]:
+def warned(fits: Iterable[Fit], *, factors_left_out: bool = False) -> tuple[Fit, ...]:
     """Add at most one note on confounding to each fit, and raise every fit's notes as warnings."""
-    noted = tuple(replace(fit, notes=fit.notes + (_cost(fit) or _beyond_a_batch(fit))) for fit in fits)
+    noted = tuple(replace(fit, notes=fit.notes + (_cost(fit) or _unchecked(fit, factors_left_out))) for fit in fits)
     for fit in noted:
         for note in fit.notes:
             warn(note)
@@ -40,13 +40,10 @@ def _cost(fit: Fit) -> tuple[str, ...]:
     )
 
 
-def _beyond_a_batch(fit: Fit) -> tuple[str, ...]:
-    if not fit.fallback or fit.options.confounding == 0:
+def _unchecked(fit: Fit, factors_left_out: bool) -> tuple[str, ...]:
+    if not (factors_left_out and fit.real_probability > 0.5):
         return ()
-    removed = "not" if fit.fallback == "no factors" else "only partly"
     return (
-        f"The groups differ by more than a hidden batch could explain, so the hidden factors were {removed} removed. "
-        "A batch that coincides with the groups would look the same. "
-        f"If that is possible, pass {arg('confounding', 1)}; "
-        f"if the groups were randomised, or balanced across batches, pass {arg('confounding', 0)}.",
+        "The difference was judged real by its size alone, as the samples vary in more ways than the factors cover. "
+        f"A hidden batch could be behind it. Leave {arg('n_factors')} and {arg('rank_rule')} out to check.",
     )

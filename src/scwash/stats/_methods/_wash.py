@@ -1,17 +1,21 @@
-"""What MOUTHWASH and BACKWASH share: factors from the residuals, then one joint fit for each contrast."""
+"""What MOUTHWASH and BACKWASH share: factors from the residuals, then two accounts of each contrast, averaged."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._factors._confounding import Allowance
-from .._factors._model import FactorModel, factor_model
+from .._factors._accounts import Allowance, least_xi
+from .._factors._model import FactorModel, factor_model, leaves_out_factors
+from .._joint import axes, mean_square_test
+from .._numerics._regression import MAD_TO_SD
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study, checked_controls
 from .._results import Fit, Shrinkage
+from .._shrink._average import averaged
 from .._shrink._fit import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_limits
 from .._types import Bools, Floats, Rank
 from ._assemble import assemble, factor_r2, odds
@@ -22,8 +26,7 @@ class _Outcome(NamedTuple):
     result: Shrinkage
     z: Floats
     """The full adjustment."""
-    real_share: float
-    """The share of it that was not made."""
+    real_probability: float
 
 
 def wash(
@@ -36,35 +39,44 @@ def wash(
     """Fit every contrast of `study`, with z a parameter or, given `prior_on_z`, integrated out."""
     mask = checked_controls(controls, study.rotation.n_genes, MIN_CONTROLS)
     model = factor_model(study, n_factors, rng, weak=True)
-    allowance = Allowance(study.options.confounding, study.rotation.df, model.rank - model.n_weak)
-    outcomes = [_Fitter(study, contrast, model, allowance, mask, rng).fit(prior_on_z) for contrast in study.contrasts]
+    left_out = study.options.confounding < 1 and leaves_out_factors(study, n_factors, model)
+    fitter = _Fitter(study, model, left_out, mask, rng, prior_on_z)
+    outcomes = [fitter.fit(contrast) for contrast in study.contrasts]
+    joint = mean_square_test(fitter.fit(axis).result for axis in axes(study)) if len(outcomes) > 1 else None
 
-    basis = _reported_basis(model, np.array([outcome.z for outcome in outcomes]))
+    basis = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
     reported = model.rotated(basis)
-    return warned(
+    fits = (
         replace(
             assemble(study, contrast, reported, replace(result, z=result.z @ basis)),
             factor_r2=factor_r2(study, contrast, z),
-            fallback="" if not (share and model.rank) else "no factors" if share == 1 else "partial adjustment",
+            real_probability=probability,
+            fallback="partial adjustment" if probability > 0.5 and model.rank else "",
+            _joint=joint,
         )
-        for contrast, (result, z, share) in zip(study.contrasts, outcomes, strict=True)
+        for contrast, (result, z, probability) in zip(study.contrasts, outcomes, strict=True)
     )
+    return warned(fits, factors_left_out=left_out)
 
 
 @dataclass(frozen=True)
 class _Fitter:
     study: Study
-    contrast: Contrast
     model: FactorModel
-    allowance: Allowance
+    factors_left_out: bool
     controls: Bools
     rng: np.random.Generator
+    prior_on_z: PriorOnZFactory | None
 
-    def fit(self, prior_on_z: PriorOnZFactory | None) -> _Outcome:
-        """Make the full adjustment, then give back to the effects whatever is too large for a batch."""
-        options, errors = self.study.options, self.model.errors(self.contrast)
+    @cached_property
+    def allowance(self) -> Allowance:
+        rotation, model = self.study.rotation, self.model
+        return Allowance(self.study.options.confounding, rotation.df, model.rank - model.n_weak, rotation.n_genes)
+
+    def fit(self, contrast: Contrast) -> _Outcome:
+        options, errors = self.study.options, self.model.errors(contrast)
         data = Estimates(
-            estimate=self.contrast.estimate,
+            estimate=contrast.estimate,
             se=errors.se,
             df=errors.df,
             alpha=self.model.alpha,
@@ -72,36 +84,36 @@ class _Fitter:
             shift=options.shift,
         )
         pilot = data.pilot()
-        seen = odds(self.study, self.contrast, pilot[: self.model.rank])
-        limits = xi_limits(options, self.allowance.least_xi(seen))
-        full = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=prior_on_z)
-        share = self.allowance.real_share(seen, full.xi if isinstance(options.xi, str) else 1, errors.df)
-        return _Outcome(self._given_back(data, full, share) if share else full, full.z, share)
+        seen = odds(self.study, contrast, pilot[: self.model.rank])
+        limits = xi_limits(options, least_xi(seen))
+        batch = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
 
-    def _given_back(self, data: Estimates, full: Shrinkage, share: float) -> Shrinkage:
-        """Move a `share` of the way from the `full` adjustment to none, and fit the prior again.
+        # Large effects widen the pilot's residuals, and heavy tails raise the fitted ξ. Only what both show counts.
+        spread = float(MAD_TO_SD * np.median(np.abs(data.estimate - data.columns @ pilot) / data.se)) ** 2
+        xi = max(min(batch.xi, spread) if isinstance(options.xi, str) else spread, 1)
+        # What a factor that was left out would explain is not known, so then only size can tell.
+        probability = self.allowance.real_probability(xi, xi if self.factors_left_out else 1 + seen, errors.df)
+        if not probability:
+            return _Outcome(batch, batch.z, 0.0)
+        real = self._real(contrast, data, batch, batch.xi if isinstance(options.xi, str) else xi)
+        return _Outcome(averaged(batch, real, probability), batch.z, probability)
 
-        With no adjustment, ξ is 1 and the variances are the plain ones, plus that of a batch that may be there too.
-        Effects that lie along the loadings grow with a gene's SD, so γ moves towards 1.
+    def _real(self, contrast: Contrast, data: Estimates, batch: Shrinkage, xi: float) -> Shrinkage:
+        """Fit the second account: remove only the batch's part of each factor, and count what is unsure of it as noise.
+
+        The inflation `xi` is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
         """
-        options, plain = self.study.options, self.study.plain_variances.errors(self.contrast)
-        plain_xi = 1.0 if isinstance(options.xi, str) else options.xi
-        unadjusted = plain_xi * (plain.se**2 + self.allowance.bias_variance(data.alpha) / self.contrast.r22**2)
-
-        def between(adjusted: Any, given_back: Any) -> Any:
-            return (1 - share) * adjusted + share * given_back
-
-        xi, z = between(full.xi, plain_xi), (1 - share) * full.z
-        data = replace(
-            data,
-            estimate=data.estimate - data.alpha @ z,
-            se=np.sqrt(between(full.xi * data.se**2, unadjusted) / xi),
-            df=between(data.df, plain.df),
-            alpha=data.alpha[:, :0],
-        )
-        gamma = between(options.gamma, 1) if options.grid is None else options.gamma  # a given grid fixes the scale
+        options, plain = self.study.options, self.study.plain_variances.errors(contrast)
+        t, unsure, beyond = self.allowance.split(batch.z * contrast.r22, xi)
+        z, strong = t / contrast.r22, slice(self.allowance.n_strong)
+        variance = (1 - unsure) * data.se**2 * (1 + odds(self.study, contrast, z)) + unsure * plain.se**2
+        variance += data.alpha[:, strong] ** 2 @ beyond[strong] / contrast.r22**2
+        estimate = data.estimate - data.alpha @ z
+        data = replace(data, estimate=estimate, se=np.sqrt(variance), df=plain.df, alpha=data.alpha[:, :0])
+        xi = 1.0 if isinstance(options.xi, str) else options.xi
+        gamma = 1.0 if options.grid is None else options.gamma  # a given grid fixes the scale
         result = shrink(data, replace(options, gamma=gamma, xi=xi), (xi, xi), self.rng)
-        return replace(result, z=z, phi=full.phi, options=options)
+        return replace(result, z=z, phi=batch.phi, options=options)
 
 
 def _reported_basis(model: FactorModel, z: Floats) -> Floats:

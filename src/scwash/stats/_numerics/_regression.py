@@ -41,3 +41,12 @@ def huber(response: Floats, columns: Floats, scale: Floats, *, passes: int) -> F
         if np.linalg.norm(solution - previous) < 1e-7:
             break
     return whiten @ solution
+
+
+def mode(values: Floats, scale: Floats, *, passes: int) -> float:
+    """Climb from the median towards the densest point of `values`, whose errors have this `scale`."""
+    centre = float(np.median(values))
+    for _ in range(passes):
+        weights = (1 + ((values - centre) / (2 * scale)) ** 2) ** -2 / scale**2
+        centre = float(weights @ values / weights.sum())
+    return centre

@@ -55,7 +55,7 @@ class Rotation:
         q, r = np.linalg.qr(design)
         along = q.T @ y
         rest = y if overwrite else np.empty(y.shape)
-        for genes in _blocks(y.shape):
+        for genes in _runs(y.shape):
             np.subtract(y[:, genes], q @ along[:, genes], out=rest[:, genes])
         return cls(design, np.linalg.inv(r) @ along, rest, weights)
 
@@ -70,6 +70,10 @@ class Rotation:
     @property
     def n_genes(self) -> int:
         return self.rest.shape[1]
+
+    @property
+    def runs(self) -> list[slice]:
+        return _runs(self.rest.shape)
 
     @cached_property
     def root_weights(self) -> Floats:
@@ -91,7 +95,7 @@ class Rotation:
         if sparse.issparse(self.rest):
             total = self.rest.power(2).T @ self.weights
         else:
-            total = np.concatenate([self.weights @ self.rest[:, genes] ** 2 for genes in _blocks(self.rest.shape)])
+            total = np.concatenate([self.weights @ self.rest[:, genes] ** 2 for genes in self.runs])
         return np.maximum(total - np.einsum("ij,ij->j", self._along, self._along), 0)
 
     def contrasts(self, weights: Floats) -> tuple[Contrast, ...]:
@@ -117,17 +121,13 @@ class Rotation:
         """Return an orthonormal basis of the residual space, n by m."""
         return np.linalg.qr(self.basis, mode="complete")[0][:, self.design.shape[1] :]
 
-    def gram(self, scale: Floats) -> Floats:
-        """Return the n by n cross-product of the dense `rest`, unweighted, each gene divided by its `scale`."""
+    def residual_gram(self, scale: Floats) -> Floats:
+        """Return the n by n cross-product of the dense residuals, each gene divided by its `scale`."""
         total = np.zeros((len(self.design),) * 2)
-        for genes in _blocks(self.rest.shape):
+        for genes in self.runs:
             block = self.rest[:, genes] * (1 / scale[genes])
             total += block @ block.T
-        return total
-
-    def residual_gram(self, gram: Floats) -> Floats:
-        """Turn the result of :meth:`gram` into the cross-product of the weighted residuals."""
-        return self.outside(self.outside(self.root_weights * gram * self.root_weights.T).T)
+        return self.outside(self.outside(self.root_weights * total * self.root_weights.T).T)
 
     def sample_squares(self, scale: Floats) -> Floats:
         """Return each sample's residual sum of squares over genes, each divided by its `scale`."""
@@ -135,7 +135,7 @@ class Rotation:
         if sparse.issparse(self.rest):
             total = self.rest.power(2) @ precision
         else:
-            total = sum(self.rest[:, genes] ** 2 @ precision[genes] for genes in _blocks(self.rest.shape))
+            total = sum(self.rest[:, genes] ** 2 @ precision[genes] for genes in self.runs)
         along = (self._along * precision).T
         fitted = self.basis @ (self._along @ along) - 2 * self.root_weights * (self.rest @ along)
         return self.weights * total + (self.basis * fitted).sum(1)
@@ -143,7 +143,7 @@ class Rotation:
     def spectrum(self, scale: Floats, count: int) -> tuple[Floats, Floats]:
         """Return the `count` leading eigenvalues and eigenvectors of the scaled residuals' cross-product."""
         if len(self.design) <= FEW_SAMPLES:
-            return leading(self.residual_gram(self.gram(scale)), count)
+            return leading(self.residual_gram(scale), count)
 
         def across_genes(mixes: Floats) -> Floats:
             return self.project(self.combine(mixes.reshape(len(scale), -1) / scale[:, None])) / scale[:, None]
@@ -175,7 +175,7 @@ def leading(symmetric: Floats, count: int) -> tuple[Floats, Floats]:
     return np.maximum(values[::-1][:count], 0), vectors[:, ::-1][:, :count]
 
 
-def _blocks(shape: tuple[int, int]) -> list[slice]:
+def _runs(shape: tuple[int, int]) -> list[slice]:
     """Cut the genes into runs whose temporaries stay in the processor's cache."""
     step = max(_BLOCK_ELEMENTS // shape[0], 256)
     return [slice(start, start + step) for start in range(0, shape[1], step)]

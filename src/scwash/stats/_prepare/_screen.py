@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from .._factors._moderate import Variances
 from .._types import Bools, Floats, Labels
+from ._moderate import Variances
 from ._rotate import Contrast, Rotation
 
 MIN_DF = 2

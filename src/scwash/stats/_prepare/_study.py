@@ -10,12 +10,12 @@ from scipy import sparse
 
 from ..._memory import require_memory
 from ..._messages import InputError, arg
-from .._factors._components import Components, Damping
-from .._factors._moderate import Variances, moderate
 from .._options import MIN_GENES, Options
 from .._types import Bools, Floats, Labels, Matrix, Values
 from ._blocks import Blocks
+from ._components import Components, Damping
 from ._expression import dense, log_counts, size_factors
+from ._moderate import Variances, moderate
 from ._rotate import FEW_SAMPLES, Contrast, Rotation
 from ._screen import MIN_DF, suspects, tamed
 from ._weights import sample_weights
@@ -39,6 +39,8 @@ class Study:
     """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
     outliers: Bools
     """The genes in which a wild value was pulled in."""
+    ordinary: tuple[tuple[Floats, float], ...] = ()
+    """For each contrast, the moderated t statistics of the data as they came, and their degrees of freedom."""
     suspects: tuple[Labels, ...] = ()
     """For each contrast, what seems to be wrong with each sample."""
     blocks: Blocks | None = None
@@ -87,14 +89,18 @@ class Study:
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
+        study = study._with_ordinary_test(blocks)
         if options.robust and rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, no one value matters
             study = study._tamed(values)
         study = study._with_suspects()
         if blocks is not None:
             study = study._blocked(blocks)
-        if options.sample_weights:
-            study = replace(study, rotation=study.rotation.weighted(sample_weights(study.rotation, study.gene_scale)))
-        return study
+        return study._weighted() if options.sample_weights else study
+
+    def _with_ordinary_test(self, blocks: ArrayLike | None) -> Self:
+        plain = self if blocks is None else self._blocked(blocks)
+        errors = ((each.estimate, *plain.plain_variances.errors(each)) for each in plain.contrasts)
+        return replace(self, ordinary=tuple((estimate / se, df) for estimate, se, df in errors))
 
     def _tamed(self, values: Values) -> Self:
         rotation = self.rotation
@@ -117,6 +123,11 @@ class Study:
             return self
         whitened = replace(rotation, design=blocks.whitened(rotation.design), rest=blocks.whitened(rotation.rest))
         return replace(self, rotation=whitened, blocks=blocks)
+
+    def _weighted(self) -> Self:
+        ones = np.ones((len(self.size_factors), 1))
+        constant = ones if self.blocks is None else self.blocks.whitened(ones)
+        return replace(self, rotation=self.rotation.weighted(sample_weights(self.rotation, self.gene_scale, constant)))
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:

@@ -1,43 +1,66 @@
-"""Weights that make noisy samples count for less."""
+"""Weights that make noisy samples count for less.
+
+A sample is noisy as far as the other samples, in any mixture, fail to predict it across the genes. What they leave is
+1/Pᵢᵢ, where P is the inverse of the samples' cross-product. The groups' labels play no part in that, so a sample that
+resembles the other group is well predicted. It keeps its weight, and so goes on revealing the batch that it came from.
+"""
 
 import numpy as np
 
-from .._factors._rank import count_strong
 from .._types import Floats
-from ._rotate import FEW_SAMPLES, Rotation, leading
+from ._rotate import FEW_SAMPLES, Rotation
 
-_PASSES = 6
+_PASSES, _DAMPING = 6, 0.8
+"""A whole step can overshoot, since each weight moves all of P. Six of these leave about a percent to go."""
 _MAX_RATIO = 20.0
+_FLOOR = 0.25
+"""The eigenvalues below this quantile are raised to it. The smallest are those of near copies, which are not precise
+merely because they agree."""
 
 
-def sample_weights(rotation: Rotation, scale: Floats) -> Floats:
-    """Weight each sample by the inverse of its mean squared residual, each gene divided by its `scale`."""
-    n, m = len(rotation.design), rotation.df
-    if n > FEW_SAMPLES:  # no one sample moves the fit, so one pass is enough
-        return _reweighted(rotation.weights, rotation.sample_squares(scale), rotation.freedom, 1.0)
+def sample_weights(rotation: Rotation, scale: Floats, constant: Floats) -> Floats:
+    """Return weights that equalise the noise, with each gene divided by its `scale` and taken about a `constant`."""
+    if len(rotation.design) > FEW_SAMPLES:  # no one sample moves the fit or stands for a batch, so residuals will do
+        return _reweighted(rotation.weights, rotation.freedom, rotation.sample_squares(scale), rotation.freedom)
 
-    gram = rotation.gram(scale)
+    gram = _gram(rotation, scale, constant)
     for _ in range(_PASSES):
-        squares = np.diag(rotation.residual_gram(gram))
-        rotation = rotation.weighted(_reweighted(rotation.weights, squares, rotation.freedom, 0.5))
-
-    # A sample that scores high on a factor is not thereby noisy. Set the strong factors aside, provided
-    # that the cross-products left are many enough to tell n weights apart.
-    values, _ = leading(rotation.residual_gram(gram), m)
-    q = count_strong(values * m / values.sum(), m, rotation.n_genes)
-    for _ in range(_PASSES // 2 if q and (m - q) * (m - q + 1) >= 4 * n else 0):
-        residual = rotation.residual_gram(gram)
-        values, vectors = leading(residual, q)
-        squares, freedom = np.diag(residual) - vectors**2 @ values, rotation.freedom - (vectors**2).sum(1)
-        rotation = rotation.weighted(_reweighted(rotation.weights, squares, freedom, 0.9))
+        root, basis = rotation.root_weights, rotation.basis
+        precision = _inverse(root * gram * root.T, root * constant, rotation.n_genes)
+        # With equal noise, Pᵢᵢ is the part that lies in the design, and the sample's share of all the rest.
+        own, fitted = np.diag(precision), (basis @ (basis.T @ precision @ basis) * basis).sum(1)
+        expected = fitted + rotation.freedom * (own.sum() - fitted.sum()) / rotation.df
+        rotation = rotation.weighted(_reweighted(rotation.weights, own**_DAMPING, expected**_DAMPING, rotation.freedom))
     return rotation.weights
 
 
-def _reweighted(weights: Floats, squares: Floats, freedom: Floats, damping: float) -> Floats:
-    """Move the weights towards equal residual variance. A sample that is fitted exactly says nothing and stays."""
-    informative = (freedom > 1e-6) & (squares > 1e-9 * np.abs(squares).max())
+def _gram(rotation: Rotation, scale: Floats, constant: Floats) -> Floats:
+    """Return the samples' cross-product, less what all genes have in common, which is an error of normalisation."""
+    centred = rotation.design - constant * (constant.T @ rotation.design) / (constant.T @ constant)
+    gram, common = np.zeros((len(centred),) * 2), np.zeros(len(centred))
+    for genes in rotation.runs:
+        block = centred @ rotation.removed[:, genes]
+        block += rotation.rest[:, genes]
+        block *= (inverse := 1 / scale[genes])
+        gram += block @ block.T
+        common += block @ inverse
+    return gram - np.outer(common, common) / (scale**-2).sum()
+
+
+def _inverse(gram: Floats, constant: Floats, n_genes: int) -> Floats:
+    """Invert `gram` in the directions at right angles to `constant`."""
+    others = np.linalg.qr(constant, mode="complete")[0][:, 1:]
+    values, vectors = np.linalg.eigh(others.T @ gram @ others)
+    floor = max(np.quantile(values[1 - n_genes :], _FLOOR), np.finfo(float).eps ** 0.5 * values[-1])
+    vectors = others @ vectors
+    return vectors / np.maximum(values, floor) @ vectors.T
+
+
+def _reweighted(weights: Floats, up: Floats, down: Floats, freedom: Floats) -> Floats:
+    """Multiply the weights by `up` over `down`. A sample that is fitted exactly says nothing, and stays."""
+    informative = (freedom > 1e-6) & (down > 1e-9 * down.max())
     logs = np.log(weights)
     if informative.any():
-        excess = np.log(squares[informative] / freedom[informative])
-        logs[informative] -= damping * (excess - excess.mean())
+        change = np.log(up[informative] / down[informative])
+        logs[informative] += change - change.mean()
     return np.exp(np.clip(logs - logs.mean(), -np.log(_MAX_RATIO), np.log(_MAX_RATIO)))

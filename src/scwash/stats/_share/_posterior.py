@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from .._shrink._posterior import _Batch as Batch
-from .._shrink._posterior import _quantile
+from .._shrink._posterior import Batch, quantile
 from .._shrink._rebuild import normal_mixture
 from .._types import Bools, Floats, Indices
 
@@ -64,7 +63,7 @@ def interval(posterior: Posterior, estimate: Floats, se: Floats, unresolved: flo
     )
     ends, batches = np.full((2, len(se)), np.nan), (as_batch(posterior), as_batch(blurred))
     for end, side in zip(ends, (-1.0, 1.0), strict=True):
-        end[posterior.tested] = side * np.max([side * _quantile(each, (1 - level) / 2, side) for each in batches], 0)
+        end[posterior.tested] = side * np.max([side * quantile(each, (1 - level) / 2, side) for each in batches], 0)
     return ends
 
 

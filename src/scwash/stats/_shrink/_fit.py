@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._messages import arg, python_only
-from .._numerics._regression import MAD_TO_SD, huber, least_squares, whitening
+from .._numerics._regression import MAD_TO_SD, huber, least_squares, mode, whitening
 from .._options import Options
 from .._results import Prior, Shrinkage
 from .._types import Bools, Floats
@@ -62,8 +62,14 @@ class Estimates:
         return np.column_stack([self.alpha, np.ones(len(self.se))]) if self.shift else self.alpha
 
     def pilot(self) -> Floats:
-        """Estimate the coefficients of `columns` robustly, with no prior."""
-        return huber(self.estimate, self.columns, self.se, passes=_PILOT_PASSES)
+        """Estimate the coefficients of `columns` robustly, with no prior.
+
+        The shift goes to where most genes lie. Many effects of one sign would pull any average away from there.
+        """
+        coefficients = huber(self.estimate, self.columns, self.se, passes=_PILOT_PASSES)
+        if self.shift:
+            coefficients[-1] += mode(self.estimate - self.columns @ coefficients, self.se, passes=_PILOT_PASSES)
+        return coefficients
 
 
 def xi_limits(options: Options, least: float) -> tuple[float, float]:

@@ -1,17 +1,18 @@
 """Intervals for the effects of a finished fit."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 
 from ..._messages import InputError
-from .._results import Prior, Shrinkage
-from .._types import Floats
+from .._results import Account, Prior, Shrinkage
+from .._types import Bools, Floats
 from ._noise import Noise
-from ._posterior import credible_interval
+from ._posterior import quantile
 from ._priors import on_grid
+from ._rebuild import posteriors
 
 
 def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
@@ -36,29 +37,35 @@ def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
     >>> bool(5 < lower[0] < 8 < upper[0] < 10)
     True
     """
-    columns = result.estimate, result.estimate_se, result.effect, result.effect_sd
-    return interval_of(*columns, prior=result.prior, xi=result.xi, df=result.df, level=level)
+    accounts = result._accounts or (() if result.prior is None else (Account.of(result),))
+    return interval_of(result.effect, result.effect_sd, accounts, result.df, level)
 
 
 def interval_of(
-    estimate: Floats, se: Floats, effect: Floats, sd: Floats, *, prior: Prior | None, xi: float, df: float, level: float
+    effect: Floats, sd: Floats, accounts: Sequence[Account], df: float, level: float
 ) -> tuple[Floats, Floats]:
-    """Do the work of :func:`interval` on the columns of a fit."""
+    """Do the work of :func:`interval` on the columns of a fit, which has no `accounts` if it was not shrunk."""
     check_level(level)
-    if prior is None:
+    if not accounts:
         half = -Noise(df).quantile((1 - level) / 2) * sd
         return effect - half, effect + half
-    lower, upper = effect.copy(), effect.copy()  # right for exact, control and untested genes
     # A prior that is the point mass alone leaves no spread in any posterior, yet it makes no effect known.
-    at = (sd > 0) if prior.weights[1:].any() else (se > 0) & ~np.isnan(effect)
-    r, s, reach = on_prior_scale(estimate[at], se[at], prior, xi)
-    ends = np.array(credible_interval(r, s, prior, level))
+    spreads = any(each.prior.weights[1:].any() for each in accounts)
+    at = (sd > 0) if spreads else (accounts[0].se > 0) & ~np.isnan(effect)
+    ends = credible_interval(accounts, at, level)
     # On the paper's grid the point mass hides next to nothing, so its intervals stand unless they are one point.
-    wide = (ends[0] == ends[1]) | (prior.unresolved > 0)
-    both = np.vstack([ends[:, wide], credible_interval(r[wide], s[wide], _blurred(prior), level)])
-    ends[:, wide] = both.min(0), both.max(0)
-    lower[at], upper[at] = ends * reach
-    return lower, upper
+    wide = at & ((ends[0] == ends[1]) | (accounts[0].prior.unresolved > 0))
+    blurred = credible_interval([each._replace(prior=_blurred(each.prior)) for each in accounts], wide, level)
+    lower, upper = np.fmin(ends[0], blurred[0]), np.fmax(ends[1], blurred[1])
+    return np.where(at, lower, effect), np.where(at, upper, effect)  # exact, control and untested genes have no width
+
+
+def credible_interval(accounts: Sequence[Account], wanted: Bools, level: float) -> Floats:
+    """Return the ends of the `wanted` genes' equal-tailed intervals. One that falls on the point mass is exactly 0."""
+    ends = np.full((2, len(wanted)), np.nan)
+    for batch in posteriors(accounts, wanted):
+        ends[:, batch.genes] = [quantile(batch, (1 - level) / 2, side) for side in (-1.0, 1.0)]
+    return ends
 
 
 def check_level(level: object) -> None:
@@ -72,14 +79,3 @@ def _blurred(prior: Prior) -> Prior:
     narrow = on_grid(prior.family, [unresolved], Noise(prior.df)).scales
     shares = np.append(0, np.full(len(narrow) - 1, prior.weights[0] / (len(narrow) - 1)))
     return replace(prior, scales=np.append(narrow, prior.scales[1:]), weights=np.append(shares, prior.weights[1:]))
-
-
-def on_prior_scale(estimate: Floats, se: Floats, prior: Prior, xi: float) -> tuple[Floats, Floats, Floats]:
-    """Return the estimates and errors over their scaling of the prior, and that scaling.
-
-    An infinite error becomes one so much wider than the prior that the posterior is the prior.
-    """
-    blind = np.isinf(se)
-    reach = np.where(blind, 1, se / math.sqrt(xi)) ** prior.gamma
-    wide = 1e7 * np.abs(prior.scales).max()
-    return np.where(blind, 0, estimate) / reach, np.where(blind, wide, se) / reach, reach

@@ -7,8 +7,7 @@ import numpy as np
 from .._numerics._arrays import scatter
 from .._types import Floats
 from ._noise import Noise
-from ._posterior import _Batch as Batch
-from ._posterior import running_mean
+from ._posterior import Batch, running_mean
 from ._significance import benjamini_hochberg
 
 

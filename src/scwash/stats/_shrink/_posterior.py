@@ -23,7 +23,9 @@ class Summary(NamedTuple):
     lfsr: Floats
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
+    """Some genes' posteriors: `null` on zero, and the rest shared among pieces."""
+
     genes: Indices
     null: Floats
     mass: Floats
@@ -41,7 +43,7 @@ class _Batch(NamedTuple):
 def summarise(r: Floats, s: Floats, prior: Prior) -> Summary:
     """Summarise each effect's posterior, given its estimate `r` with error scale `s`."""
     result = Summary(np.zeros(len(r)), np.zeros(len(r)), np.ones(len(r)), np.ones(len(r)))
-    for batch in _batches(r, s, prior):
+    for batch in batches(r, s, prior):
         mean, sd = batch.moments()
         # The small tail is summed directly: one minus the large one would lose it to rounding.
         against = batch.tail(np.zeros(len(mean)), np.where(mean < 0, 1.0, -1.0))
@@ -49,15 +51,6 @@ def summarise(r: Floats, s: Floats, prior: Prior) -> Summary:
         for column, values in zip(result, (mean, sd, batch.null, lfsr), strict=True):
             column[batch.genes] = values
     return result
-
-
-def credible_interval(r: Floats, s: Floats, prior: Prior, level: float) -> tuple[Floats, Floats]:
-    """Return the ends of the equal-tailed interval. An end that falls on the point mass is exactly zero."""
-    lower, upper = np.zeros((2, len(r)))
-    for batch in _batches(r, s, prior):
-        lower[batch.genes] = _quantile(batch, (1 - level) / 2, -1.0)
-        upper[batch.genes] = _quantile(batch, (1 - level) / 2, 1.0)
-    return lower, upper
 
 
 def running_mean(rate: Floats) -> Floats:
@@ -70,7 +63,7 @@ def running_mean(rate: Floats) -> Floats:
     return result
 
 
-def _batches(r: Floats, s: Floats, prior: Prior) -> Iterator[_Batch]:
+def batches(r: Floats, s: Floats, prior: Prior) -> Iterator[Batch]:
     """Yield the posteriors batch by batch; nothing if the prior is the point mass alone."""
     slab = (prior.weights > 0) & (prior.scales != 0)
     if not slab.any():
@@ -83,10 +76,10 @@ def _batches(r: Floats, s: Floats, prior: Prior) -> Iterator[_Batch]:
         peak = np.maximum(pieces.log_mass.max(0), log_null)
         null, mass = np.exp(log_null - peak), np.exp(pieces.log_mass - peak)
         total = null + mass.sum(0)
-        yield _Batch(genes, null / total, mass / total, pieces)
+        yield Batch(genes, null / total, mass / total, pieces)
 
 
-def _quantile(batch: _Batch, probability: float, direction: float) -> Floats:
+def quantile(batch: Batch, probability: float, direction: float) -> Floats:
     """Find the point with this `probability` beyond it in `direction`, by bisection."""
     mean, sd = batch.moments()
     side = np.full(len(mean), direction)

@@ -62,15 +62,6 @@ def benjamini_hochberg(pvalue: Floats) -> Floats:
     return result
 
 
-def count_discoveries(stat: Floats, noise: Noise, level: float) -> int:
-    """Count Benjamini and Hochberg's calls by raising the cut-off until it holds, which needs no p-values."""
-    sizes, count, last = np.sort(np.abs(stat)), len(stat), 0
-    while count not in (0, last):
-        cut = -noise.quantile(level * count / len(stat) / 2)
-        last, count = count, len(stat) - int(np.searchsorted(sizes, cut))
-    return count
-
-
 def storey_pi0(pvalue: Floats) -> float:
     """Smooth π₀(λ) with a cubic spline of 3 degrees of freedom, and read it at the last λ (Storey and Tibshirani)."""
     above = len(pvalue) - np.searchsorted(np.sort(pvalue), _LAMBDAS)

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from .._prepare._rotate import Contrast
 from .._types import Floats
+from ._rotate import Contrast
 
 _MAX_PRIOR_DF = 1e4
 _GENES_PER_KNOT = 10

@@ -11,10 +11,10 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..._messages import InputError, arg
-from .._prepare._blocks import Blocks
-from .._prepare._rotate import Contrast, Rotation
 from .._types import Floats
+from ._blocks import Blocks
 from ._moderate import Errors, Variances
+from ._rotate import Contrast, Rotation
 
 _LEAST_DF = 0.5  # less rounds to none
 _FLOOR_DF = 1e-6

@@ -1,0 +1,55 @@
+"""The average of two analyses of the same effects, each weighted by its probability."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._results import Account, Shrinkage
+from .._types import Floats
+from ._noise import Noise
+from ._posterior import running_mean
+
+
+def averaged(first: Shrinkage, second: Shrinkage, weight: float) -> Shrinkage:
+    """Mix the posteriors, with this `weight` on the second. The prior and the solver's figures are the likelier one's.
+
+    The estimate and its standard error are the mixture's mean and SD.
+    """
+    if weight == 1:
+        return second
+
+    def mean(one: Any, other: Any) -> Any:
+        return (1 - weight) * one + weight * other
+
+    def moments(centre: str, spread: str) -> tuple[Floats, Floats]:
+        (a, s), (b, t) = ((getattr(each, centre), getattr(each, spread)) for each in (first, second))
+        return mean(a, b), np.sqrt(mean(s**2, t**2) + weight * (1 - weight) * (a - b) ** 2)
+
+    effect, effect_sd = moments("effect", "effect_sd")
+    estimate, se = moments("estimate", "estimate_se")
+    lfdr = mean(first.lfdr, second.lfdr)
+    lfsr = np.minimum(*(mean(_not_on(side, first), _not_on(side, second)) for side in (-1, 1)))
+    scalars = {name: mean(getattr(first, name), getattr(second, name)) for name in ("pi0", "df", "z", "xi", "shift")}
+    return replace(
+        second if weight > 0.5 else first,
+        effect=effect,
+        effect_sd=effect_sd,
+        lfsr=lfsr,
+        lfdr=lfdr,
+        svalue=running_mean(lfsr),
+        qvalue=running_mean(lfdr),
+        estimate=estimate,
+        estimate_se=se,
+        stat=estimate / se,
+        pvalue=Noise(scalars["df"]).pvalue(estimate / se),
+        converged=first.converged and second.converged,
+        notes=first.notes or second.notes,
+        _accounts=(Account.of(first, 1 - weight), Account.of(second, weight)),
+        **scalars,
+    )
+
+
+def _not_on(side: int, result: Shrinkage) -> Floats:
+    """Return the chance that each effect is zero or on the other side. Its likelier side is that of its mean."""
+    return np.where(side * result.effect > 0, result.lfsr, 1 - (result.lfsr - result.lfdr))
