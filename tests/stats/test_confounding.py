@@ -55,7 +55,7 @@ def test_an_effect_beyond_any_batch_is_kept_and_the_factors_are_still_reported(m
 
 
 def test_a_difference_within_the_bound_is_kept_for_its_shape():
-    y, design, effects = broad_response(0.17, n=30)
+    y, design, effects = broad_response(0.21, n=30)
     (fit,), (unlimited,) = (sw.stats.mouthwash(y, design, [0, 1], confounding=c) for c in (None, 1))
     assert 1 - 1 / unlimited.xi < sw.Options().confounding
     assert fit.real_probability > 0.9

@@ -10,6 +10,8 @@ from .._types import Floats
 
 _GENES_PER_FACTOR = 10
 _MAX_FACTORS = 100
+_MOST_GENES = 10_000
+"""More genes do not lower the edge for weak factors: sample weights even the noise out only to within some percent."""
 _PERMUTATIONS, _PERMUTATION_LEVEL = 20, 0.1
 
 
@@ -42,7 +44,7 @@ def count_strong(eigenvalues: Floats, m: int, p: int) -> int:
 def count_all(eigenvalues: Floats, m: int, p: float, strong: int) -> int:
     """Go on from the `strong` factors while each eigenvalue stands out from those that remain."""
     remaining = m - np.concatenate([[0], np.cumsum(eigenvalues)])
-    q = strong
+    q, p = strong, min(p, _MOST_GENES)
     while q < len(eigenvalues) and eigenvalues[q] > max(remaining[q] / (m - q) * noise_edge(m - q, p), 1e-6):
         q += 1
     return q
