@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import scwash as sw
+from scwash.stats._prepare._moderate import Variances
+from scwash.stats._prepare._rotate import Rotation
+from scwash.stats._prepare._screen import tamed
 
 
 def planted(n, seed=0, p=1500):
@@ -33,6 +36,31 @@ def test_one_wild_count_does_not_hide_a_clear_gene(n, sample, count, design_kind
     assert fit.called()[0]
     assert abs(fit.estimate[0] - 2) < 3 * fit.estimate_se[0] < 1.2
     assert abs(fitted(counts, design, options=sw.Options(robust=False), **arguments).estimate[0] - 2) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("others", "path", "paired"),
+    [
+        pytest.param([0, 0, 0, 4, 4], (4, 10), False, id="away from its fit"),
+        pytest.param([0, 0, 0, 9, 9], (0, -3), False, id="away from the other group"),
+        pytest.param([0] * 20 + [6] + [0] * 18, (-5, -7), False, id="past another wild value"),
+        pytest.param([0, 0, 5, 1, 1], (-2, -6), True, id="further from the median than its pair"),
+    ],
+)
+def test_a_value_is_pulled_in_by_degrees(others, path, paired):
+    """Each of 400 genes has the same values but for the last, which takes one small step along a `path`."""
+    n, rng = len(others) + 1, np.random.default_rng(0)
+    logs = rng.normal(0, 0.25, (n, 20_000))
+    logs[:-1, :400], logs[-1, :400] = (logs[:-1, 0] + others)[:, None], np.linspace(*path, 400)
+    design = np.column_stack([np.ones(n), np.arange(n) >= n // 2])
+    if paired:
+        design = np.column_stack([design, np.eye(n // 2)[np.arange(n) % (n // 2)][:, 1:]])
+    given = Rotation.of(logs, design)
+    fit, changed = tamed(given, Variances((given.sum_squares + 200 * 0.25**2) / (given.df + 200), given.df + 200))
+    moved = fit.design @ fit.removed + fit.rest - logs
+    assert np.ptp(moved[:, :400], axis=1).max() > 1
+    assert np.abs(np.diff(moved[:, :400])).max() < 0.3
+    assert (changed == (np.abs(moved).max(0) > 1e-9)).all()
 
 
 def test_one_huge_count_makes_no_effect_and_the_input_is_kept():

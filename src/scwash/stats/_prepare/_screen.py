@@ -20,6 +20,9 @@ _WILD = 1e-3
 _ALONE = 3.0
 """A wild value is also this many SDs from every other. One that matches the other group belongs to a gene with two
 levels, as on the Y chromosome, and to pull it in would make a false call."""
+_CLEAR = 1.5
+"""A value is pulled in fully at this many times each limit. On real counts, one read then moves a statistic by a
+seventh at most, and nine in ten clear genes survive a stray zero. A wider range trades the second for the first."""
 _FAILED = 3.0**2
 """A failed sample lies three times as far from its fit as the others do. Sound tissue samples stay below that."""
 _TWO_GROUPS = 0.8
@@ -29,30 +32,48 @@ _TWO_GROUPS = 0.8
 def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
     """Pull in each gene's most extreme value if the rest cannot explain it. Return the fit, and the genes changed.
 
-    It is left one SD from the fit to the others, where it neither swells nor understates the variance.
-    The residuals are changed in place.
+    With residual r and leverage h, a value lies e = r/√(1 − h) from the fit to the others, in units of one value's
+    noise. Without the most extreme, a variance v on ν degrees of freedom becomes s² = (νv − e²)/(ν − 1), and e/s is
+    a t. Taking (|e| − s)/√(1 − h) off the value leaves |e| = s, where it neither swells nor understates the variance.
+
+    Each condition sets in by degrees, so the result is continuous in the data. The residuals are changed in place.
     """
     rest, scale = rotation.rest, np.sqrt(_per_freedom(np.ones(len(rotation.rest)), rotation))
     largest = np.zeros(rotation.n_genes)
     for row, by in zip(rest, scale, strict=True):
         np.maximum(largest, np.abs(row * by), out=largest)
-    # Without that value the sum of squares loses its part, and one degree of freedom.
     sd = np.sqrt(np.maximum(variances.df * variances.values - largest**2, 0) / (variances.df - 1))
     limit = -special.stdtrit(variances.df - 1, _WILD / 2 / len(rest))
     genes = np.flatnonzero(largest > limit * sd)
-    largest, sd = largest[genes], sd[genes]
 
-    # Two residuals can be mirror images, as in a pair. Then the value further from the gene's median is to blame.
-    values = rotation.design @ rotation.removed[:, genes] + rest[:, genes]
-    tied = np.abs(rest[:, genes] * scale[:, None]) > largest * (1 - 1e-6)
-    samples = np.where(tied, np.abs(values - np.median(values, axis=0)), -1).argmax(0)
+    values, errors = rotation.design @ rotation.removed[:, genes] + rest[:, genes], rest[:, genes] * scale[:, None]
+    blame = _blame(np.abs(errors), np.abs(values - np.median(values, axis=0)) + sd[genes])
+    samples, at = np.nonzero(blame)
+    genes, error = genes[at], errors[samples, at]
+    sd = sd[genes]
 
     noise = rotation.sample_squares(np.sqrt(variances.values)) * scale**2
     allowed = limit * sd * np.sqrt(np.maximum(noise / noise[noise > 0].mean(), 1))[samples]  # more in a noisy sample
-    nearest = np.sort(np.abs(values - values[samples, np.arange(len(genes))]), axis=0)[1]
-    wild = (largest > allowed) & (nearest > _ALONE * sd)
-    rest[samples, genes] -= wild * np.sign(rest[samples, genes]) * (largest - sd) * scale[samples]
-    return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[wild])
+    nearest = np.partition(np.abs(values[:, at] - values[samples, at]), 1, axis=0)[1]
+    share = blame[samples, at] * _beyond(np.abs(error), allowed) * _beyond(nearest, _ALONE * sd)
+    rest[samples, genes] -= share * (error - np.sign(error) * sd) * scale[samples]
+    return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[share > 0])
+
+
+def _blame(errors: Floats, from_median: Floats) -> Floats:
+    """Share the blame for each gene among the samples whose `errors` rival its largest. There is seldom more than one.
+
+    Two residuals can be mirror images, as in a pair. Then the value further from the gene's median is to blame.
+    """
+    claim = (1 - _beyond(errors.max(0), errors)) * from_median
+    blame = 1 - _beyond(claim.max(0), claim)
+    return blame / blame.sum(0)
+
+
+def _beyond(size: Floats, limit: Floats) -> Floats:
+    """Say how clearly `size` exceeds `limit`: 0 up to it, and rising evenly to 1 at `_CLEAR` times it."""
+    width = (_CLEAR - 1) * limit
+    return np.divide(np.clip(size - limit, 0, width), width, out=(size > limit).astype(float), where=width > 0)
 
 
 def suspects(rotation: Rotation, squares: Floats, contrast: Contrast, along: Floats) -> Labels:
