@@ -128,3 +128,43 @@ def test_a_slope_has_no_other_group_to_be_swapped_with():
     counts, design = planted(12)
     design[:, 1] = [11, *range(1, 11), 0]
     assert "swapped" not in fitted(counts, design).suspects
+
+
+@pytest.mark.parametrize(("n", "odd"), [(10, [0, 3]), (12, [1, 7, 8]), (20, [11, 12, 15, 19]), (16, [8, 9, 10])])
+def test_samples_that_are_odd_alike_are_named_and_the_rest_of_their_group_is_not(n, odd):
+    counts, design = planted(n, seed=n)
+    counts[odd, -150:] *= 30
+    assert fitted(counts, design).suspects.tolist() == ["failed" if i in odd else "" for i in range(n)]
+
+
+@pytest.mark.parametrize("fold", [4, 30])
+@pytest.mark.parametrize(("n", "odd"), [(8, [4, 5]), (12, [0, 1, 2]), (10, [5, 6]), (14, [7, 8, 9])])
+def test_the_sound_part_of_a_split_group_is_not_taken_for_the_other_group(n, odd, fold):
+    rng = np.random.default_rng(n)
+    logs = rng.normal(8, 0.3, (n, 1000))
+    logs[odd, :100] += np.log2(fold)
+    (fit,) = sw.stats.mouthwash(logs, np.column_stack([np.ones(n), np.arange(n) >= n // 2]), [0, 1])
+    assert not any(np.delete(fit.suspects, odd))
+
+
+@pytest.mark.parametrize("failed", [1, 7])
+def test_a_failed_sample_does_not_get_its_pair_blamed(failed):
+    counts, design = planted(12)
+    counts[failed] = np.random.default_rng(1).binomial(counts[failed], 0.002)
+    fit = fitted(counts, np.column_stack([design, np.eye(6)[np.arange(12) % 6][:, 1:]]))
+    assert np.flatnonzero(fit.suspects).tolist() == [failed]
+
+
+def test_a_pair_is_named_whole_if_neither_is_the_more_to_blame():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(8, 0.2, (12, 1000))
+    logs[[2, 8]] += np.outer([1, -1], rng.normal(size=1000))
+    design = np.column_stack([np.arange(12) // 6, np.eye(6)[np.arange(12) % 6]])
+    assert np.flatnonzero(sw.stats.mouthwash(logs, design, np.eye(7)[0])[0].suspects).tolist() == [2, 8]
+
+
+def test_a_strong_batch_is_not_a_set_of_failures():
+    counts, design = planted(18)
+    counts[::3, -300:] *= 30
+    design[:, 1] = np.arange(18)
+    assert not any(fitted(counts, design).suspects)

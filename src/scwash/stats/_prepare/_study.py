@@ -1,7 +1,7 @@
 """Check the arrays that every method takes, and rotate them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -92,7 +92,7 @@ class Study:
         study = study._with_ordinary_test(blocks)
         if options.robust and rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, no one value matters
             study = study._tamed(values)
-        study = study._with_suspects()
+        study = replace(study, suspects=suspects(study.rotation, study.contrasts))
         if blocks is not None:
             study = study._blocked(blocks)
         return study._weighted() if options.sample_weights else study
@@ -111,11 +111,6 @@ class Study:
             logs = rotation.design @ rotation.removed[:, wild] + rotation.rest[:, wild]
             self.trend[wild] = np.log(self.size_factors @ 2**logs / self.size_factors.sum())
         return replace(self, rotation=rotation, outliers=wild)
-
-    def _with_suspects(self) -> Self:
-        squares = self.rotation.sample_squares(np.ones(self.rotation.n_genes))
-        along = self.rotation.combine(np.array([contrast.estimate for contrast in self.contrasts]).T).T
-        return replace(self, suspects=tuple(map(partial(suspects, self.rotation, squares), self.contrasts, along)))
 
     def _blocked(self, labels: ArrayLike) -> Self:
         rotation = self.rotation
