@@ -109,7 +109,7 @@ def _failed(rotation: Rotation, squares: Floats) -> Bools:
     Odd samples pull their group's fit, which hides them and makes the rest look odd. So the doubtful are left out.
     """
     n, own = len(squares), _per_freedom(squares, rotation.freedom)
-    least = _DOUBTFUL * np.quantile(own[own > 0], 0.25)
+    least = _DOUBTFUL * float(np.quantile(own[own > 0], 0.25))
     doubtful = np.argsort(-own)[: min((own > least).sum(), FEW_SAMPLES**2 // n + 1)]
     if not len(doubtful):
         return np.zeros(n, bool)
