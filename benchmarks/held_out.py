@@ -1,11 +1,12 @@
 """Judge methods on a real two-group study from both sides.
 
 Real differences: a few samples are analysed, and the samples held out say which signs were right.
-Hidden batches: the real groups become an unrecorded batch, in 80% of one mock group and 20% of the other.
+Hidden batches: the real groups become an unrecorded batch, in most of one mock group and the rest of the other.
 """
 
 import argparse
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -21,7 +22,6 @@ from scipy import sparse
 import scwash as sw
 
 N_GENES = 3000
-IN_BATCH = 0.8
 METHODS = ("scwash", "confounding=0", "limma", "sva", "PyDESeq2")
 
 
@@ -57,7 +57,7 @@ def analysed(adata: ad.AnnData, method: str) -> pd.DataFrame | None:
     return sw.get.results(adata).set_index("gene").reindex(adata.var_names).fillna({"called": False})
 
 
-def held_out(study: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, Any]]:
+def held_out(study: ad.AnnData, methods: Sequence[str], case: tuple[int, int, int]) -> list[dict[str, Any]]:
     """Analyse n samples of each group, and score calls and effects against all the others."""
     rng, n, in_b = np.random.default_rng(case), case[1], (study.obs["group"] == "b").to_numpy()
     study = study[:, rng.permutation(study.n_vars)[:N_GENES]]
@@ -70,7 +70,7 @@ def held_out(study: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, An
     if study.X.dtype.kind == "i":
         logs = np.log2(logs / np.median(logs / logs.mean(0), axis=1, keepdims=True) + 1)
     truth, rows = logs[~inside & in_b].mean(0) - logs[~inside & ~in_b].mean(0), []
-    for method in METHODS:
+    for method in methods:
         if (table := analysed(study[inside].copy(), method)) is not None:
             called, effect = table["called"].to_numpy(bool), table["effect"].fillna(0).to_numpy()
             confirmed, error = (called & (effect * truth > 0)).sum(), np.sqrt(np.mean((effect - truth) ** 2))
@@ -79,18 +79,20 @@ def held_out(study: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, An
     return rows
 
 
-def hidden_batch(study: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, Any]]:
+def hidden_batch(
+    study: ad.AnnData, methods: Sequence[str], split: float, case: tuple[int, int, int]
+) -> list[dict[str, Any]]:
     """Add known effects to a tenth of the genes, between mock groups that the real groups lean towards."""
     rng, n = np.random.default_rng(case), case[1]
     a, b = (rng.permutation(np.flatnonzero(study.obs["group"] == side))[:n] for side in "ab")
-    most, genes = round(IN_BATCH * n), rng.permutation(study.n_vars)[:N_GENES]
+    most, genes = round(split * n), rng.permutation(study.n_vars)[:N_GENES]
     y = study.X[np.ix_(np.r_[a[:most], b[most:], a[most:], b[:most]], genes)]
     y = y[:, y.std(0) > 0]
     truth = rng.normal(0, 0.8, y.shape[1]) * (rng.random(y.shape[1]) < 0.1)
     change = np.outer(np.arange(2 * n) >= n, truth)
     y = rng.binomial(y, 2 ** (change - change.max(0))) if y.dtype.kind == "i" else y + change
     mock = ad.AnnData(y, pd.DataFrame({"group": np.repeat(["a", "b"], n)}, np.arange(2 * n).astype(str)))
-    calls = {m: table["called"].to_numpy(bool) for m in METHODS if (table := analysed(mock, m)) is not None}
+    calls = {m: table["called"].to_numpy(bool) for m in methods if (table := analysed(mock, m)) is not None}
     return [
         {"n": n, "method": method, "false": (c & (truth == 0)).sum() / max(c.sum(), 1), "found": c[truth != 0].mean()}
         for method, c in calls.items()
@@ -105,6 +107,8 @@ def main() -> None:
     parser.add_argument("--pair", help="the obs column that pairs the samples")
     parser.add_argument("--where", help="a pandas query on obs that chooses the samples")
     parser.add_argument("--sizes", type=int, nargs="+", default=[5, 10], help="samples analysed in each group")
+    parser.add_argument("--split", type=float, default=0.8, help="the share of one mock group that a batch holds")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--csv", type=Path, help="also write the score of every experiment here")
@@ -115,8 +119,11 @@ def main() -> None:
         parser.error(f"The smaller group has {smaller} samples, and 3 must be held out. Give smaller --sizes.")
 
     cases, parts = list(product([given.seed], given.sizes, range(given.repeats))), {}
-    for title, work in (("Real differences", held_out), ("Hidden batches", hidden_batch)):
-        parts[title] = in_parallel(partial(work, study), cases, title)
+    for title, work in {
+        "Real differences": partial(held_out, study, given.methods),
+        "Hidden batches": partial(hidden_batch, study, given.methods, given.split),
+    }.items():
+        parts[title] = in_parallel(work, cases, title)
         print(f"\n{title}\n{parts[title].groupby(['n', 'method'], sort=False).mean().round(3).to_string()}")
     if given.csv:
         pd.concat(parts, names=["part", "row"]).to_csv(given.csv)

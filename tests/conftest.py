@@ -6,5 +6,5 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 def pytest_configure(config):
     """Simulated batches rightly raise these. Their own tests catch them with `pytest.warns`."""
-    for message in ("a test that ignores hidden factors", "more than a hidden batch could explain", "These samples"):
+    for message in ("a test that ignores hidden factors", "These samples"):
         config.addinivalue_line("filterwarnings", f"ignore:.*{message}")

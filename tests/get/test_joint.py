@@ -46,6 +46,22 @@ def test_a_redundant_contrast_adds_nothing():
     np.testing.assert_allclose(sw.get.joint(adata, "three")["pvalue"], sw.get.joint(adata, "two")["pvalue"], rtol=1e-6)
 
 
+@pytest.mark.parametrize("size", [0, 0.15, 1])
+def test_it_does_not_depend_on_how_the_term_is_written(size):
+    """Whether the difference is sparse, broad, or in between."""
+    adata, rng = logged(n=24, p=400, levels="abc"), np.random.default_rng(1)
+    level = adata.obs["group"].cat.codes.to_numpy()
+    adata.X += rng.normal(0, size, (3, 400))[level]
+    adata.obs["t"] = level + 5.0
+    found = []
+    for call in ({"reference": "a"}, {"reference": "c"}, {"reference": "rest"}):
+        sw.tl.mouthwash(adata, "group", **call)
+        found.append(sw.get.joint(adata).set_index("gene").loc[adata.var_names, "stat"])
+    sw.tl.mouthwash(adata, "t + I(t**2)", design="~ t + I(t**2)")
+    curve = sw.get.joint(adata[:, ::-1]).set_index("gene").loc[adata.var_names, "stat"]
+    np.testing.assert_allclose(found, [curve] * 3, rtol=1e-3, atol=1e-4)
+
+
 def test_groups_are_tested_apart_and_untested_genes_come_last():
     adata = cells()
     sw.tl.ols(adata, "group", sample="donor", within="cell_type", mask=np.arange(120) > 0, fdr="bh")

@@ -132,3 +132,26 @@ def test_genes_with_a_wild_value_are_counted():
     marked = sw.get.results(adata).query("outlier")["gene"]
     assert "g50" in set(marked)
     assert f"pulled in for {len(marked)} gene" in words(sw.get.summary(adata))
+
+
+def test_a_short_list_gets_its_true_reason_and_the_ordinary_tests_genes():
+    adata, rng = builders.logged(n=12, p=1000), np.random.default_rng(0)
+    adata.X = rng.normal(8, 0.3, adata.shape) + np.outer(adata.obs["group"] == "b", rng.normal(0, 0.35, 1000))
+    with pytest.warns(sw.ScwashWarning, match="`confounding=0`"):
+        sw.tl.mouthwash(adata, "group", confounding=1, options=sw.Options(resolution=4))
+    table, text = sw.get.results(adata), words(sw.get.summary(adata))
+    assert "There are no hidden factors in the fit. Most genes differ between the groups more than their errors" in text
+    ordinary = table["qvalue_ols"] <= 0.05
+    assert f"calls {ordinary.sum()}. It would add {(ordinary & ~table['called']).sum()} genes that a hidden" in text
+    assert f"calls {(table['qvalue_ols'] <= 0.2).sum()}." in words(sw.get.summary(adata, threshold=0.2))
+
+
+def test_contrasts_that_rest_on_different_accounts_are_said_not_to_be_comparable():
+    adata = builders.logged(n=18, p=600, levels="abc")
+    sw.tl.mouthwash(adata, "group")
+    assert "comparable" not in words(sw.get.summary(adata))
+    adata.X += np.outer(adata.obs["group"] == "c", np.random.default_rng(0).normal(0, 1, 600))
+    sw.tl.mouthwash(adata, "group")
+    text = words(sw.get.summary(adata))
+    assert "For c, the groups differ broadly" in text
+    assert "not comparable: for b, more of the difference" in text

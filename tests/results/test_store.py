@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import assert_same, assert_untouched, bulk, fit, reloaded, save, tables, unadvised
+from support import simulate
 
 import scwash as sw
 
@@ -216,3 +217,24 @@ def test_the_contrasts_of_a_call_hold_no_copies_of_their_factors():
     assert all(np.shares_memory(adata.obsm[f"X_{name}"], table["factor_2"]) for name, table in samples.items())
     with pytest.raises(ValueError, match="read-only"):  # or one fit's change would reach the others
         adata.varm["mouthwash_1_alpha"] *= -1
+
+
+@pytest.mark.parametrize("suffix", ["h5ad", "zarr"])
+def test_two_averaged_accounts_are_stored_whole(suffix, tmp_path):
+    y, design, _ = simulate(n=12, q=1, share=0, confounding=0)
+    y += np.outer(design[:, 1], np.random.default_rng(0).normal(0, 0.2, 1000))
+    (expected,) = sw.stats.mouthwash(y, design, [0, 1])
+    assert 0.1 < expected.real_probability < 0.9
+    adata = ad.AnnData(y, pd.DataFrame({"group": np.resize(["a", "b"], 12)}, list("abcdefghijkl")))
+    sw.tl.mouthwash(adata, "group", values="log")
+    adata = reloaded(adata[:, ::-1].copy(), tmp_path / f"a.{suffix}")
+
+    def in_order(**arguments):
+        return sw.get.results(adata, **arguments).set_index("gene").loc[adata.var_names[::-1]]
+
+    np.testing.assert_allclose(
+        in_order(interval=0.9)[["lower", "upper"]].T, sw.stats.interval(expected, 0.9), atol=1e-6
+    )
+    np.testing.assert_allclose(in_order(min_effect=1e-9)["lfsr"], expected.lfsr, atol=1e-6)
+    sw.tl.mouthwash(adata, "group", values="log", confounding=1)
+    assert set(adata.varm) == {"mouthwash", "mouthwash_alpha"}

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import assert_finds_the_effects, assert_same, assert_untouched, bulk, fit, ignoring, logged, with_x
+from scipy import stats
 
 import scwash as sw
 
@@ -103,3 +104,10 @@ def test_what_another_tool_withdrew_is_not_called():
         ["withdrawn", False],
         ["tested", True],
     ]
+
+
+def test_the_ordinary_test_is_that_of_the_estimates_as_given(given):
+    adata, table = given
+    expected = stats.false_discovery_control(2 * stats.norm.sf((table["estimate"] / table["estimate_se"]).abs()))
+    np.testing.assert_allclose(ash(adata, table)["qvalue_ols"], expected)
+    assert adata.uns["ash"]["fits"]["unadjusted_calls"].item() == (expected <= 0.05).sum() > 0

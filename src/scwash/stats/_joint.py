@@ -1,6 +1,6 @@
 """One test of several contrasts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -14,8 +14,8 @@ _REDUNDANT = 1e-9
 """An eigenvalue of the correlation this far below the largest is rounding: the other contrasts imply that one."""
 
 
-def axes(study: Study) -> Iterator[Contrast]:
-    """Yield uncorrelated contrasts that span those of `study`, and are the same however those were written.
+def axes(study: Study) -> list[Contrast]:
+    """Return uncorrelated contrasts that span those of `study`, and are the same however those were written.
 
     They are the principal axes of the genes' scaled estimates, so each broad difference has one to itself.
     """
@@ -26,14 +26,15 @@ def axes(study: Study) -> Iterator[Contrast]:
     scaled = along / study.gene_scale
     turn = np.linalg.eigh(scaled @ scaled.T)[1].T
     r22 = float(np.median([each.r22 for each in contrasts]))  # a scale matters only to a given grid
-    for estimate, unit in zip(turn @ along, turn @ whiten @ units, strict=True):
-        yield Contrast(estimate / r22, r22, unit * r22 / study.rotation.root_weights[:, 0], unit)
+    units = turn @ whiten @ units
+    directions = units * r22 / study.rotation.root_weights.T
+    return list(map(Contrast, turn @ along / r22, [r22] * len(units), directions, units))
 
 
-def mean_square_test(results: Iterable[Shrinkage]) -> tuple[Floats, Floats]:
+def mean_square_test(results: Sequence[Shrinkage]) -> tuple[Floats, Floats]:
     """Return F and its p-value, from the results for uncorrelated contrasts."""
-    squares, dfs = zip(*((each.stat**2, each.df) for each in results), strict=True)
-    return _with_pvalue(np.mean(squares, axis=0), len(dfs), min(dfs))
+    stat = np.mean([each.stat**2 for each in results], axis=0)
+    return _with_pvalue(stat, len(results), min(each.df for each in results))
 
 
 def contrast_correlation(directions: Floats, weights: Floats) -> Floats:

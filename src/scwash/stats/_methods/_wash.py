@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,20 @@ from .._shrink._fit import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_
 from .._types import Bools, Floats, Rank
 from ._assemble import assemble, factor_r2, odds
 from ._warnings import warned
+
+
+class _AsBatch(NamedTuple):
+    """A contrast under the first account, and what that shows of its inflation."""
+
+    contrast: Contrast
+    data: Estimates
+    result: Shrinkage
+    odds: float
+    """The factors' odds in the pilot fit."""
+    spread: float
+    """The robust variance of that fit's standardised residuals."""
+    xi: float
+    """The fitted ξ; or where it was fixed, the spread."""
 
 
 class _Outcome(NamedTuple):
@@ -41,8 +56,8 @@ def wash(
     model = factor_model(study, n_factors, rng, weak=True)
     left_out = study.options.confounding < 1 and leaves_out_factors(study, n_factors, model)
     fitter = _Fitter(study, model, left_out, mask, rng, prior_on_z)
-    outcomes = [fitter.fit(contrast) for contrast in study.contrasts]
-    joint = mean_square_test(fitter.fit(axis).result for axis in axes(study)) if len(outcomes) > 1 else None
+    outcomes = [outcome for contrast in study.contrasts for outcome in fitter.fit(contrast)]
+    joint = mean_square_test([each.result for each in fitter.fit(*axes(study))]) if len(outcomes) > 1 else None
 
     basis = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
     reported = model.rotated(basis)
@@ -73,7 +88,21 @@ class _Fitter:
         rotation, model = self.study.rotation, self.model
         return Allowance(self.study.options.confounding, rotation.df, model.rank - model.n_weak, rotation.n_genes)
 
-    def fit(self, contrast: Contrast) -> _Outcome:
+    def fit(self, *contrasts: Contrast) -> list[_Outcome]:
+        """Average the two accounts of each contrast, by one probability: that of their mean inflation."""
+        firsts = [self._as_batch(contrast) for contrast in contrasts]
+        # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
+        xi = fmean(max(min(each.xi, each.spread), 1) for each in firsts)
+        # What a factor that was left out would explain is not known, so then only size can tell.
+        explained = xi if self.factors_left_out else 1 + fmean(each.odds for each in firsts)
+        real = self.allowance.real_probability(xi, explained, min(each.data.df for each in firsts))
+        return [
+            _Outcome(averaged(each.result, self._as_real(each), real) if real else each.result, each.result.z, real)
+            for each in firsts
+        ]
+
+    def _as_batch(self, contrast: Contrast) -> _AsBatch:
+        """Fit the first account: remove all that the factors explain, and count the inflation as noise."""
         options, errors = self.study.options, self.model.errors(contrast)
         data = Estimates(
             estimate=contrast.estimate,
@@ -86,25 +115,18 @@ class _Fitter:
         pilot = data.pilot()
         seen = odds(self.study, contrast, pilot[: self.model.rank])
         limits = xi_limits(options, least_xi(seen))
-        batch = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
-
-        # Large effects widen the pilot's residuals, and heavy tails raise the fitted ξ. Only what both show counts.
+        result = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
         spread = float(MAD_TO_SD * np.median(np.abs(data.estimate - data.columns @ pilot) / data.se)) ** 2
-        xi = max(min(batch.xi, spread) if isinstance(options.xi, str) else spread, 1)
-        # What a factor that was left out would explain is not known, so then only size can tell.
-        probability = self.allowance.real_probability(xi, xi if self.factors_left_out else 1 + seen, errors.df)
-        if not probability:
-            return _Outcome(batch, batch.z, 0.0)
-        real = self._real(contrast, data, batch, batch.xi if isinstance(options.xi, str) else xi)
-        return _Outcome(averaged(batch, real, probability), batch.z, probability)
+        return _AsBatch(contrast, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread)
 
-    def _real(self, contrast: Contrast, data: Estimates, batch: Shrinkage, xi: float) -> Shrinkage:
+    def _as_real(self, first: _AsBatch) -> Shrinkage:
         """Fit the second account: remove only the batch's part of each factor, and count what is unsure of it as noise.
 
-        The inflation `xi` is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
+        The inflation is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
         """
+        contrast, data, batch = first.contrast, first.data, first.result
         options, plain = self.study.options, self.study.plain_variances.errors(contrast)
-        t, unsure, beyond = self.allowance.split(batch.z * contrast.r22, xi)
+        t, unsure, beyond = self.allowance.split(batch.z * contrast.r22, first.xi)
         z, strong = t / contrast.r22, slice(self.allowance.n_strong)
         variance = (1 - unsure) * data.se**2 * (1 + odds(self.study, contrast, z)) + unsure * plain.se**2
         variance += data.alpha[:, strong] ** 2 @ beyond[strong] / contrast.r22**2
