@@ -63,16 +63,16 @@ class Options:
     null_weight: float = 10.0
     """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
     confounding: float = 0.65
-    """From 0 to 1: the largest share of the tested variable that hidden batches may explain, beyond chance. A batch
+    """From 0 to 1: the largest share of the tested variable that hidden batches may explain. A batch
     that holds 90% of one group and 10% of the other explains 0.64. At 1 there is no limit, as in the paper."""
     xi: Literal["bounded", "free"] | float = "bounded"
     """The variance inflation ξ, estimated, but no less than error in the loadings implies; estimated freely; or
-    fixed. An estimate falls back to 1 where the groups differ by more than `confounding` allows."""
+    fixed. An estimate falls back to 1 as far as the difference is judged real."""
     xi_penalty: float = 0.0
     """λ_ξ. The objective loses λ_ξ/ξ, which pulls ξ up."""
     gamma: float = 0.0
-    """γ. Effects scale with their standard errors to this power. It rises to 1 where the groups differ by more than
-    `confounding` allows, unless there is a `grid`."""
+    """γ. Effects scale with their standard errors to this power. It is 1 as far as the difference is judged real,
+    unless there is a `grid`."""
     moderate: bool | Literal["trend"] = "trend"
     """Whether gene variances are shrunk towards a common value, or towards a trend."""
     factor_analysis: Literal["pca", "scaled_pca", "ml"] | FactorAnalysis = "scaled_pca"

@@ -15,8 +15,8 @@ from .._types import Floats
 _PRIOR_ODDS = 1 / 9
 """Of the second account, before the data. They are low because a false list costs more than a short one."""
 _BY_SAMPLES, _BY_GENES = 0.32, 5.0
-"""With no real difference, log ξ has a variance of the first over m, as measured on real counts, plus the second over
-the number of genes, which is that of the log of a squared median of normal errors."""
+"""With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
+number of genes, which is that of the log of a squared median of normal errors."""
 _BY_BATCH = np.array([0.05, 0.13])
 """The further SD of the shape and of the size under real batches at the bound, as a share of that bound. No number of
 samples removes it, since no batch is one clean factor."""
@@ -24,13 +24,14 @@ _BESIDE = 0.05
 """A batch beside a real difference is expected to have this share of the largest odds that are allowed."""
 _NEGLIGIBLE = 0.02
 """An account less probable than this moves no error rate by more, and is not worth a fit of its own."""
-_ATTENUATION = 1.2
-"""Noise in the loadings makes a regression on them understate the factors' odds, on real counts by about this."""
+_MARGIN = 1.2
+"""The factors never catch a batch whole, so their odds understate it. Without this margin, the two accounts together
+make 6% to 7% false calls on real counts whose groups follow a factor."""
 
 
 def least_xi(odds: float) -> float:
     """Return the inflation that error in the loadings causes, where the factors are seen to have these `odds`."""
-    return 1 + _ATTENUATION * odds
+    return 1 + _MARGIN * odds
 
 
 @dataclass(frozen=True)
