@@ -15,7 +15,7 @@ from .._results._load import StoredFit
 from ..get._genes import gene_names
 from ..get._results import ranked
 from ..stats._calls import MAX_LFSR, THRESHOLD
-from ._style import BLUE, DASHED, GREEN, GREY, RED, points, shortened, top_legend
+from ._style import BLUE, DASHED, GREY, PINK, RED, points, shortened, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,6 +98,6 @@ def scatter_calls(ax: Axes, table: pd.DataFrame, labels: int | Iterable[str]) ->
         points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word}" if called.any() else None, size=12)
     points(ax, named["x"], named["y"], "none", size=14).set(edgecolor="black", linewidth=0.6)
     label = f"{len(ordinary):,} more by an ordinary test,\nwhich a batch could explain" if len(ordinary) else None
-    points(ax, ordinary["x"], ordinary["y"], GREEN, label, size=7, marker="D").set_zorder(0.9)
+    points(ax, ordinary["x"], ordinary["y"], PINK, label, size=7, marker="D").set_zorder(0.9)
     ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

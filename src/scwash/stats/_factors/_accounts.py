@@ -12,8 +12,9 @@ from scipy import special
 
 from .._types import Floats
 
-_PRIOR_ODDS = 1 / 9
-"""Of the second account, before the data. They are low because a false list costs more than a short one."""
+_PRIOR_ODDS = 1 / 3
+"""Of the second account where no batch is allowed. They are low because a false list costs more than a short one, and
+fall to 0 in step with the share of the tested variable that a batch must leave."""
 _BY_SAMPLES, _BY_GENES = 0.32, 5.0
 """With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
 number of genes, which is that of the log of a squared median of normal errors."""
@@ -60,7 +61,7 @@ class Allowance:
         excess = np.maximum(math.log(xi) - np.array([math.log(explained), bound]), 0)
         noise = _BY_SAMPLES / min(self.df, df) + _BY_GENES / self.n_genes + (_BY_BATCH * bound) ** 2
         log_ratios = (excess**2 / (noise * (noise + 1)) - np.log1p(1 / noise)) / 2
-        probability = special.expit(math.log(_PRIOR_ODDS) + log_ratios.sum())
+        probability = special.expit(math.log(_PRIOR_ODDS * (1 - self.confounding)) + log_ratios.sum())
         return float(np.clip((probability - _NEGLIGIBLE) / (1 - 2 * _NEGLIGIBLE), 0, 1))
 
     def split(self, t: Floats, xi: float) -> tuple[Floats, float, Floats]:
