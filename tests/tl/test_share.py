@@ -199,6 +199,90 @@ def test_without_within_the_contrasts_share_and_their_reference_is_allowed_for()
         sw.get.anywhere(adata, contrast="b")
 
 
+def broad(effects, each, donors=0.0, seed=0):
+    """Log values of `each` donors in every row of `effects`. The same donors give every `type`."""
+    rng, (types, levels, genes) = np.random.default_rng(seed), effects.shape
+    kind, level, person = (part.ravel() for part in np.indices((types, levels, each)))
+    donor = level * each + person
+    logs = rng.normal(8, 1, genes) + effects[kind, level] + rng.normal(0, 0.3, (len(kind), genes))
+    logs += rng.normal(0, donors, (levels * each, genes))[donor]
+    obs = pd.DataFrame({"type": kind, "group": level, "donor": donor}, np.arange(len(kind)).astype(str)).astype(str)
+    return ad.AnnData(logs, obs=obs)
+
+
+def right_and_wrong(adata, key, truth):
+    """Count each fit's calls against `truth`, which is fits by genes."""
+    effect = sw.get.contrast_matrix(adata, key, column="effect")[adata.var_names].to_numpy()
+    fits = [adata.varm[name] for name in adata.uns[key]["fits"]["fit"]]
+    called = np.array([(fit["svalue"] <= 0.05) & (fit["lfsr"] <= 0.2) for fit in fits])
+    return (called & (effect * truth > 0)).sum(1), (called & (effect * truth <= 0)).sum(1)
+
+
+@pytest.mark.parametrize("share", [0.15, 1])
+@pytest.mark.parametrize(
+    ("sizes", "reference"), [([0, 1], "rest"), ([1, 1, 1], "rest"), ([1] * 5, "rest"), ([0, 0.6, 6], "0")]
+)
+def test_contrasts_that_the_design_ties_together_keep_their_calls(sizes, reference, share):
+    rng, k = np.random.default_rng(1), len(sizes)
+    means = rng.normal(0, 0.5, (k, 1000)) * np.c_[sizes] * (rng.random(1000) < share)
+    truth = means[1:] - means[0] if reference == "0" else means - (means.sum(0) - means) / (k - 1)
+    adata = broad(means[None], 8)
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", reference=reference, confounding=0)
+    sw.tl.share(adata)
+    right, wrong = right_and_wrong(adata, "shared", truth)
+    assert (right >= 0.9 * right_and_wrong(adata, "mouthwash", truth)[0]).all()
+    assert wrong.sum() < 0.07 * right.sum()
+    pairs = sw.get.sharing(adata).query("contrast != other")
+    assert pairs["error_correlation"].mean() == pytest.approx(0.5 if reference == "0" else -1 / (k - 1), abs=0.1)
+
+
+def test_a_mirrored_contrast_is_not_a_second_witness():
+    adata = sw.datasets.geuvadis()[:6, ::5].copy()
+    adata.obs["group"] = list("aaabbb")
+    adata.X[3:, :200] *= 2
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", reference="rest")
+    sw.tl.share(adata)
+    fit, table = adata.uns["mouthwash"]["fits"].iloc[0], sw.get.results(adata, contrast="a")
+    alone = sw.stats.share(table[["estimate"]], table[["estimate_se"]], df=fit["df"]).called().sum()
+    assert adata.uns["shared"]["fits"]["calls"].tolist() == pytest.approx([alone] * 2, rel=0.15)
+
+
+@pytest.mark.parametrize("sample", [None, "donor"])
+def test_a_broad_real_difference_is_not_taken_for_correlated_errors(sample):
+    effect = np.random.default_rng(1).normal(0, 0.3, 1500)
+    adata = broad(np.array([[0 * effect, effect]] * 3), 8)
+    adata.X = np.random.default_rng(2).poisson(2 ** (adata.X + 2))
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", within="type", sample=sample, min_cells=1 if sample else None)
+    sw.tl.share(adata)
+    assert adata.uns["mouthwash"]["fits"]["real_probability"].min() > 0.9
+    assert sw.get.sharing(adata).query("group != other")["error_correlation"].abs().max() < 0.1
+    right, wrong = right_and_wrong(adata, "shared", effect)
+    assert (right > 1.3 * right_and_wrong(adata, "mouthwash", effect)[0]).all()
+    assert wrong.sum() < 0.07 * right.sum()
+
+
+def test_donors_that_were_never_named_are_still_allowed_for():
+    adata = broad(np.zeros((4, 2, 1500)), 6, donors=0.3)
+    sw.tl.mouthwash(adata, "group", within="type")
+    sw.tl.share(adata)
+    assert sw.get.sharing(adata).query("group != other")["error_correlation"].mean() == pytest.approx(0.5, abs=0.1)
+    assert adata.uns["shared"]["fits"]["calls"].sum() == 0
+
+
+def test_a_broad_difference_does_not_spread_to_a_type_of_the_same_donors_that_lacks_it():
+    truth = np.outer([1, 0.3, 0], np.random.default_rng(1).normal(0, 0.8, 1500))
+    adata = broad(np.stack([0 * truth, truth], axis=1), 8, donors=0.25)
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", within="type")
+    sw.tl.share(adata)
+    right, wrong = right_and_wrong(adata, "shared", truth)
+    assert right[1] > 2 * right_and_wrong(adata, "mouthwash", truth)[0][1]
+    assert wrong[2] < 10
+
+
 def test_each_contrast_is_shared_on_its_own_and_skipped_fits_stay_skipped():
     adata = tissues("abc", donors=15)
     adata = adata[(adata.obs["type"] == "T") | ((adata.obs["group"] != "c") & (adata.obs["type"] != "rare"))].copy()

@@ -11,6 +11,8 @@ from .._inputs._anndata._matrix import check_adata, loaded
 from .._inputs._anndata._obs import label
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed, require
+from ..stats._joint import contrast_correlation
+from ..stats._types import Floats
 from ._format import OK, check_format, is_record
 from ._load import StoredComparison, StoredFit
 
@@ -102,6 +104,17 @@ def shared_together(fits: list[StoredFit], across: str) -> list[list[StoredFit]]
         return [fits]
     contrasts = dict.fromkeys(fit.info["contrast"] for fit in fits)
     return [[fit for fit in fits if fit.info["contrast"] == contrast] for contrast in contrasts]
+
+
+def design_correlation(fits: list[StoredFit]) -> Floats:
+    """Return how the errors of some contrasts of one group correlate by design."""
+    if len(fits) == 1:
+        return np.ones((1, 1))
+    names = [fit.info["contrast"] for fit in fits]
+    if stored := [each[names] for fit in fits if (each := fit.correlation) is not None]:
+        return np.array(stored)
+    samples = [fit.samples for fit in fits]
+    return contrast_correlation(*(np.array([each[name] for each in samples]) for name in ("direction", "weight")))
 
 
 def one_comparison(adata: AnnData, key: str | None, group: object, contrast: object) -> StoredComparison:

@@ -9,11 +9,10 @@ from anndata import AnnData
 from .._inputs._anndata._matrix import loaded
 from .._results._format import OK
 from .._results._load import StoredFit
-from .._results._select import stored_fits
-from ..stats._joint import contrast_correlation, f_test
+from .._results._select import design_correlation, stored_fits
+from ..stats._joint import f_test
 from ..stats._numerics._arrays import scatter
 from ..stats._shrink._significance import benjamini_hochberg
-from ..stats._types import Floats
 from ._docs import doc
 from ._genes import gene_labels
 
@@ -79,7 +78,7 @@ def _test(fits: list[StoredFit]) -> pd.DataFrame:
     else:
         # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
         xi, df = np.array([fit.info["xi"] for fit in fits]), min(fit.info["df"] for fit in fits)
-        stat, pvalue = f_test(stats[tested], _correlation(fits), xi, df)
+        stat, pvalue = f_test(stats[tested], design_correlation(fits), xi, df)
     columns = {"stat": stat, "pvalue": pvalue, "qvalue": benjamini_hochberg(pvalue)}
     return pd.DataFrame({name: scatter(values, tested) for name, values in columns.items()})
 
@@ -90,13 +89,3 @@ def _stored(fits: list[StoredFit]) -> pd.DataFrame | None:
     if len(fits) < ((rows["group"] == fits[0].info["group"]) & (rows["status"] == OK)).sum():
         return None
     return next((joint for fit in fits if (joint := fit.joint) is not None), None)
-
-
-def _correlation(fits: list[StoredFit]) -> Floats:
-    if len(fits) == 1:
-        return np.ones((1, 1))
-    names = [fit.info["contrast"] for fit in fits]
-    if stored := [each[names] for fit in fits if (each := fit.correlation) is not None]:
-        return np.array(stored)
-    samples = [fit.samples for fit in fits]
-    return contrast_correlation(*(np.array([each[name] for each in samples]) for name in ("direction", "weight")))

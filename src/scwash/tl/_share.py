@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from anndata import AnnData
 
-from .. import stats
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, arg, warn
 from .._names import listed
 from .._results._format import SHARE
 from .._results._load import StoredFit
-from .._results._select import shared_together, stored_fits
+from .._results._select import design_correlation, shared_together, stored_fits
 from .._results._shared_layout import Shared, shared_output
 from .._results._write import check_destination, store
 from .._words._summary import announce
+from ..stats._share._errors import Known
+from ..stats._share._fit import Sharing, share_given
 from ..stats._types import Bools, Floats
 from ._docs import doc
 
@@ -53,7 +54,7 @@ def share(adata: AnnData, key: str | None = "mouthwash", *, key_added: str = "sh
     across = "group" if len({fit.info["group"] for fit in fits}) > 1 else "contrast"
     sets = shared_together(fits, across)
     _advise(fits, sets)
-    shared = [Shared(members, _shrink(members)) for members in sets]
+    shared = [Shared(members, _shrink(members, across)) for members in sets]
 
     source = fits[0]
     params = {**source.params, "source": source.key, "source_method": source.record["method"], "across": across}
@@ -91,14 +92,39 @@ def _advise(fits: Sequence[StoredFit], sets: Sequence[Sequence[StoredFit]]) -> N
         warn(f"No other group has a fit of the same contrast as {listed(alone)}. Read these as separate fits.")
 
 
-def _shrink(fits: Sequence[StoredFit]) -> stats.Sharing:
+def _shrink(fits: list[StoredFit], across: str) -> Sharing:
     tables = [fit.table for fit in fits]
     estimate, se, sd = (
         np.array([table[name] for table in tables], float).T for name in ("estimate", "estimate_se", "effect_sd")
     )
     if fits[0].params.get("controls") is not None:
         estimate[_controls(sd)] = np.nan
-    return stats.share(estimate, se, df=[max(fit.info["df"], 1) for fit in fits])
+    return share_given(_known(fits, across), estimate, se, [max(fit.info["df"], 1) for fit in fits])
+
+
+def _known(fits: list[StoredFit], across: str) -> Known:
+    """Gather what the separate fits say of their errors.
+
+    Where a fit kept a broad difference as real, its typical gene shows that and not error. An inflation ξ is error,
+    but only fits of the same donors are known to have it in common. Others may yet have donors in common that were
+    never named, and what those add lies within the residual noise, which is 1/ξ of the variance.
+    """
+    real, xi = (np.array([fit.info.get(name, 0) for fit in fits], float) for name in ("real_probability", "xi"))
+    error, noise = (np.sqrt(np.outer(share, share)) for share in (1 - np.nan_to_num(real), 1 / np.fmax(xi, 1)))
+    if across == "contrast":
+        design = design_correlation(fits)
+        return Known(design, credible=error, in_step=design)
+    donors = [_donors(fit) for fit in fits]
+    same = np.array([[not one.isdisjoint(other) for other in donors] for one in donors])
+    return Known(np.eye(len(fits)), credible=error * np.where(same, 1, noise), in_step=np.where(same, 1, error))
+
+
+def _donors(fit: StoredFit) -> set[object]:
+    """Return a fit's donors, if its call named them."""
+    samples, obs, block = fit.samples, fit.adata.obs, fit.params.get("block")
+    if "sample" in samples:
+        return set(samples["sample"])
+    return set(obs.loc[obs.index.isin(samples.index), block]) if block in obs else set()
 
 
 def _controls(sd: Floats) -> Bools:

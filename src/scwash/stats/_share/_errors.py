@@ -122,34 +122,53 @@ def _among(correlation: Floats, tested: Bools) -> Floats:
     return np.where(tested[:, :, None] & tested[:, None, :], correlation, np.eye(len(correlation)))
 
 
-def kinds_of_error(typical: Floats, df: Floats) -> list[Errors]:
+class Known(NamedTuple):
+    """What is known of the errors before their scores are seen. Each is fits by fits."""
+
+    design: Floats
+    """Their correlation if every sample's noise is its own."""
+    credible: Floats | float = 1.0
+    """How far the scores can show more than that. At 0, all that they have in common beyond it is real."""
+    in_step: Floats | float = 1.0
+    """The correlation that a donor could bring about, by moving a gene in all its samples."""
+
+
+def kinds_of_error(typical: Floats, known: Known, df: Floats) -> list[Errors]:
     """Return the errors of genes with an effect, and then the further kinds that genes without one may have.
 
     A large score comes in part from a variance that was underestimated in that fit alone. So the first kind is less
     correlated than the `typical` one: else the other fits would explain a fit's noise away, and leave a false effect.
 
-    Some genes have nothing but counting noise, which is independent. Others a donor moves in all cell types at once, as
-    alleles do. The same few donors set their variance in every type, so it is now and then understated in all.
+    Some genes have nothing but counting noise, or stray in one fit, and their errors are independent. Others a donor
+    moves in all cell types at once, as alleles do. The same few donors set their variance in every type, so it is now
+    and then understated in all.
     """
     if len(typical) == 1:
         return [Errors(typical)]
     # Of the variance of a t with ν degrees of freedom, a share 2/ν comes from having estimated its scale.
-    independent, doubt = np.eye(len(typical)), min(2 / float(np.median(df)), 0.5)
-    in_step = [Errors((1 - share) * typical + share, doubt) for share in _IN_STEP]
-    return [Errors((1 - doubt) * typical + doubt * independent), Errors(typical), Errors(independent), *in_step]
+    doubt = min(2 / float(np.median(df)), 0.5)
+    tails = (1 - doubt) * typical + doubt * _definite(known.design)
+    in_step = [Errors(_definite((1 - share) * typical + share * known.in_step), doubt) for share in _IN_STEP]
+    return [Errors(tails), Errors(typical), Errors(np.eye(len(typical)), doubt), *in_step]
 
 
-def typical_correlation(scores: Scores) -> Floats:
-    """Estimate the correlation of errors, pair by pair.
+def typical_correlation(scores: Scores, known: Known) -> Floats:
+    """Estimate the correlation of errors, pair by pair, as the design's and what the scores show beyond that.
 
     Many small, shared effects look like correlated errors, except that they also make the scores spread more than
-    errors could. As much covariance as that excess could bring is taken off.
+    errors could. As much covariance as that excess could bring is taken off. What is left is set against the whole
+    variance, so it fades where effects drown the errors.
     """
     variance, covariance = _windowed_moments(scores)
     noise = np.minimum(variance, _WIDEST_NOISE)
-    size = np.abs(covariance) - np.sqrt((variance - noise) * (variance - noise).T)
-    pairwise = np.sign(covariance) * np.maximum(size, 0) / np.sqrt(noise * noise.T)
-    values, vectors = np.linalg.eigh(pairwise + np.eye(len(pairwise)))
+    beyond = covariance - known.design * np.sqrt(noise * noise.T)
+    size = np.maximum(np.abs(beyond) - np.sqrt((variance - noise) * (variance - noise).T), 0)
+    return _definite(known.design + known.credible * np.sign(beyond) * size / np.sqrt(variance * variance.T))
+
+
+def _definite(pairwise: Floats) -> Floats:
+    """Make a correlation matrix of the entries off the diagonal."""
+    values, vectors = np.linalg.eigh(np.where(np.eye(len(pairwise)), 1, pairwise))
     definite = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
     return definite / np.sqrt(np.outer(np.diag(definite), np.diag(definite)))
 

@@ -1,7 +1,7 @@
 """Multivariate adaptive shrinkage: the public function, its checks and its result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from .._prepare._study import require_genes
 from .._results import Prior
 from .._shrink._posterior import running_mean
 from .._types import Bools, Floats
-from ._errors import Errors, Scores, kinds_of_error, typical_correlation
+from ._errors import Errors, Known, Scores, kinds_of_error, typical_correlation
 from ._mixture import Mixture, blocks, default_grids
 from ._patterns import Pattern, learn_patterns
 from ._posterior import Posterior
@@ -112,13 +112,29 @@ def share(
     >>> bool(together.sum() > 2 * alone.sum())
     True
     """
+    return share_given(None, estimate, se, df, correlation, covariances, grid)
+
+
+def share_given(
+    about: Known | None,
+    estimate: ArrayLike,
+    se: ArrayLike,
+    df: ArrayLike,
+    correlation: ArrayLike | None = None,
+    covariances: ArrayLike | None = None,
+    grid: ArrayLike | None = None,
+) -> Sharing:
+    """Do as :func:`share`, with whatever the fits' designs and samples say `about` their errors."""
     estimates, errors, tested = _checked(estimate, se)
     size, known = tested.shape[1], tested.sum(1) > 0
     scores = Scores.of(estimates[known], errors[known], _checked_df(df, size))
+    about = about or Known(np.eye(size))
+    # Contrasts that repeat one error must not each make up for its tails.
+    scores = replace(scores, sharpening=scores.sharpening / (about.design**2).sum(1))
     patterns = learn_patterns(scores) if covariances is None else _checked_patterns(covariances, size)
     grids = default_grids(scores, patterns) if grid is None else [_checked_grid(grid)] * len(patterns)
-    typical = typical_correlation(scores) if correlation is None else _checked_correlation(correlation, size)
-    noise = kinds_of_error(typical, scores.df) if correlation is None else [Errors(typical)]
+    typical = typical_correlation(scores, about) if correlation is None else _checked_correlation(correlation, size)
+    noise = kinds_of_error(typical, about, scores.df) if correlation is None else [Errors(typical)]
 
     # The bar counts passes over the genes: to choose components, to weigh them, and to summarise.
     style = "{l_bar}{bar}| {remaining}"

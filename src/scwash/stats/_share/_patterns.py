@@ -10,6 +10,7 @@ import scipy
 
 from .._types import Floats, Indices
 from ._errors import Scores
+from ._linalg import dot
 
 _ALIKE = 0.9
 """The correlation of effects among the fits that respond. Any further disagreement is put down to fits that do not."""
@@ -18,6 +19,7 @@ _RATES = (0.99, 0.9, 0.75, 0.5, 0.25)
 _RATE_IN_GROUP = 0.95
 _RATE_UNRELATED = 0.5
 _CLEAR = 3.0  # a score that few genes reach without an effect
+_SHAPE_ROUNDS = 8  # enough to part fits whose effects differ tenfold
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class Pattern:
 
 
 def learn_patterns(scores: Scores) -> list[Pattern]:
-    """Propose effects in one fit, in all fits, and in each group of fits that the clearest effects tie together."""
+    """Propose effects in one fit, in all fits, in each group that the clearest effects tie together, and as seen."""
     size = scores.z.shape[1]
     everyone = np.arange(size)
     patterns = [Pattern(np.array([fit]), np.ones((1, 1))) for fit in everyone]
@@ -68,7 +70,28 @@ def learn_patterns(scores: Scores) -> list[Pattern]:
         signs = np.where(np.linalg.eigh(slopes[np.ix_(members, members)])[1][:, -1] < 0, -1.0, 1.0)
         if len(members) < size or np.ptp(signs):
             patterns.append(Pattern.alike(members, signs, _RATE_IN_GROUP, cost))
-    return patterns
+    return patterns + _as_observed(scores)
+
+
+def _as_observed(scores: Scores) -> list[Pattern]:
+    """Propose the shape of the clear effects x, whatever their sizes: the U ∝ Σ xxᵀ/(xᵀU⁻¹x), Tyler's estimator.
+
+    The other patterns expect effects of one size. This one fits where a fit responds far less than another, or where
+    contrasts mirror each other or sum to zero. No member sits out, so a fit is one only if its effects outweigh its
+    noise, with a mean z² above 2, in the genes that are clear elsewhere. The cost is that of Schwarz's criterion.
+    """
+    clear = np.abs(scores.z) > _CLEAR
+    elsewhere = (clear.sum(1, keepdims=True) > clear) & scores.tested
+    members = np.flatnonzero(((np.minimum(scores.z**2, _CLEAR**2) - 2) * elsewhere).sum(0) > 0)
+    effects = scores.estimate[clear[:, members].any(1)][:, members]
+    count, size = effects.shape
+    if not 1 < size < count:
+        return []
+    shape = np.eye(size)
+    for _ in range(_SHAPE_ROUNDS):
+        shape = effects.T / dot(effects @ np.linalg.inv(shape + 1e-9 * np.eye(size)), effects) @ effects
+        shape /= shape.max()
+    return [Pattern(members, shape, cost=size * (size + 1) / 4 * math.log(count))]
 
 
 def _slopes(scores: Scores) -> Floats:
