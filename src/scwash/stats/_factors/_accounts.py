@@ -15,7 +15,7 @@ from .._types import Floats
 _PRIOR_ODDS = 1 / 3
 """Of the second account where no batch is allowed. They are low because a false list costs more than a short one, and
 fall to 0 in step with the share of the tested variable that a batch must leave."""
-_BY_SAMPLES, _BY_GENES = 0.32, 5.0
+_BY_SAMPLES, _BY_GENES = 0.34, 5.0
 """With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
 number of genes, which is that of the log of a squared median of normal errors."""
 _BY_BATCH = np.array([0.05, 0.13])
