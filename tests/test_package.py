@@ -26,13 +26,14 @@ MAY_IMPORT = {
     "_saving": {"_formats"},
     "_inputs": {"stats"},
     "pp": {"stats", "_inputs"},
+    "_sets": {"stats", "_inputs"},
     "_results": {"stats", "_inputs"},
     "_rebuild": {"stats", "_inputs", "_results"},
     "_words": {"stats", "_inputs", "_results"},
-    "tl": {"stats", "_inputs", "_results", "_words"},
+    "tl": {"stats", "_inputs", "_sets", "_results", "_rebuild", "_words"},
     "get": {"stats", "_inputs", "_results", "_rebuild", "_words"},
     "pl": {"stats", "_inputs", "_results", "_rebuild", "_words", "get"},
-    "cli": {"stats", "_formats", "_saving", "_results", "_words", "tl", "get", "pl"},
+    "cli": {"stats", "_formats", "_saving", "_sets", "_results", "_words", "tl", "get", "pl"},
 }
 MODULES = {
     path.relative_to(SOURCE.parent).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))

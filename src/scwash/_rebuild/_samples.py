@@ -35,6 +35,8 @@ class Samples:
     """Which sample each of them belongs to."""
     table: pd.DataFrame
     """The stored row of each sample, named as in `obs_names`, or as `pp.pseudobulk` would name it."""
+    places: Indices
+    """Where each of those rows is in the stored table."""
 
     @classmethod
     def of(cls, fit: StoredFit) -> Self:
@@ -46,7 +48,7 @@ class Samples:
             raise InputError(f"None of the samples of {fit.name!r} is left in adata, or all were renamed. Fit again.")
         kept, first, codes, sizes = np.unique(codes[rows], return_index=True, return_inverse=True, return_counts=True)
         table = stored.iloc[order[kept]].set_axis(names[kept])
-        return cls(fit, obs.iloc[rows], rows, Pools(codes, first, sizes), table)
+        return cls(fit, obs.iloc[rows], rows, Pools(codes, first, sizes), table, order[kept])
 
     @property
     def factors(self) -> pd.DataFrame:

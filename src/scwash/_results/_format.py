@@ -13,6 +13,7 @@ from ..stats._share._posterior import PIECES
 FORMAT = 1
 OK = "ok"
 SHARE = "share"
+GENE_SETS = "gene_sets"
 COLUMNS = (*PER_GENE, "estimate_ols", "mean_expression", "status")
 PIECE_COLUMNS = {part: [f"{part}_{k + 1}" for k in range(PIECES)] for part in ("mass", "mean", "sd")}
 """The columns that hold each field of a shared fit's `Posterior`."""

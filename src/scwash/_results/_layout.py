@@ -11,6 +11,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._inputs._dataset import Analysis, Dataset
+from .._inputs._design._matrix import Reduced
 from .._inputs._estimates import GivenEstimates
 from .._inputs._samples import LeftOut
 from .._inputs._values._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
@@ -52,11 +53,12 @@ class Outcome:
     samples: Indices
     status: Indices
     result: Fit | str
+    design: Reduced
 
     @classmethod
     def of(cls, analysis: Analysis, contrast: str, result: Fit | str) -> "Outcome":
         """Keep all of `analysis` but its matrix."""
-        return cls(analysis.group, contrast, analysis.samples, analysis.status, result)
+        return cls(analysis.group, contrast, analysis.samples, analysis.status, result, analysis.design)
 
 
 def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome], confounding: float) -> Output:
@@ -68,6 +70,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
     samples, loadings = text_as_objects(data.samples), np.empty(0)
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
     tested_jointly = set()
+    designs: dict[str, tuple[str, Reduced]] = {}
     for name, outcome in zip(names, outcomes, strict=True):
         fit = outcome.result
         row = {"fit": name, "group": outcome.group, "contrast": outcome.contrast, "n_samples": len(outcome.samples)}
@@ -85,6 +88,8 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         as_they_are = len(outcomes) > 1 and not data.request.sample and len(outcome.samples) == adata.n_obs
         factors = _read_only(fit.factors) if as_they_are else _per_observation(data, fit.factors, outcome.samples)
         output.obsm[factors_key(name)] = factors
+        designs.setdefault(outcome.group, (name, outcome.design))
+        output.uns.setdefault("contrast", {})[name] = np.array(outcome.design.contrasts[outcome.contrast], float)
         if fit._accounts:
             _add_accounts(output, name, fit, outcome.status)
         if fit._joint is not None and outcome.group not in tested_jointly:
@@ -94,6 +99,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         if fit.correlation is not None:
             output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
     output.uns["fits"] = _fits_table(rows)
+    output.uns["design"] = {name: _design(design) for name, design in designs.values()}
     if data.plan.left_out:
         output.uns["left_out"] = text_as_objects(pd.DataFrame(data.plan.left_out, columns=LeftOut._fields))
     if data.request.lengths is not None:
@@ -209,6 +215,11 @@ def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
     marked = np.zeros(len(status), bool)
     marked[np.isin(status, (TESTED, CONTROL))] = fit.outliers
     table["outlier"] = marked & (table["status"].array == "tested")
+
+
+def _design(design: Reduced) -> dict[str, Any]:
+    blocks = {} if design.blocks is None else {"blocks": np.asarray(design.blocks)}
+    return {"matrix": np.asarray(design.matrix, float), **blocks}
 
 
 def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:

@@ -12,12 +12,14 @@ from .._inputs._anndata._matrix import loaded
 from ..stats._share._fit import Sharing
 from ..stats._share._posterior import Posterior
 from ..stats._types import Floats
-from ._format import OK, PIECE_COLUMNS, alpha_key, factors_key, joint_key, posterior_key
+from ._format import GENE_SETS, OK, PIECE_COLUMNS, alpha_key, factors_key, joint_key, posterior_key
 from ._load import StoredFit
 from ._write import Output, fit_names, text_as_objects
 
 _SHRUNKEN = ("effect", "effect_sd", "lfsr", "lfdr", "svalue", "qvalue")
 _NOT_INHERITED = ("format", "version", "method", "params", "fits", "prior", "accounts", "correlation")
+_OF_THE_SOURCE = ("design", "contrast", GENE_SETS)
+"""Gene sets are tested in the separate fits, which alone keep what that needs."""
 
 
 class Shared(NamedTuple):
@@ -33,7 +35,8 @@ def shared_output(adata: AnnData, key: str, sets: Sequence[Shared]) -> Output:
     fits = loaded(record["fits"]).reset_index(drop=True)
     compared = list(zip(fits["group"], fits["contrast"], strict=True))
     names = dict(zip(fits["fit"], fit_names(adata, key, compared), strict=True))
-    output = Output({entry: _renamed(value, names) for entry, value in record.items() if entry not in _NOT_INHERITED})
+    inherited = [entry for entry in record if entry not in _NOT_INHERITED + _OF_THE_SOURCE]
+    output = Output({entry: _renamed(record[entry], names) for entry in inherited})
     output.uns["prior"] = {}
     output.uns["contrast_correlation"] = _renamed(record.get("correlation", {}), names)
 

@@ -66,6 +66,18 @@ def fit_names(adata: AnnData, key: str, labels: Sequence[tuple[str, str]]) -> li
 def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], output: Output) -> None:
     """Replace what the last call wrote under `key`."""
     record = {"format": FORMAT, "version": __version__, "method": method, "params": _storable(params), **output.uns}
+    detach(adata)
+    slots = _slots(adata)
+    for part, name in _own_entries(adata, key):
+        slots[part].pop(name, None)
+    slots["varm"].update(output.varm)
+    slots["obsm"].update(output.obsm)
+    adata.uns[key] = record
+    follow_renaming(adata, output.varm.values())
+
+
+def detach(adata: AnnData) -> None:
+    """Make a view an object of its own, before it is written to."""
     if adata.is_view:
         warn(
             "`adata` is a view, so it becomes a copy that holds the results. The object it came from gets none. "
@@ -74,13 +86,6 @@ def store(adata: AnnData, key: str, method: str, params: Mapping[str, Any], outp
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ImplicitModificationWarning)
             adata.uns = dict(adata.uns)
-    slots = _slots(adata)
-    for part, name in _own_entries(adata, key):
-        slots[part].pop(name, None)
-    slots["varm"].update(output.varm)
-    slots["obsm"].update(output.obsm)
-    adata.uns[key] = record
-    follow_renaming(adata, output.varm.values())
 
 
 def text_as_objects(table: pd.DataFrame) -> pd.DataFrame:

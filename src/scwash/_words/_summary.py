@@ -17,6 +17,7 @@ from .._results._load import StoredFit, check_threshold
 from .._results._select import any_record, chosen_rows, stored_fits
 from ..stats._calls import THRESHOLD
 from . import _sentences as say
+from ._gene_sets import about_sets
 
 _WIDTH = 88
 _BRIEF_ROWS = 6
@@ -101,7 +102,7 @@ def summarise(
         blocks += [say.factors_of_many(table), say.comparability(table)]
     blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
-    blocks += [say.shrinkage(record), *(_notes(table) if notes else [])]
+    blocks += [say.shrinkage(record), about_sets(fits, threshold), *(_notes(table) if notes else [])]
     return Summary(table, [block for block in blocks if len(block)])
 
 

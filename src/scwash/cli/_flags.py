@@ -19,14 +19,16 @@ FIT_ARGUMENTS = (
 """The arguments that go to the fitting function as they are."""
 TABLE_ARGUMENTS = ("columns", "gene_column", "sample_column", "worksheet", "decimal", "encoding")
 """Those that go to `read_counts`."""
+SET_ARGUMENTS = ("min_size", "max_size")
+"""Those that go to `tl.gene_sets`."""
 _TEXT = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
-OUTPUTS = {"output": (".h5ad",), "table": _TEXT, "joint": _TEXT, "report": (".pdf",)}
+OUTPUTS = {"output": (".h5ad",), "table": _TEXT, "joint": _TEXT, "gene_sets_table": _TEXT, "report": (".pdf",)}
 """How the name of each output may end."""
 
+_OTHERS = ("test", "threshold", "min_effect", "interval", "gene_symbols")
 FLAGS = {
-    name: f"--{name.replace('_', '-')}"
-    for name in (*FIT_ARGUMENTS, *TABLE_ARGUMENTS, "test", "threshold", "min_effect", "interval", "gene_symbols")
-} | {"version": "--ruv-version", "rng": "--seed"}
+    name: f"--{name.replace('_', '-')}" for name in (*FIT_ARGUMENTS, *TABLE_ARGUMENTS, *SET_ARGUMENTS, *_OTHERS)
+} | {"version": "--ruv-version", "rng": "--seed", "sets": "--gene-sets"}
 """The flag for each of the library's arguments."""
 
 
@@ -56,7 +58,7 @@ def parser() -> argparse.ArgumentParser:
     add("--threshold", type=_LEVEL, metavar="RATE", help="the share of errors to allow among calls (default: 0.05)")
     add("--min-effect", type=_EFFECT, metavar="LOG2", help="call only changes beyond this, such as 1 for twofold")
     add("--interval", type=_LEVEL, metavar="LEVEL", help="add credible intervals to the table, such as 0.95")
-    add("--gene-symbols", metavar="COLUMN", help="a var column to show beside each gene")
+    add("--gene-symbols", metavar="COLUMN", help="a var column to show beside each gene, and to match gene sets by")
     add("--key-added", metavar="KEY", help="the key of the results (default: the method's name)")
 
     add = run.add_argument_group("design").add_argument
@@ -89,6 +91,12 @@ def parser() -> argparse.ArgumentParser:
     add("--paper", action="store_true", help="start from the published settings, not the recommended ones")
     add("--option", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="set a field of Options")
     add("--seed", dest="rng", type=int, metavar="SEED", help="default: 0")
+
+    add = run.add_argument_group("gene sets").add_argument
+    add("--gene-sets", type=Path, metavar="FILE", help="pathways to test: GMT, or a table of source, target and weight")
+    add("--gene-sets-table", type=Path, metavar="CSV", help="their results, as .csv or .tsv")
+    add("--min-size", type=_COUNT, metavar="N", help="leave out sets with fewer tested genes (default: 10)")
+    add("--max-size", type=_COUNT, metavar="N", help="leave out sets with more tested genes (default: 500)")
 
     add = run.add_argument_group("count tables").add_argument
     add("--sample-sheet", type=Path, metavar="FILE", help="the samples' metadata, joined by name")

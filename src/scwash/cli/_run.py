@@ -21,13 +21,15 @@ from .._results._select import stored_fits
 from .._saving._atomic import check_writable, write_all
 from .._saving._container import opened, save_whole
 from .._saving._export import write_table
+from .._sets._match import check_sizes, members
+from .._sets._read import read_sets
 from .._words._summary import summarise
 from ..stats._defaults import default_options
 from ..stats._options import Options
-from ._flags import FIT_ARGUMENTS, OUTPUTS, TABLE_ARGUMENTS
+from ._flags import FIT_ARGUMENTS, OUTPUTS, SET_ARGUMENTS, TABLE_ARGUMENTS
 from ._wording import OPTIONS
 
-_TOP_GENES = 10
+_TOP_ROWS, _WIDEST = 10, 60
 
 
 def run(arguments: Namespace) -> str:
@@ -40,32 +42,38 @@ def run(arguments: Namespace) -> str:
         fit(adata)
         if arguments.share:
             key = _share(adata, key, f"{key}_shared" if arguments.key_added else "shared")
+        sets = _gene_sets(adata, key, arguments)
         table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols, **rule)
         summary = summarise(adata, key, notes=False, **rule)
         writers: dict[Path | None, Callable[[Path], None]] = {
             arguments.table: partial(write_table, table),
             arguments.joint: lambda path: write_table(get.joint(adata, key), path),
+            arguments.gene_sets_table: partial(write_table, sets),
             arguments.report: partial(_report, adata, key, gene_symbols=arguments.gene_symbols, **rule),
             arguments.output: save,
         }
         write_all({path: write for path, write in writers.items() if path is not None})
-        return f"{summary}\n\n{_top_genes(table, stored_fits(adata, key)[0].shrunk)}"
+        parts = [str(summary), _top_genes(table, stored_fits(adata, key)[0].shrunk), _top_sets(sets)]
+        return "\n\n".join(filter(None, parts))
 
 
 def _check_files(arguments: Namespace) -> None:
-    inputs = [path for path in (*arguments.input, arguments.sample_sheet) if path is not None]
+    inputs = [path for path in (*arguments.input, arguments.sample_sheet, arguments.gene_sets) if path is not None]
     for path in inputs:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
+    if arguments.gene_sets is None and (idle := _given(arguments, ("gene_sets_table", *SET_ARGUMENTS))):
+        raise InputError(f"--{next(iter(idle)).replace('_', '-')} needs --gene-sets, the file of sets to test.")
     taken = inputs
     for name, endings in OUTPUTS.items():
         if (path := getattr(arguments, name)) is None:
             continue
+        flag = f"--{name.replace('_', '-')}"
         if not path.name.lower().endswith(endings):
-            raise InputError(f"The name of --{name} must end in {', '.join(endings)}; got {path.name!r}.")
+            raise InputError(f"The name of {flag} must end in {', '.join(endings)}; got {path.name!r}.")
         check_writable(path)
         if name != "output" and path.resolve() in map(Path.resolve, taken):
-            raise InputError(f"--{name} would overwrite the input or another output, {path}. Choose another name.")
+            raise InputError(f"{flag} would overwrite the input or another output, {path}. Choose another name.")
         taken = [*taken, path]
 
 
@@ -117,6 +125,10 @@ def _check_against(adata: AnnData, arguments: Namespace) -> None:
     """Refuse now what would otherwise fail only after the fit."""
     if arguments.gene_symbols is not None:
         require(arguments.gene_symbols, adata.var.columns, "--gene-symbols", slot("var"))
+    if arguments.gene_sets is not None:
+        defaults = {name: signature(tl.gene_sets).parameters[name].default for name in SET_ARGUMENTS}
+        check_sizes(**defaults | _given(arguments, SET_ARGUMENTS))
+        members(adata, read_sets(arguments.gene_sets), arguments.gene_symbols)
     tested = adata.obs.get(arguments.test)
     if arguments.share and arguments.within is None and tested is not None and tested.nunique() <= 2:
         raise InputError("--share needs several fits. Name the cell types with --within, or leave --share out.")
@@ -132,6 +144,14 @@ def _share(adata: AnnData, key: str, key_added: str) -> str:
     return key_added
 
 
+def _gene_sets(adata: AnnData, key: str, arguments: Namespace) -> pd.DataFrame:
+    """Test the sets, and return their table. It is empty if none were given."""
+    if arguments.gene_sets is None:
+        return pd.DataFrame()
+    tl.gene_sets(adata, arguments.gene_sets, key, **_given(arguments, ("gene_symbols", *SET_ARGUMENTS)))
+    return get.gene_sets(adata, key, **_given(arguments, ("threshold",)))
+
+
 def _report(adata: AnnData, key: str, path: Path, **arguments: Any) -> None:
     from ..pl._report import write_report  # matplotlib is slow to import
 
@@ -143,8 +163,17 @@ def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:
 
 
 def _top_genes(table: pd.DataFrame, shrunk: bool) -> str:
+    return _top(table, ["effect", "effect_sd", "svalue" if shrunk else "qvalue", "called"])
+
+
+def _top_sets(table: pd.DataFrame) -> str:
+    """List the most certain findings, each under one name."""
+    return "" if table.empty else _top(table[table["same_as"] == ""], ["size", "effect", "qvalue", "called"])
+
+
+def _top(table: pd.DataFrame, columns: list[str]) -> str:
     labels = [
         name for name in table.loc[:, :"contrast"] if name not in ("group", "contrast") or table[name].nunique() > 1
     ]
-    top = table.head(_TOP_GENES)[[*labels, "effect", "effect_sd", "svalue" if shrunk else "qvalue", "called"]]
-    return top.to_string(index=False, float_format="{:.3g}".format)
+    top = table.head(_TOP_ROWS)[[*labels, *columns]]
+    return top.to_string(index=False, float_format="{:.3g}".format, max_colwidth=_WIDEST)

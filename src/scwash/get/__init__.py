@@ -6,6 +6,7 @@ from ._associations import associations
 from ._comparison import comparison
 from ._contrast_matrix import contrast_matrix
 from ._factors import factors
+from ._gene_sets import gene_sets
 from ._joint import joint
 from ._rank_genes_groups import rank_genes_groups
 from ._results import results
@@ -20,6 +21,7 @@ __all__ = [
     "comparison",
     "contrast_matrix",
     "factors",
+    "gene_sets",
     "joint",
     "rank_genes_groups",
     "results",

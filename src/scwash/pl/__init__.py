@@ -7,6 +7,7 @@ from ._compare import compare
 from ._effects import effects
 from ._factors import factors
 from ._gene import gene
+from ._gene_sets import gene_sets
 from ._heatmap import heatmap
 from ._loadings import loadings
 from ._ma import ma
@@ -30,6 +31,7 @@ __all__ = [
     "effects",
     "factors",
     "gene",
+    "gene_sets",
     "heatmap",
     "loadings",
     "ma",

@@ -22,6 +22,7 @@ from ..stats._types import Floats
 from ._docs import doc
 from ._genes import chosen, gene_table, require_tested
 from ._obs import STAGES, along_contrast, before_and_after, covariates, scatter_samples, tested_values
+from ._set_scores import names_sets, set_scores
 from ._style import (
     GREY,
     INK,
@@ -58,6 +59,7 @@ def gene(
     pairs: str | bool = True,
     threshold: float = THRESHOLD,
     gene_symbols: str | None = None,
+    as_set: bool = False,
 ) -> Figure:
     """Plot genes in each sample against the tested variable, before and after the hidden factors are removed.
 
@@ -68,7 +70,8 @@ def gene(
     ----------
     $adata
     gene
-        A gene's name or symbol, several of them, or how many of the most certain genes to show.
+        A gene's name or symbol, several of them, or how many of the most certain genes to show. A name that no gene has
+        may be that of a set which :func:`scwash.tl.gene_sets` tested, to show its score.
     $key
     $which
     $color
@@ -78,6 +81,8 @@ def gene(
         covariate that pairs the samples.
     $threshold
     $gene_symbols
+    as_set
+        Take `gene` for sets even where genes have the same names, as transcription factors do.
 
     $figure
 
@@ -88,9 +93,15 @@ def gene(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    table = _shown(gene_table(fit, gene_symbols, threshold), gene)
-    samples = Samples.of(fit)
-    stages, x = before_and_after(samples, table.index.to_numpy(), remove), along_contrast(samples)
+    genes, samples = gene_table(fit, gene_symbols, threshold), Samples.of(fit)
+    gene = list(gene) if isinstance(gene, Iterable) and not isinstance(gene, str) else gene
+    if as_set or names_sets(fit, genes, gene):
+        table, stages = set_scores(samples, gene, remove, threshold, _MOST_GENES)
+        scale = f"{expression_name(fit)}, less the other genes'"
+    else:
+        table, scale = _shown(genes, gene), expression_name(fit)
+        stages = before_and_after(samples, table.index.to_numpy(), remove)
+    x = along_contrast(samples)
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
     if color is None and colors is not None and is_number(colors):
         colors = None
@@ -107,7 +118,7 @@ def gene(
         for after, ax in enumerate(map(panel, part.subplots(1, 2, sharey=True))):
             y, keyed = (stages.after if after else stages.before)[:, k], own_key and bool(after) and k == columns - 1
             scatter_samples(ax, _positions(ax, x, y, partners), y, colors, explained=keyed)
-            describe(ax, "", shortened(x.name), "" if after else expression_name(fit))
+            describe(ax, "", shortened(x.name), "" if after else scale)
             ax.set_title(STAGES[after], fontsize="small")
     marks = ["Each point is a sample.", "Bars are means." * (not is_number(x))]
     marks += [] if partners is None else [f"Grey lines join samples of the same {shortened(partners.name)}."]
@@ -128,7 +139,7 @@ def _shown(table: pd.DataFrame, genes: str | Iterable[str] | int) -> pd.DataFram
 
 
 def _verdict(fit: StoredFit, row: pd.Series) -> str:
-    rate = "lfsr" if fit.shrunk else "qvalue"
+    rate = "lfsr" if fit.shrunk and "lfsr" in row else "qvalue"
     called = "called" if row["called"] else "not called"
     return f"{shortened(row['name'])}: {called}\n{effect_name(fit)} {row['effect']:.3g}, {rate} {row[rate]:.2g}"
 

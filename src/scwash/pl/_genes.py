@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._inputs._anndata._var import gene_names
 from .._messages import InputError, MissingNameError, arg
 from .._names import hint, listed
 from .._results._load import StoredFit
-from ..get._genes import gene_names
 from ..get._results import ranked
 from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._style import BLUE, DASHED, GREY, PINK, RED, points, shortened, top_legend

@@ -13,13 +13,13 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from tqdm import tqdm
 
 from .. import get
+from .._inputs._anndata._var import gene_names
 from .._messages import InputError, MissingNameError
 from .._rebuild._samples import Samples
 from .._results._format import SHARE
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from .._version import __version__
-from ..get._genes import gene_names
 from ..stats._calls import THRESHOLD
 from ._across import across
 from ._associations import associations

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._inputs._anndata._var import gene_names
 from .._messages import InputError, arg
 from .._results._select import one_comparison
-from ..get._genes import gene_names
 from ..stats._types import Bools
 from ._docs import doc
 from ._genes import chosen

@@ -5,6 +5,7 @@ from ._backwash import backwash
 from ._calibrate import calibrate
 from ._cate import cate
 from ._compare import compare
+from ._gene_sets import gene_sets
 from ._leapp import leapp
 from ._mouthwash import mouthwash
 from ._ols import ols
@@ -19,6 +20,7 @@ __all__ = [
     "calibrate",
     "cate",
     "compare",
+    "gene_sets",
     "leapp",
     "mouthwash",
     "ols",

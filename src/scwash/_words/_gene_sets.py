@@ -1,0 +1,44 @@
+"""Say what became of the gene sets."""
+
+from collections.abc import Sequence
+from textwrap import fill
+
+import pandas as pd
+from anndata import AnnData
+
+from .._messages import arg, has_audience, logger, show
+from .._results._format import GENE_SETS, SHARE
+from .._results._gene_sets import StoredSets
+from .._results._load import StoredFit
+from .._results._select import stored_fits
+from ..stats._calls import THRESHOLD
+from ._sentences import percent
+
+
+def announce_sets(adata: AnnData, key: str) -> None:
+    text = about_sets(stored_fits(adata, key), THRESHOLD)
+    if has_audience():
+        show(fill(text, 88))
+    else:
+        logger.info("%s", text)
+
+
+def about_sets(fits: Sequence[StoredFit], threshold: float) -> str:
+    """Count the sets that were tested, called and left out, if any were given."""
+    if GENE_SETS not in fits[0].record:
+        return ""
+    sets = StoredSets.of(fits[0])
+    counts, limits = sets.counts(fits), sets.entry["params"]
+    counts = counts.assign(called=[sets.results(fit, threshold)["called"].sum() for fit in fits])
+    where = f" in each of the {len(fits):,} fits" * (len(fits) > 1)
+    smallest, largest = (limits.get(name) and int(limits[name]) for name in ("min_size", "max_size"))
+    return (
+        f"Gene sets: {_span(counts['tested'])} of {len(sets.names):,} tested{where}, and {_span(counts['called'])} "
+        f"called, allowing {percent(threshold)} false ones. By their tested genes, {_span(counts['too_small'])} were "
+        f"too small for {arg('min_size', smallest)} and {_span(counts['too_large'])} too large for "
+        f"{arg('max_size', largest)}."
+    ) + " Sets are tested in the separate fits, and share nothing." * (fits[0].record["method"] == SHARE)
+
+
+def _span(counts: pd.Series) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))

@@ -1,0 +1,156 @@
+"""Test each set as one more gene of a fit.
+
+A set's score is linear in the data, so its adjusted estimate is the score of its genes' adjusted estimates, and its
+residuals are the scores of theirs. Its variance comes from those residuals, which counts the genes' correlation. What
+the fit took out of a gene's variance is taken out of the set's too, as far as the first account holds.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .._factors._model import factor_model
+from .._prepare._components import Components
+from .._prepare._moderate import Variances, moderate
+from .._prepare._rotate import Rotation
+from .._prepare._study import Study
+from .._shrink._noise import Noise
+from .._shrink._significance import benjamini_hochberg
+from .._types import Floats, Indices
+from ._scores import Scores
+
+
+class Adjusted(NamedTuple):
+    """What a fit made of one contrast in each gene."""
+
+    estimate: Floats
+    se: Floats
+    """Under the first account, by which the factors are a batch."""
+    real_probability: float
+    disagreement: Floats
+    """The difference between the two accounts' estimates."""
+
+
+class Tested(NamedTuple):
+    """One contrast in each set."""
+
+    effect: Floats
+    effect_se: Floats
+    stat: Floats
+    pvalue: Floats
+    qvalue: Floats
+    carriers: list[Indices]
+
+
+@dataclass(frozen=True)
+class SetTest:
+    """The sets of one analysis, whose contrasts share their residuals."""
+
+    study: Study
+    members: sparse.csr_array
+    factors: Floats | None
+    """Samples by the factors that the fit regressed out; `None` if it whitened by all of them, weak ones too."""
+
+    def results(self, contrasts: Sequence[Adjusted]) -> Iterator[Tested]:
+        of_genes, of_sets = self._less_factors()
+        plain = self._variances(self._rotation, self._moderated)
+        for contrast, (estimate, se, real, disagreement) in zip(self.study.contrasts, contrasts, strict=True):
+            # What the fit added to a typical gene's variance, for ξ and for error in the loadings, a set gets too.
+            inflation = np.median(se / of_genes.errors(contrast).se) ** 2
+            first, second = of_sets.errors(contrast), plain.errors(contrast)
+            variance = ((1 - real) * inflation * first.se**2 + real * second.se**2) * self._unit**2 * self._optimism
+            error = np.sqrt(variance + real * (1 - real) * self.scores.of(disagreement) ** 2)
+            df = (1 - real) * max(first.df - (self.factors is None), 1) + real * second.df
+            effect = self.scores.of(estimate)
+            pvalue = Noise(df).pvalue(effect / error)
+            yield Tested(
+                effect, error, effect / error, pvalue, benjamini_hochberg(pvalue), self.scores.carriers(estimate)
+            )
+
+    @cached_property
+    def scores(self) -> Scores:
+        """Unmoderated variances are too unsure to weight by, so the genes then count equally."""
+        variances = self._of_genes.values
+        return Scores(self.members, 1 / variances if self.study.options.moderate else np.ones(len(variances)))
+
+    @cached_property
+    def _of_genes(self) -> Variances:
+        rotation = self.study.rotation
+        return self.study.variances(rotation.sum_squares / rotation.df, rotation.df)
+
+    @cached_property
+    def _optimism(self) -> float:
+        """How far the scores' residuals understate their noise, since genes that look quiet by luck count for more.
+
+        It is the genes' expected variance over their observed one, both weighted as in a score's variance.
+        """
+        if not self.study.options.moderate:
+            return 1.0
+        rotation, (variances, df), weights = self.study.rotation, self._of_genes, self.scores.precision**2
+        expected = variances * df / max(df - 2, 1)
+        return float(weights @ expected / (weights @ rotation.sum_squares / rotation.df))
+
+    @cached_property
+    def _unit(self) -> Floats:
+        """The SD of each score if genes were independent. In this unit, sets differ only by their correlation."""
+        return np.sqrt(self.scores.independent(self._of_genes.values))
+
+    @cached_property
+    def _rotation(self) -> Rotation:
+        genes = self.study.rotation
+        removed, rest = (self.scores.of(np.ascontiguousarray(each.T)).T for each in (genes.removed, genes.rest))
+        return replace(genes, removed=removed / self._unit, rest=rest / self._unit)
+
+    def _moderated(self, raw: Floats, df: float) -> Variances:
+        """Shrink the sets' variances towards a trend in their size.
+
+        Sets that are few, or overlap, look more alike than they are. So the trend is worth no more degrees of freedom
+        than there are other sets, nor than the genes' own trend is.
+        """
+        raw = np.maximum(raw, 1e-10)  # of that of independent genes
+        most = min(len(raw) - 1, self._of_genes.df - self.study.rotation.df)
+        if most <= 0:
+            return Variances(raw, df)
+        values, total = moderate(raw, df, np.log(np.diff(self.members.indptr)))
+        trend, gain = (total * values - df * raw) / (total - df), min(total - df, most)
+        return Variances((gain * trend + df * raw) / (gain + df), gain + df)
+
+    def _less_factors(self) -> tuple[Variances | Components, Variances | Components]:
+        """Return the variances of the genes and of the sets, with the factors allowed for as the fit did."""
+        study, rotation = self.study, self.study.rotation
+        if self.factors is None:
+            model = factor_model(study, "auto", np.random.default_rng(0), weak=True)
+            directions, strength = model.directions, model.evidence.eigenvalues[: model.rank]
+            # The eigenvalues have a mean of 1. Copied samples would leave next to nothing for the other directions.
+            kept = np.minimum(max((rotation.df - strength.sum()) / (rotation.df - model.rank), 1e-3) / strength, 1)
+        else:
+            factors = self.factors if study.blocks is None else study.blocks.whitened(self.factors)
+            directions = rotation.outside(rotation.root_weights * factors)
+            directions, kept = linalg.orth(directions) if directions.size else directions, None
+        return (
+            self._variances(rotation, study.variances, directions, kept),
+            self._variances(self._rotation, self._moderated, directions, kept),
+        )
+
+    def _variances(
+        self,
+        rotation: Rotation,
+        moderated: Callable[[Floats, float], Variances],
+        directions: Floats | None = None,
+        kept: Floats | None = None,
+    ) -> Variances | Components:
+        """Estimate variances with only the share `kept` of the squares along `directions`, or without those."""
+        along = rotation.basis[:, :0] if directions is None else directions
+        share = np.zeros(along.shape[1]) if kept is None else kept
+        squares = np.maximum(rotation.sum_squares - rotation.project(along) ** 2 @ (1 - share), 0)
+        if (blocks := self.study.blocks) is None:
+            df = rotation.df - (along.shape[1] if kept is None else 0)
+            return moderated(squares / df, df)
+        if kept is None:
+            return Components.fit(rotation, blocks, squares, moderated, along)
+        lost = along * (1 - np.sqrt(kept))
+        return Components.fit(rotation, blocks, squares, moderated, damp=lambda x: x - lost @ (along.T @ x))
