@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._inputs._anndata._var import gene_names
 from .._messages import InputError, warn
 from .._names import require
 from .._results._select import stored_fits
 from ..stats._results import PER_GENE
 from ._docs import doc
-from ._genes import gene_names
 
 
 @doc
