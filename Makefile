@@ -35,6 +35,7 @@ benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/defaults.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/sharing.py
+	$(BIN)/python benchmarks/gene_sets.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/fuzz.py
 

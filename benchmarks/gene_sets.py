@@ -36,11 +36,13 @@ def source(data: Path | None, gmt: Path | None) -> tuple[ad.AnnData, dict[str, l
 
 
 def standardised(values: np.ndarray) -> np.ndarray:
+    """Return log expression with each gene at a mean of 0 and an SD of 1."""
     logs = np.log2(values / values.sum(1, keepdims=True) * 1e7 + 1)
     return (logs - logs.mean(0)) / np.maximum(logs.std(0), 1e-9)
 
 
 def experiment(data: Path | None, gmt: Path | None, case: tuple[int, bool, int, bool, int]) -> list[dict[str, object]]:
+    """Draw one study, and score each tool's calls in it."""
     (_, batch, n, planted, _), rng, (pool, sets) = case, np.random.default_rng(case), source(data, gmt)
     x, in_b = pool.X[rng.choice(pool.n_obs, 2 * n, replace=False)].astype(int), np.arange(2 * n) >= n
     if batch:
@@ -71,6 +73,7 @@ def experiment(data: Path | None, gmt: Path | None, case: tuple[int, bool, int, 
 
 
 def timing(n_sets: int = 10_000, n_types: int = 20, n: int = 24) -> pd.DataFrame:
+    """Time each step on an atlas of sums."""
     pool, rng = counts(None), np.random.default_rng(0)
     rows = np.concatenate([rng.choice(pool.n_obs, n, replace=False) for _ in range(n_types)])
     obs = pd.DataFrame({"group": ["a", "b"] * (len(rows) // 2), "type": np.repeat(np.arange(n_types), n).astype(str)})
@@ -87,6 +90,7 @@ def timing(n_sets: int = 10_000, n_types: int = 20, n: int = 24) -> pd.DataFrame
 
 
 def main() -> None:
+    """Run the benchmark."""
     parser = study_parser(__doc__, repeats=40)
     parser.add_argument("--sets", type=Path, help="a GMT file, by var['symbol'] (default: sets made from the data)")
     args = parser.parse_args()

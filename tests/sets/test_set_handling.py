@@ -116,7 +116,7 @@ def test_a_new_fit_takes_the_old_sets_with_it(adata):
 
 def test_what_cannot_be_tested_says_why(adata):
     adata.var[["b", "se"]] = adata.varm["mouthwash"][["estimate", "estimate_se"]]
-    sw.tl.ash(adata, "b", "se")
+    sw.tl.ash(adata, estimate="b", se="se")
     with pytest.raises(ValueError, match="fitted to estimates"):
         sw.tl.gene_sets(adata, SETS, "ash")
     with pytest.warns(sw.ScwashWarning, match="Genes were removed"):
@@ -129,14 +129,14 @@ def test_what_cannot_be_tested_says_why(adata):
 def test_a_shared_result_takes_the_fits_beneath_it(tmp_path):
     adata = cells()
     with unadvised():
-        sw.tl.mouthwash(adata, "group", sample="donor", within="type")
+        sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type")
         separate = table_of(adata)
         sw.tl.share(adata)
         assert_frame_equal(table_of(reloaded(adata, tmp_path / "a.h5ad"), key="shared"), separate)
         ax = sw.pl.gene_sets(adata)
         assert ax.images[0].get_array().shape == (2, 2)
         plt.close("all")
-        sw.tl.mouthwash(adata, "group", sample="donor", within="type", n_factors=1)
+        sw.tl.mouthwash(adata, "group", sample="donor", within="cell_type", n_factors=1)
     with pytest.raises(ValueError, match="replaced or removed"):
         sw.tl.gene_sets(adata, SETS, "shared")
 

@@ -101,14 +101,17 @@ def test_results_move_smoothly_from_one_account_to_the_other():
         errors.append(sw.get.gene_sets(adata).set_index("set").sort_index()["effect_se"] ** 2)
     assert_allclose(errors[1], 0.99 * errors[0] + 0.01 * errors[4])
     assert_allclose(errors[2], (errors[0] + errors[4]) / 2)
-    assert (errors[4] / errors[0]).median() > 1.5
+    sw.tl.ols(adata, "group", options=sw.Options())
+    sw.tl.gene_sets(adata, SETS, "ols")
+    assert_allclose(errors[4], sw.get.gene_sets(adata, "ols").set_index("set").sort_index()["effect_se"] ** 2)
+    assert not np.allclose(errors[0], errors[4], rtol=0.1)
 
 
 def test_a_set_gains_no_certainty_from_being_alone_or_from_copies():
     adata = study(6, effect=2)
     for sets in ({"set0": SETS["set0"]}, {"set0": SETS["set0"]} | {str(k): SETS["set0"] for k in range(200)}):
         row = results(adata, sets, "ols").loc["set0"]
-        assert row["pvalue"] >= 2 * stats.t.sf(abs(row["stat"]), adata.uns["ols"]["fits"]["df"][0] + 1)
+        assert row["pvalue"] >= 2 * stats.t.sf(abs(row["stat"]), 4) * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("method", ["mouthwash", "backwash", "ols", "voom", "sva", "cate", "ruv", "leapp"])
@@ -124,8 +127,8 @@ def test_every_method_gives_a_signed_sets_effect_in_log2(method):
 
 def test_each_cell_type_and_contrast_is_tested_as_if_alone():
     adata, sets = cells(), {name: SETS[name] for name in ("set0", "set1", "set2")}
-    both = results(adata, sets, sample="donor", within="type")
-    alone = results(adata[adata.obs["type"] == "L2/3"].copy(), sets, sample="donor")
+    both = results(adata, sets, sample="donor", within="cell_type")
+    alone = results(adata[adata.obs["cell_type"] == "L2/3"].copy(), sets, sample="donor")
     assert_allclose(both.query("group == 'L2/3'")["pvalue"], alone["pvalue"], rtol=1e-4)
 
     adata = study(18)

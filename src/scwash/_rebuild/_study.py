@@ -1,6 +1,7 @@
 """The regression behind a stored fit, made again from its samples."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def rebuilt(fits: Sequence[StoredFit], genes: Indices) -> Study:
     contrasts = [loaded(fit.record["contrast"][each.name]) for each in fits]
     samples, given = Samples.of(fit), fit.params["options"]
     y = samples.expression(genes)[np.argsort(samples.places)]
-    moderate = given["moderate"] if isinstance(given["moderate"], str) else bool(given["moderate"])
+    moderate: Any = given["moderate"] if isinstance(given["moderate"], str) else bool(given["moderate"])
     options = Options(moderate=moderate, robust=bool(given["robust"]), sample_weights=bool(given["sample_weights"]))
     return Study.of(y, loaded(design["matrix"]), contrasts, "log", options, blocks=loaded(design.get("blocks")))
 

@@ -96,7 +96,8 @@ def _from_gmt(lines: list[str], file: str) -> dict[str, list[str]]:
 
 
 def _from_mapping(sets: Mapping[Any, Any]) -> Collection:
-    names, genes, weights, sizes = [label(name) for name in sets], [], [], []
+    names, genes, sizes = [label(name) for name in sets], [], []
+    weights: list[Any] = []
     if twins := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Several sets are named {listed(twins)}. Give each its own name.")
     for name, members in zip(names, sets.values(), strict=True):

@@ -27,6 +27,9 @@ def contrast_matrix(
     Only genes with a finite value in every row are kept: zeros in place of the others would shrink the background's
     variance, and overstate enrichment. Pass `group` to get all the genes that were tested in one cell type.
 
+    decoupler's p-values assume that genes vary independently, and are far too small for sets that vary together. Rank
+    by its scores, and test with :func:`scwash.tl.gene_sets`.
+
     Parameters
     ----------
     $fits

@@ -97,7 +97,7 @@ def gene(
     gene = list(gene) if isinstance(gene, Iterable) and not isinstance(gene, str) else gene
     if as_set or names_sets(fit, genes, gene):
         table, stages = set_scores(samples, gene, remove, threshold, _MOST_GENES)
-        scale = f"{expression_name(fit)}, less the other genes'"
+        scale = "score of the set"
     else:
         table, scale = _shown(genes, gene), expression_name(fit)
         stages = before_and_after(samples, table.index.to_numpy(), remove)

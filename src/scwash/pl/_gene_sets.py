@@ -12,7 +12,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._inputs._anndata._obs import label
-from .._messages import InputError
+from .._messages import InputError, arg
 from .._names import require
 from .._results._gene_sets import StoredSets
 from .._results._load import StoredFit
@@ -87,7 +87,7 @@ def gene_sets(
     room = 0.075 * max(len(line) for name in names for line in name.splitlines())
     row = 0.34 if any("\n" in name for name in names) else 0.24
     ax = panel(ax, (room + max(4.6, 2.6 + 0.35 * len(fits)), 1.8 + 0.8 * (len(fits) > 1) + row * max(len(names), 4)))
-    scale = f"{effect_name(fits[0])}, beyond the other genes"
+    scale = f"{effect_name(fits[0])} beyond other genes"
     if len(fits) == 1:
         _draw_one(ax, tables[0])
     else:
@@ -102,7 +102,7 @@ def gene_sets(
 def _top(stored: StoredSets, fits: Sequence[StoredFit], tables: Sequence[pd.DataFrame], count: int) -> pd.Series:
     """Return the rows of the sets to show, each with the number of called sets that it stands for besides."""
     if count < 0:
-        raise InputError(f"`sets` must be a whole number from 0 up, or names of sets; got {count}.")
+        raise InputError(f"{arg('sets')} must be a whole number from 0 up, or names of sets; got {count}.")
     every = pd.concat(table.assign(turn=np.arange(len(table))) for table in tables)
     every = every.sort_values(["called", "turn", "pvalue"], ascending=[False, True, True])
     every = every[~every.index.duplicated()]

@@ -56,13 +56,14 @@ class SetTest:
     """Samples by the factors that the fit regressed out; `None` if it whitened by all of them, weak ones too."""
 
     def results(self, contrasts: Sequence[Adjusted]) -> Iterator[Tested]:
-        of_genes, of_sets = self._less_factors()
+        (of_genes, of_sets), m = self._less_factors(), self.study.rotation.df
         plain = self._variances(self._rotation, self._moderated)
+        scale = self._unit**2 * self._optimism(self._moderated(self._rotation.sum_squares / m, m).values)
         for contrast, (estimate, se, real, disagreement) in zip(self.study.contrasts, contrasts, strict=True):
             # What the fit added to a typical gene's variance, for ξ and for error in the loadings, a set gets too.
             inflation = np.median(se / of_genes.errors(contrast).se) ** 2
             first, second = of_sets.errors(contrast), plain.errors(contrast)
-            variance = ((1 - real) * inflation * first.se**2 + real * second.se**2) * self._unit**2 * self._optimism
+            variance = ((1 - real) * inflation * first.se**2 + real * second.se**2) * scale
             error = np.sqrt(variance + real * (1 - real) * self.scores.of(disagreement) ** 2)
             df = (1 - real) * max(first.df - (self.factors is None), 1) + real * second.df
             effect = self.scores.of(estimate)
@@ -82,17 +83,17 @@ class SetTest:
         rotation = self.study.rotation
         return self.study.variances(rotation.sum_squares / rotation.df, rotation.df)
 
-    @cached_property
-    def _optimism(self) -> float:
-        """How far the scores' residuals understate their noise, since genes that look quiet by luck count for more.
+    def _optimism(self, plain: Floats) -> Floats:
+        """Return how far the scores' residuals understate their noise, as genes that look quiet by luck count for more.
 
-        It is the genes' expected variance over their observed one, both weighted as in a score's variance.
+        That is the genes' expected variance over their observed one, weighted as in a score's. It concerns only the
+        share of a set's `plain` variance that is its genes' own.
         """
         if not self.study.options.moderate:
-            return 1.0
+            return np.ones(len(plain))
         rotation, (variances, df), weights = self.study.rotation, self._of_genes, self.scores.precision**2
-        expected = variances * df / max(df - 2, 1)
-        return float(weights @ expected / (weights @ rotation.sum_squares / rotation.df))
+        ratio = (weights @ variances * df / max(df - 2, 1)) / (weights @ rotation.sum_squares / rotation.df)
+        return 1 + (ratio - 1) / np.maximum(plain, 1)
 
     @cached_property
     def _unit(self) -> Floats:
@@ -108,15 +109,15 @@ class SetTest:
     def _moderated(self, raw: Floats, df: float) -> Variances:
         """Shrink the sets' variances towards a trend in their size.
 
-        Sets that are few, or overlap, look more alike than they are. So the trend is worth no more degrees of freedom
-        than there are other sets, nor than the genes' own trend is.
+        Sets that are few, or overlap, look more alike than they are. So the trend is worth fewer degrees of freedom
+        than there are other sets, counting only as many as their genes could make without overlap.
         """
         raw = np.maximum(raw, 1e-10)  # of that of independent genes
-        most = min(len(raw) - 1, self._of_genes.df - self.study.rotation.df)
-        if most <= 0:
+        others = np.count_nonzero(np.bincount(self.members.indices)) * len(raw) / self.members.nnz - 1
+        if others <= 0 or not self.study.options.moderate:
             return Variances(raw, df)
         values, total = moderate(raw, df, np.log(np.diff(self.members.indptr)))
-        trend, gain = (total * values - df * raw) / (total - df), min(total - df, most)
+        trend, gain = (total * values - df * raw) / (total - df), 1 / (1 / (total - df) + 1 / others)
         return Variances((gain * trend + df * raw) / (gain + df), gain + df)
 
     def _less_factors(self) -> tuple[Variances | Components, Variances | Components]:
@@ -126,7 +127,7 @@ class SetTest:
             model = factor_model(study, "auto", np.random.default_rng(0), weak=True)
             directions, strength = model.directions, model.evidence.eigenvalues[: model.rank]
             # The eigenvalues have a mean of 1. Copied samples would leave next to nothing for the other directions.
-            kept = np.minimum(max((rotation.df - strength.sum()) / (rotation.df - model.rank), 1e-3) / strength, 1)
+            kept = np.minimum(max(float(rotation.df - strength.sum()) / (rotation.df - model.rank), 1e-3) / strength, 1)
         else:
             factors = self.factors if study.blocks is None else study.blocks.whitened(self.factors)
             directions = rotation.outside(rotation.root_weights * factors)
