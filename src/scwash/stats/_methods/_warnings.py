@@ -1,4 +1,4 @@
-"""Tell the user what allowing for hidden factors cost, or that it could not be done."""
+"""Tell the user what allowing for hidden factors cost, or that too few were allowed for."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -31,12 +31,12 @@ def _cost(fit: Fit) -> tuple[str, ...]:
     if fit.options.confounding == 0:
         return (
             f"{counts} {arg('confounding', 0)} rules out a batch, but the others may differ by the luck of the draw "
-            "as well as by biology. For the longer list, with no such protection, use the method `voom` or `ols`.",
+            "as well as by biology. The longer list, with no such protection, is in `qvalue_ols`.",
         )
     return (
-        f"{counts} What moves the others may be a hidden batch or the biology, and the data cannot say which. "
-        f"If the groups were randomised, or balanced across batches, run MOUTHWASH with {arg('confounding', 0)} "
-        "to keep them.",
+        f"{counts} What moves the others may be a hidden batch or the biology, and the data cannot say which: "
+        "`qvalue_ols` lists them. If the groups were randomised, or balanced across batches, run MOUTHWASH with "
+        f"{arg('confounding', 0)} to keep them.",
     )
 
 
