@@ -16,4 +16,8 @@ TOTAL = r"(grand|column|sub)?(totals?|sum|summe|gesamt|mean|average)(counts|read
 
 def is_named(pattern: str, name: str) -> bool:
     """Match a name without its case and punctuation."""
-    return bool(letters := re.sub(r"[\W_]", "", name.lower())) and bool(re.fullmatch(pattern, letters))
+    return bool(plain := letters(name)) and bool(re.fullmatch(pattern, plain))
+
+
+def letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())

@@ -74,8 +74,8 @@ class Layout:
         layout, body = self.chosen(choices), self.body
         decimal = decimal_mark(body, samples, choices.decimal or self.decimal)
         matrix = read_matrix(body, samples, decimal or ".")
-        gaps = np.flatnonzero(np.isnan(matrix).any(axis=1)).tolist() if matrix.dtype.kind == "f" else []
-        body, matrix = _without(notes(body, gaps, samples, decimal or "."), body, matrix)
+        if gaps := matrix.dtype.kind == "f":
+            body, matrix = _without(notes(body, np.isnan(matrix), samples, decimal or "."), body, matrix)
         body.check_fields(self.line, samples[-1])
         gene, annotations, others = replace(layout, body=body)._sort(samples, family=choices.columns is not None)
         names = body.column(gene)
@@ -84,7 +84,7 @@ class Layout:
             i, j = divmod(int(missing.argmax()), len(samples))
             warn(
                 f"{body.where(i, samples[j])}: a count is missing ({missing.sum():,} in all). "
-                "They were read as NaN, so their genes cannot be tested. If they are zeros, write 0."
+                "They were read as NaN, which means not measured. If they are zeros, write 0."
             )
         check_names(names := body.column(gene) if dropped else names, body.source)
         var = read_frame(body, annotations, names, decimal, sheet=False)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 from warnings import catch_warnings, filterwarnings
 
+import numpy as np
 from anndata import AnnData
 
 from .._messages import InputError, arg, has_audience, logger, show, warn
@@ -39,11 +40,13 @@ def read_counts(
     ----------
     counts
         A table of genes by samples or of samples by genes. Or a folder, or a list of files or folders, as salmon,
-        kallisto, RSEM, STAR, HTSeq and featureCounts write them. Or a 10x folder.
+        kallisto, RSEM, STAR, HTSeq and featureCounts write them. Or a 10x folder. Or the proteins of MaxQuant,
+        FragPipe, DIA-NN or Olink.
     samples
         A table with a header and a row for each sample, in any order. Or a GEO series matrix.
     columns
         The text that the names of the wanted columns share, if each sample has several, such as ``"_count"``.
+        By default, the LFQ intensities of MaxQuant and FragPipe, and Olink's NPX.
     gene_column
         The column of `counts` that names the genes. By default, the first that tells them apart.
     sample_column
@@ -59,7 +62,8 @@ def read_counts(
     -------
     The samples found in both files by the genes, in the order of `counts`. ``X`` is integer if every count is
     whole, and dense unless it is a 10x matrix. ``obs`` has the other columns of `samples`, and ``var`` the annotation
-    columns of `counts`.
+    columns of `counts`. A protein that was not seen is NaN. Decoys and contaminants are marked in ``var["decoy"]`` and
+    ``var["contaminant"]``, which ``uns["scwash_untested"]`` lists so that they are not tested.
 
     Raises
     ------
@@ -97,7 +101,8 @@ def read_counts(
     (show if has_audience() else logger.info)(_account(join, found))
     with catch_warnings():
         filterwarnings("ignore", "Variable names are not unique")
-        return AnnData(found.x, obs=obs, var=found.var)
+        uns = {"scwash_untested": list(found.untested)} if found.untested else None
+        return AnnData(found.x, obs=obs, var=found.var, uns=uns)
 
 
 def _readings(counts: object, sheet: Path, choices: Choices) -> Iterator[Reading]:
@@ -132,8 +137,13 @@ def _account(join: Join, found: Counts) -> str:
     sample = repr(name) if label == name else f"{label!r} for {name!r}"
     genes = f" named by {found.genes!r}" if found.genes else ""
     values = f", from {found.values!r}" if found.values else ""
+    if found.scale:
+        values = f"{found.scale}{values}, {np.isnan(found.x).mean():.0%} of them missing"
+    else:
+        values = f"{'whole' if found.x.dtype.kind in 'iu' else 'fractional'} values{values}"
+    marked = " and ".join(f"{n:,} as {key!r}" for key in found.untested if (n := found.var[key].sum()))
     return (
         f"Read {reading.source} as {reading.kind}: {len(join.pairs):,} samples from its {reading.axis}, such as "
-        f"{sample}; {len(found.var):,} genes{genes}, such as {found.var.index[0]!r}; "
-        f"{'whole' if found.x.dtype.kind in 'iu' else 'fractional'} values{values}."
+        f"{sample}; {len(found.var):,} {found.noun}{genes}, such as {found.var.index[0]!r}; "
+        f"{values}.{f' Marked {marked}, to be left untested.' if marked else ''}"
     )

@@ -1,7 +1,7 @@
 """What every reader is given, and what it hands on."""
 
 import codecs
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -46,6 +46,9 @@ class Counts:
     genes: str  # the heading of the gene names, if they have one
     values: str  # the tool's name for the values, if it has one
     others: list[str]  # the samples that were not chosen
+    noun: str = "genes"
+    scale: str = ""  # what the values are, if they are measurements that may have gaps
+    untested: tuple[str, ...] = ()  # the columns of `var` that mark what must not be tested
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Reading:
     labels: list[str]  # blank where there can be no sample
     load: Callable[[list[int], SheetColumns], Counts]  # given the chosen positions in `labels`
     cells: list[str] | None = None  # the table's records: in one workbook, a worksheet is not its own sample sheet
+    short_labels: Sequence[list[str]] = ()  # the labels without what the format adds to a sample's name
 
 
 def no_such_columns(text: str, source: str, headings: Collection[str]) -> InputError:

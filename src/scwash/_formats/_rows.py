@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._messages import InputError, logger, warn
+from .._messages import logger, warn
 from .._names import listed
-from ._cells._numbers import MISSING, NO_NUMBER, is_number, parse
+from ._cells._numbers import MISSING, NO_NUMBER, is_number, refuse_words
 from ._cells._table import Table, is_note
 from ._headings import TOTAL, is_named
 
@@ -24,19 +24,18 @@ _DATE = re.compile(
 )
 
 
-def notes(body: Table, gaps: list[int], samples: list[int], mark: str) -> list[int]:
+def notes(body: Table, missing: np.ndarray, samples: list[int], mark: str) -> list[int]:
     """Tell notes and headings from genes that lack some counts, and refuse a word among numbers."""
     remarks, wordy = [], []
-    for i in gaps:
+    for i in np.flatnonzero(missing.any(axis=1)).tolist():
         row = body.row(i)
         cells = {row[j] for j in samples}
         if is_note(row):
             remarks.append(i)
         elif not any(map(is_number, cells)) and (cells == {""} or not row[0] or not cells <= NO_NUMBER):
             wordy.append(i)
-        elif (j := next((j for j in samples if parse(row[j], mark) is None), None)) is not None:
-            problem = f"does not fit the decimal mark {mark!r}" if is_number(row[j]) else "is not a number"
-            raise InputError(f"{body.where(i, j)}: {row[j]!r} {problem}. Correct it, or write NA.")
+        else:
+            refuse_words(body, i, [samples[k] for k in np.flatnonzero(missing[i]).tolist()], mark)
     if 0 < len(wordy) < len(body):
         place, names = body.where(wordy[0], 0), listed(body.take(wordy).column(0))
         warn(f"{place}: left out {names} for having no counts. If genes are meant, fill them in.")

@@ -17,7 +17,7 @@ from ..._messages import InputError, arg, logger, warn
 from ._table import SEPARATOR, Table
 
 MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "#N/A", "#NV", "#DIV/0!"})
-NO_NUMBER = MISSING | {"-", "–", "—", ".", "?", "na"}  # among labels, these may be levels
+NO_NUMBER = MISSING | {"-", "–", "—", ".", "?", "na", "Filtered", "No Data"}  # among labels, these may be levels
 AMBIGUOUS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 _SLAB_CELLS = 2_000_000
@@ -95,6 +95,14 @@ def read_matrix(table: Table, columns: Sequence[int], mark: str) -> NDArray[Any]
             matrix = matrix.astype(np.result_type(matrix, values), copy=False)
             matrix[i * step : (i + 1) * step] = values
     return matrix
+
+
+def refuse_words(table: Table, row: int, columns: Iterable[int], mark: str) -> None:
+    """Refuse a cell that is neither a number nor a way to write that there is none."""
+    cells = table.row(row)
+    if (j := next((j for j in columns if parse(cells[j], mark) is None), None)) is not None:
+        problem = f"does not fit the decimal mark {mark!r}" if is_number(cells[j]) else "is not a number"
+        raise InputError(f"{table.where(row, j)}: {cells[j]!r} {problem}. Correct it, or write NA.")
 
 
 def read_frame(

@@ -1,24 +1,48 @@
 """One reader for each format. To add a format, write a `read` that knows it by its header, and list it here.
 
-`read` takes a `Table` and gives a `Layout`, or None if the file is of another format. What none of them knows is left
-to `_plain`.
+`read` takes a `Table` and gives what can offer its readings, such as a `Layout` or `Proteins`, or None if the file is
+of another format. What none of them knows is left to `_plain`.
 """
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from ..._messages import InputError
 from .._cells._open import read_tables
 from .._cells._table import Table
 from .._layout import Layout
 from .._reading import Choices, Reading
-from . import _featurecounts, _gct, _geo, _htseq, _kallisto, _plain, _plain_sample, _rsem, _salmon, _star, _tenx
+from . import (
+    _diann,
+    _featurecounts,
+    _fragpipe,
+    _gct,
+    _geo,
+    _htseq,
+    _kallisto,
+    _maxquant,
+    _olink,
+    _plain,
+    _plain_sample,
+    _rsem,
+    _salmon,
+    _star,
+    _tenx,
+)
 
 T = TypeVar("T")
 
-_OF_A_STUDY = (_featurecounts.read, _gct.read, _geo.read)
+
+class _Study(Protocol):
+    def readings(self, choices: Choices) -> Iterator[Reading]: ...
+
+
+_OF_A_STUDY: tuple[Callable[[Table], _Study | None], ...] = (
+    *(_featurecounts.read, _gct.read, _geo.read),
+    *(_maxquant.read, _fragpipe.read, _diann.read, _olink.read),
+)
 _OF_A_SAMPLE = (_salmon.read, _kallisto.read, _rsem.read, _star.read)
 _ONLY_AMONG_FILES = (_featurecounts.read, _htseq.read, _plain_sample.read)  # nothing marks these as one sample's
 _SHEETS = (_gct.sheet, _geo.sheet)
@@ -32,8 +56,8 @@ def in_file(path: Path, choices: Choices) -> Iterator[Reading]:
         return
     plain = []
     for table in read_tables(path, choices.encoding, choices.worksheet):
-        if layout := _first(_OF_A_STUDY, table):
-            yield from layout.readings(choices)
+        if study := _first(_OF_A_STUDY, table):
+            yield from study.readings(choices)
         elif layout := _first(_OF_A_SAMPLE, table):
             raise InputError(f"{table.source} is {layout.kind} for one sample. Pass the folder that holds them all.")
         else:

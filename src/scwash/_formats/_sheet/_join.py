@@ -20,6 +20,8 @@ from .._reading import Choices, Counts, Reading
 from ._mismatch import why_no_join
 from ._spellings import Spellings, match
 
+_NUMBERED = re.compile(r"^\[\d+\] ")  # as Spectronaut numbers its runs
+
 
 @dataclass(frozen=True)
 class Join:
@@ -62,7 +64,7 @@ def find_join(readings: Iterable[Reading], sheets: list[Table], choices: Choices
         if reading.axis == "rows" and any(_is_plain(join, len(reading.labels)) for join in joins):
             break
         tried.append(reading)
-        for labels in map(Spellings, _families(reading, choices)):
+        for labels in map(Spellings, [*reading.short_labels, *_families(reading, choices)]):
             for sheet, j, names in (column for column in columns if column[0].records != reading.cells):
                 pairs = _without_headings(match(labels, names, loosely=_identifies(sheet, j)), reading, sheet)
                 if len(rows := set(pairs.values())) > 1 or (len(sheet) == 2 and rows == {1}):  # else it may be chance
@@ -106,7 +108,7 @@ def _families(reading: Reading, choices: Choices) -> list[list[str]]:
     text = re.escape(choices.columns)
     marked = re.compile(rf"^{text}(?<=[^\W_])[\W_]|[\W_](?=[^\W_]){text}|{text}")
     labels = [label if choices.columns in label else "" for label in reading.labels]
-    return [[marked.sub("", label, count=1) for label in labels], labels]
+    return [[_NUMBERED.sub("", marked.sub("", label, count=1)) for label in labels], labels]
 
 
 def _without_headings(pairs: dict[int, int], reading: Reading, sheet: Table) -> dict[int, int]:
