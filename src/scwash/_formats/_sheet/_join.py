@@ -128,7 +128,7 @@ def _best(joins: list[Join]) -> Join:
         axis = min(leaders.values(), key=lambda join: (join.width, join.reading.axis == "rows")).reading.axis
         joins = [join for join in joins if join.reading.axis == axis]
     equals = [join for join in joins if join.reading is joins[0].reading and join.score == joins[0].score]
-    best = min(equals, key=lambda join: len("".join(join.names)))  # "s1" is a better name than its file's
+    best = min(equals, key=lambda join: len("".join(set(join.names))))  # "s1" is a better name than its file's
     for other in joins:
         _check_rival(best, other)
     return best
