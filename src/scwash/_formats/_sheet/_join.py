@@ -44,6 +44,10 @@ class Join:
         return _identifies(self.sheet, self.column) and not all(map(is_number, names)), len(names), len(literal)
 
     @property
+    def is_exact(self) -> bool:
+        return self.names == [self.reading.labels[j] for j in self.pairs]
+
+    @property
     def width(self) -> int:
         return len(self.reading.labels)
 
@@ -128,7 +132,8 @@ def _best(joins: list[Join]) -> Join:
         axis = min(leaders.values(), key=lambda join: (join.width, join.reading.axis == "rows")).reading.axis
         joins = [join for join in joins if join.reading.axis == axis]
     equals = [join for join in joins if join.reading is joins[0].reading and join.score == joins[0].score]
-    best = min(equals, key=lambda join: len("".join(set(join.names))))  # "s1" is a better name than its file's
+    # "s1" is a better name than its file's, and labels that are the names are better than any that only hold them
+    best = min(equals, key=lambda join: (len("".join(set(join.names))), not join.is_exact))
     for other in joins:
         _check_rival(best, other)
     return best
