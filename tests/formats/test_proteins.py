@@ -150,6 +150,17 @@ def test_a_sheet_that_names_whole_columns(read):
     assert_array_equal(read(text(maxquant()), sheet([f"Intensity {run}" for run in RUNS])).X, 2 * X)
 
 
+def test_columns_that_someone_renamed_come_first(read):
+    table = text(maxquant(lfq=False, ibaq=False) | dict(zip(RUNS, X, strict=True)))
+    assert_array_equal(read(table, sheet()).X, X)
+    assert_array_equal(read(text(maxquant() | family("Unheard of {}", 7 * X)), sheet()).X, X)
+
+
+def test_a_row_of_units_is_no_protein(read):
+    header, rest = text(diann()).split("\n", 1)
+    assert_array_equal(read(f"{header}\n\t\t\t\t-\t-\t-\n{rest}", sheet()).X, X)
+
+
 def test_maxquant_saved_again(read):
     by_r = {re.sub(r"\W", ".", name): cells for name, cells in maxquant().items()}
     header, rest = text(maxquant()).split("\n", 1)

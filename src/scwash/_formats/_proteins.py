@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._messages import InputError, arg
 from .._names import listed, require
-from ._cells._numbers import narrow, read_frame
+from ._cells._numbers import narrow, numeric_columns, read_frame
 from ._cells._table import Table
 from ._headings import letters
 from ._measured import measured, tool_decimal
@@ -52,6 +52,7 @@ class Proteins:
         if (text := choices.columns) is not None:
             offers = [self._family(text) or [j for j in everything if text in self.header[j]] or list(self.runs)]
         else:
+            yield from self._renamed(choices)
             intensities = [j for j, run in self.runs.items() if run.is_intensity]
             offers = [self._family(self.default), intensities, list(self.runs)]
         for offer in filter(None, dict.fromkeys(map(frozenset, offers))):
@@ -62,6 +63,13 @@ class Proteins:
             short = [[runs[j].names[k] if j in runs else "" for j in everything] for k in range(n_names)]
             load = partial(self._read, sorted(offer), choices)
             yield Reading(self.body.source, self.kind, "columns", labels, load, short_labels=short)
+
+    def _renamed(self, choices: Choices) -> Iterator[Reading]:
+        """Offer the other columns of numbers, in case someone has given some of them the samples' very names."""
+        if offer := numeric_columns(self.body) - {self.name, *self.runs, *self.marks.values()}:
+            labels = [heading if j in offer else "" for j, heading in enumerate(self.header)]
+            load = partial(self._read, [], choices)
+            yield Reading(self.body.source, self.kind, "columns", labels, load, may_trim=False)
 
     def _family(self, name: str) -> list[int]:
         return [j for j, run in self.runs.items() if run.family and letters(run.family) == letters(name)]
@@ -78,7 +86,9 @@ class Proteins:
         name = self.name if choices.gene_column is None else self.header.index(choices.gene_column)
         self.body.check_fields(self.line, max([*samples, *self.runs]))
         matrix = measured(self.body, samples, choices)
-        kept = np.delete(np.arange(len(self.body)), summaries(self.body.column(self.name), matrix, source))
+        names = self.body.column(self.name)
+        empty = [i for i, cell in enumerate(names) if not cell and np.isnan(matrix[i]).all()]
+        kept = np.delete(np.arange(len(names)), empty + summaries(names, matrix, source))
         body, x = self.body.take(kept), matrix[kept].T
         if not np.nan_to_num(x).any():
             fix = f"Name other columns as {arg('columns')}, or run the search again with quantification."

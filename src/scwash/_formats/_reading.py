@@ -62,6 +62,7 @@ class Reading:
     load: Callable[[list[int], SheetColumns], Counts]  # given the chosen positions in `labels`
     cells: list[str] | None = None  # the table's records: in one workbook, a worksheet is not its own sample sheet
     short_labels: Sequence[list[str]] = ()  # the labels without what the format adds to a sample's name
+    may_trim: bool = True  # whether a label still names a sample if it adds a shared start or end
 
 
 def no_such_columns(text: str, source: str, headings: Collection[str]) -> InputError:

@@ -107,7 +107,9 @@ class Long:
     def _others(self, chosen: dict[str, int]) -> list[str]:
         """List the samples that the sheet lacks, but not those that the table calls controls."""
         kinds = dict(zip(self.body.column(self.sample), self._cells(self.body, "SampleType"), strict=True))
-        return [name for name, kind in kinds.items() if name not in chosen and not _CONTROL_SAMPLE.search(kind)]
+        return [
+            name for name, kind in kinds.items() if name and name not in chosen and not _CONTROL_SAMPLE.search(kind)
+        ]
 
 
 def read(table: Table) -> Long | None:

@@ -70,7 +70,8 @@ def find_join(readings: Iterable[Reading], sheets: list[Table], choices: Choices
         tried.append(reading)
         for labels in map(Spellings, [*reading.short_labels, *_families(reading, choices)]):
             for sheet, j, names in (column for column in columns if column[0].records != reading.cells):
-                pairs = _without_headings(match(labels, names, loosely=_identifies(sheet, j)), reading, sheet)
+                loosely = reading.may_trim and _identifies(sheet, j)
+                pairs = _without_headings(match(labels, names, loosely=loosely), reading, sheet)
                 if len(rows := set(pairs.values())) > 1 or (len(sheet) == 2 and rows == {1}):  # else it may be chance
                     joins.append(Join(reading, sheet, j, pairs))
     if not joins:

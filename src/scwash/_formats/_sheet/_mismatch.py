@@ -23,7 +23,7 @@ def why_no_join(readings: list[Reading], sheets: list[Table], choices: Choices) 
             "Pass the count table first and the sheet second, or swap the sheet's rows and columns."
         )
     labels: dict[str, list[str]] = {}
-    for reading in (reading for reading in readings if reading.kind == first.kind):
+    for reading in (reading for reading in readings if reading.kind == first.kind and reading.may_trim):
         labels[reading.axis] = max(labels.get(reading.axis, []), list(filter(None, reading.labels)), key=len)
     headings, text = labels.get("columns", []), choices.columns
     if text is not None and headings and not any(text in heading for heading in headings):
