@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._messages import warn
 from .._names import listed
@@ -28,10 +29,12 @@ def _witnesses(y: Matrix, rows: Indices, *, counts: bool) -> Floats:
     """Return the logs of some genes from the stronger half. A sample's least value, which may be a floor, is NaN."""
     with np.errstate(invalid="ignore", over="ignore"):
         totals = np.asarray(y.sum(axis=0, dtype=float)).ravel()
+        if not sparse.issparse(y) and (gapped := np.isnan(totals)).any():
+            totals[gapped] = np.nansum(y[:, gapped], axis=0, dtype=float)
     usable = np.flatnonzero(np.isfinite(totals) & (totals != 0))
     stronger = usable[np.argsort(-totals[usable])][: max(len(usable) // 2, MIN_GENES)]
     values = dense(columns(y, stronger[:: len(stronger) // _WITNESSES + 1]))[rows].astype(float)
-    values[values == values.min(1, keepdims=True, initial=np.inf)] = np.nan
+    values[values == np.fmin.reduce(values, axis=1, keepdims=True, initial=np.inf)] = np.nan
     return np.log(values) if counts else values
 
 

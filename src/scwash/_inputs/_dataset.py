@@ -6,15 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from .._messages import arg, logger, warn
+from .._messages import arg, logger, python_only, warn
 from .._names import listed
 from ..stats._options import MIN_GENES
 from ..stats._prepare._expression import columns, dense
 from ..stats._prepare._rotate import FEW_SAMPLES
+from ..stats._prepare._study import FIT_GAPS
 from ..stats._types import Bools, Floats, Indices, Matrix
 from ._design._matrix import Design, Reduced
 from ._request import Request
 from ._samples import Plan
+from ._values._gaps import Seen, count_observed, lacking, with_nan
 from ._values._genes import CONTROL, LOW_EXPRESSION, MASKED, NON_FINITE, STATUSES, TESTED, empty_samples, gene_status
 from ._values._lengths import relative
 from ._values._scale import Scale
@@ -36,6 +38,10 @@ class Analysis:
     lengths: Floats | None = None
     """Beside `y`: each gene's length in each sample, relative to its mean."""
     size_factors: Floats | None = None
+    observed: Indices = field(default_factory=lambda: np.empty(0, np.intp))
+    """How many of the samples have a value, for every gene."""
+    present: Bools | None = None
+    """Which have, for every gene, if the fit is to go around gaps."""
 
     @property
     def corrected(self) -> Matrix:
@@ -67,6 +73,10 @@ class Dataset:
     mask: Bools | None
     controls: Bools | None
     cells: bool
+    marked: Indices
+    """Each gene's status as a reader left it."""
+    gaps: bool
+    """Whether genes that lack some values take part."""
 
     @property
     def design(self) -> Design:
@@ -83,14 +93,27 @@ class Dataset:
     def analyses(self) -> Iterator[Analysis]:
         return (self._analysis(group, samples) for group, samples in self.groups.items())
 
+    def seen(self, analysis: Analysis, contrast: str) -> Seen:
+        """Count each gene's values; where there are gaps, on either side of a `contrast` too."""
+        if analysis.present is None:
+            return Seen(analysis.observed)
+        sides = self.design.sides(contrast).values()
+        return Seen(analysis.observed, tuple(analysis.present[side[analysis.samples]].sum(0) for side in sides))
+
     def _analysis(self, group: str, samples: Indices) -> Analysis:
         design = self.plan.design_for(group, samples)
         if not design.contrasts:
             return Analysis(group=group, samples=samples, design=design)
-        y, status = self._expression(samples, design.replicates)
+        whole = self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]]
+        observed = count_observed(whole, self.scale.zeros_missing)
+        if gaps := self.gaps and observed.min() < len(samples):
+            whole = with_nan(whole, self.scale.zeros_missing)
+        y, status = self._expression(whole, design.replicates, gaps)
         genes = np.isin(status, (TESTED, CONTROL))
         if genes.sum() < MIN_GENES or not (status == TESTED).any():
-            skipped = design.skipped | dict.fromkeys(design.contrasts, _too_few_genes(status))
+            skipped = design.skipped | dict.fromkeys(
+                design.contrasts, _too_few_genes(status) + self._advice_on_gaps(status)
+            )
             return Analysis(group=group, samples=samples, design=replace(design, contrasts={}, skipped=skipped))
         analysis = Analysis(
             group=group,
@@ -101,11 +124,17 @@ class Dataset:
             controls=None if self.controls is None else self.controls[genes],
             lengths=None if self.lengths is None else relative(self.lengths[samples[:, None], np.flatnonzero(genes)]),
             size_factors=None if self.size_factors is None else self.size_factors[samples],
+            observed=observed,
+            present=np.isfinite(whole) if gaps else None,
         )
-        if self.scale.values == "counts" and (empty := empty_samples(y)).any():
+        if (gaps or self.scale.values == "counts") and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
             advice = f"Check those libraries, and any {arg('mask')}."
-            warn(analysis.about(f"Samples with no counts in the tested genes are left out: {names}. {advice}"))
+            warn(
+                analysis.about(
+                    f"Samples with no {'values' if gaps else 'counts'} in the tested genes are left out: {names}. {advice}"
+                )
+            )
             return self._analysis(group, samples[~empty])
         self._review(analysis)
         return analysis
@@ -116,8 +145,17 @@ class Dataset:
         if gaps := int((status == NON_FINITE).sum()):
             what = "zeros, which in these values stand for missing ones," if self.scale.zeros_missing else "missing"
             problem = f"{gaps:,} of {len(status):,} genes have {what} or infinite values, and are not tested."
-            warn(analysis.about(f"{problem} To test them, impute those values, or leave out the samples with most."))
-        if analysis.size_factors is not None and (doubt := doubt_about(analysis.size_factors, analysis.corrected)):
+            warn(analysis.about(problem + self._advice_on_gaps(status)))
+        if analysis.present is not None and (poor := lacking(missing := np.isnan(analysis.y))).any():
+            share, names = missing.mean(1), self.samples.index[analysis.samples]
+            named = listed(f"{name} ({each:.0%})" for name, each in zip(names[poor], share[poor], strict=True))
+            problem = f"These samples lack far more values than the usual {np.median(share):.0%}: {named}."
+            advice = (
+                f"Check those runs{python_only(' and sw.pl.missing')}; if they failed, leave them out and fit again."
+            )
+            warn(analysis.about(f"{problem} {advice}"))
+        sizes = analysis.size_factors if self.scale.values == "counts" else None
+        if sizes is not None and (doubt := doubt_about(sizes, analysis.corrected)):
             warn(analysis.about(f"{arg('size_factors', self.request.size_factors)} {doubt}"))
         if design.aliased:
             problem = f"The terms {listed(design.aliased)} are aliased: one repeats what the others say."
@@ -125,13 +163,24 @@ class Dataset:
         n, p = analysis.y.shape
         logger.info("%s", analysis.about(f"{p:,} of {len(status):,} genes and {n:,} samples are used."))
 
-    def _expression(self, samples: Indices, replicates: int) -> tuple[Matrix, Indices]:
+    def _advice_on_gaps(self, status: Indices) -> str:
+        if not (status == NON_FINITE).any():
+            return ""
+        if self.gaps:
+            return " If those stand for missing values, as the log of zero does, replace them with NaN."
+        if self.scale.values == "counts":
+            return f" {FIT_GAPS} They need logs, or {arg('values', 'intensities')}."
+        return f" This method needs a value in every sample. {FIT_GAPS}"
+
+    def _expression(self, y: Matrix, replicates: int, gaps: bool) -> tuple[Matrix, Indices]:
         """Return the values of the genes that take part, in log2 if they are logs, and every gene's status."""
-        wanted = candidates(self.mask, self.controls, self.y.shape[1])
-        y = _columns(self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]], wanted)
-        y = dense(y) if len(samples) <= FEW_SAMPLES else y
-        found = gene_status(y, self.scale, filtered=self.mask is None, replicates=replicates, cells=self.cells)
-        status = np.full(len(wanted), MASKED)
+        wanted = candidates(self.mask, self.controls, self.y.shape[1]) & (self.marked == TESTED)
+        y = _columns(y, wanted)
+        y = dense(y) if y.shape[0] <= FEW_SAMPLES else y
+        found = gene_status(
+            y, self.scale, filtered=self.mask is None, replicates=replicates, cells=self.cells, gaps=gaps
+        )
+        status = np.where(self.marked == TESTED, MASKED, self.marked)
         status[wanted] = found
         if self.mask is not None:
             status[~self.mask] = np.where(status[~self.mask] == TESTED, CONTROL, MASKED)

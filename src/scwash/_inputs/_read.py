@@ -20,13 +20,14 @@ from ._design._obs_columns import Variables
 from ._repeats import advise_on_repeats, looks_like_cells
 from ._request import Request
 from ._samples import Plan
-from ._values._genes import empty_samples, gene_mask
+from ._values._genes import TESTED, empty_samples, gene_mask, marked_status
 from ._values._lengths import mean_lengths, read_lengths
 from ._values._scale import Scale, not_counts, read_scale, summed_counts
 from ._values._size_factors import read_size_factors
 
 
-def read(adata: AnnData, request: Request) -> Dataset:
+def read(adata: AnnData, request: Request, *, gaps: bool = False) -> Dataset:
+    """Read what `request` asks for. With `gaps`, keep the genes of logs or intensities that lack some values."""
     check_adata(adata)
     obs = observations(adata)
     variables = Variables.of(obs, request)
@@ -39,11 +40,15 @@ def read(adata: AnnData, request: Request) -> Dataset:
     matrix, layer = source(adata, request.layer)
     _warn_of_genes_only_in_raw(adata, layer)
     matrix = matrix if summed else _loaded_for_fit(matrix, variables, wanted)
-    scale = read_scale(adata, matrix, layer, request.values, summed=summed)
+    scale = read_scale(
+        adata, matrix, layer, request.values, summed=summed, gaps=gaps and not summed and request.lengths is None
+    )
     counts = scale.values == "counts"
     if counts and not summed and least(matrix.data if sparse.issparse(matrix) else matrix) < 0:
         raise not_counts(adata, layer, "holds negative values, not counts")
-    if not counts and (request.lengths is not None or request.size_factors is not None):
+    if scale.values == "intensities" and request.lengths is not None:
+        raise not_counts(adata, layer, f"holds intensities, and {arg('lengths')} apply to counts")
+    if scale.values == "log" and (request.lengths is not None or request.size_factors is not None):
         raise not_counts(
             adata, layer, f"holds log values, and {arg('lengths')} and {arg('size_factors')} apply to counts"
         )
@@ -63,7 +68,7 @@ def read(adata: AnnData, request: Request) -> Dataset:
         plan = plan.without_empty(~_filled(matrix, plan.samples.index))
     rows = np.arange(len(pools.first)) if summed else pools.first
     if not cells:
-        warn_of_copies(matrix, rows, plan.samples.index, counts=counts)
+        warn_of_copies(matrix, rows, plan.samples.index, counts=scale.values != "log")
     return Dataset(
         request=request,
         layer=layer,
@@ -76,6 +81,8 @@ def read(adata: AnnData, request: Request) -> Dataset:
         mask=mask,
         controls=controls,
         cells=cells,
+        marked=marked_status(adata) if mask is None else np.full(adata.n_vars, TESTED),
+        gaps=gaps and not counts,
     )
 
 
@@ -109,7 +116,7 @@ def _check_contrasts(plan: Plan, scale: Scale) -> None:
     if plan.model.design.tested is None and (means := reduced.means()):
         problem = f"{listed(means)} is a mean, not a difference, so it asks only whether a gene's value is zero."
         advice = f"As {arg('test')}, pass a column of obs, or a contrast that subtracts one group from another."
-        if scale.values == "counts":
+        if scale.values != "log":
             raise InputError(f"{problem} {advice}")
         warn(f"{problem} That makes sense for log ratios alone. {advice}")
 

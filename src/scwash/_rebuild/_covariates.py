@@ -12,6 +12,7 @@ from .._inputs._design._matrix import check_levels
 from .._inputs._request import Formula
 from .._messages import InputError, arg
 from .._names import listed
+from ..stats._gaps._completion import least_squares_fill
 from ..stats._types import Floats
 
 Remove: TypeAlias = bool | str | Sequence[str]
@@ -68,6 +69,8 @@ def explained(y: Floats, removed: Sequence[pd.Series], kept: Sequence[pd.Series]
             f"Nothing can be removed for {listed(each.name for each in removed)}: it is constant, or follows from "
             f"{listed(dict.fromkeys(each.name for each in kept))}, which must stay. Leave it out of `remove`."
         )
+    if np.isnan(y).any():  # each gene is fitted on its own samples
+        y = least_squares_fill(y, np.hstack([others, left[:, free]]), weights)
     return theirs @ (right[free].T / sizes[free]) @ (left[:, free].T @ (root * y))
 
 

@@ -10,6 +10,7 @@ from .._inputs._anndata._matrix import load, loaded, place, source
 from .._inputs._anndata._obs import column, grouping, is_number, observations
 from .._inputs._pooling._pools import Pools
 from .._inputs._pooling._sums import sum_rows
+from .._inputs._values._gaps import with_nan
 from .._inputs._values._lengths import mean_lengths, relative, stored_lengths
 from .._inputs._values._scale import Scale
 from .._memory import require_memory
@@ -17,7 +18,7 @@ from .._messages import InputError, arg
 from .._names import listed
 from .._results._format import factors_key
 from .._results._load import StoredFit
-from ..stats._prepare._expression import dense, log_counts
+from ..stats._prepare._expression import log_counts
 from ..stats._types import Bools, Floats, Indices
 from ._covariates import Remove, crossed, explained, model_columns
 
@@ -74,9 +75,26 @@ class Samples:
 
     def expression(self, genes: Indices) -> Floats:
         """Return some tested genes on the scale that was analysed, after checking that they are what was analysed."""
+        y, table = self.logs(genes), self.fit.table.iloc[genes]
+        seen = ~np.isnan(y)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean, size = (np.where(seen, each, 0).sum(0) / seen.sum(0) for each in (y, np.abs(y)))
+            drift = np.abs(mean - table["mean_expression"].to_numpy())
+        if not (
+            np.isfinite(drift) & (drift <= 1e-6 * size) & (seen.sum(0) == np.asarray(table.get("n_observed", len(y))))
+        ).all():
+            raise InputError(
+                f"{place(source(self.fit.adata, self.fit.params.get('layer'))[1])} no longer holds the values that "
+                f"{self.fit.name!r} was fitted to. Restore them; or keep them in a layer, and fit again with "
+                f"{arg('layer')}."
+            )
+        return y
+
+    def logs(self, genes: Indices) -> Floats:
+        """Return any genes on the scale that was analysed, with NaN in their gaps."""
         self._require_whole()
         params = self.fit.params
-        matrix, layer = source(self.fit.adata, params.get("layer"))
+        matrix, _ = source(self.fit.adata, params.get("layer"))
         n = len(self.table)
         require_memory(32 * n * len(genes), f"A dense matrix of {n:,} samples by {len(genes):,} genes", "Slice genes.")
         if "n_cells" in self.table:
@@ -84,19 +102,14 @@ class Samples:
             codes[self.rows] = self.pools.codes
             y = sum_rows(matrix, codes, n)[0][:, genes]
         else:
-            y = dense(load(matrix)[:, genes][self.rows]).astype(float)
-        with np.errstate(invalid="ignore", divide="ignore"):  # values that are no longer counts fail the check below
+            y = load(matrix)[:, genes][self.rows]
+        y, sizes = with_nan(y, bool(params.get("zeros_missing"))), self.table["size_factor"].to_numpy()
+        with np.errstate(invalid="ignore", divide="ignore"):  # values that are no longer counts fail the later check
             if params["values"] == "counts":
-                y = log_counts(y / self._lengths(genes), self.table["size_factor"].to_numpy())
-            else:
-                y *= Scale("log", params["log_base"]).to_log2
-            drift = np.abs(y.mean(0) - self.fit.table["mean_expression"].to_numpy()[genes])
-        if not (np.isfinite(drift) & (drift <= 1e-6 * np.abs(y).mean(0))).all():
-            raise InputError(
-                f"{place(layer)} no longer holds the values that {self.fit.name!r} was fitted to. Restore them; or "
-                f"keep them in a layer, and fit again with {arg('layer')}."
-            )
-        return y
+                return log_counts(y / self._lengths(genes), sizes)
+            if params["values"] == "intensities":
+                return np.log2(y / sizes[:, None])
+            return y * Scale("log", params["log_base"]).to_log2
 
     def unwanted(self, genes: Indices) -> Floats:
         """Return what the factors and the shift add to some genes in each sample."""

@@ -38,13 +38,17 @@ def joint_key(fit: str) -> str:
     return f"{fit}_joint"
 
 
+def correlation_key(fit: str) -> str:
+    return f"{fit}_correlation"
+
+
 def called_key(fit: str) -> str:
     return f"{fit}_called"
 
 
 def entries(fit: str) -> set[tuple[str, str]]:
     """Return every place that a fit may fill, as the slot of the AnnData and the name in it."""
-    per_gene = (fit, alpha_key(fit), posterior_key(fit), joint_key(fit), called_key(fit))
+    per_gene = (fit, alpha_key(fit), posterior_key(fit), joint_key(fit), correlation_key(fit), called_key(fit))
     return {("obsm", factors_key(fit)), *(("varm", name) for name in per_gene)}
 
 

@@ -14,14 +14,15 @@ from .._inputs._dataset import Analysis, Dataset
 from .._inputs._design._matrix import Reduced
 from .._inputs._estimates import GivenEstimates
 from .._inputs._samples import LeftOut
-from .._inputs._values._genes import CONTROL, MISSING, STATUSES, TESTED, WITHDRAWN
+from .._inputs._values._gaps import Seen
+from .._inputs._values._genes import CONTROL, MISSING, ONE_GROUP, STATUSES, TESTED, TOO_FEW, WITHDRAWN
 from ..stats._calls import THRESHOLD
 from ..stats._numerics._arrays import scatter
 from ..stats._results import PER_GENE, Fit, Shrinkage
 from ..stats._shrink._noise import Noise
 from ..stats._shrink._significance import benjamini_hochberg
 from ..stats._types import Floats, Indices
-from ._format import ACCOUNTS, OK, alpha_key, factors_key, joint_key, posterior_key
+from ._format import ACCOUNTS, OK, alpha_key, correlation_key, factors_key, joint_key, posterior_key
 from ._write import Output, fit_names, text_as_objects
 
 _PER_FIT = ("z", "prior", "samples", "spectrum")
@@ -54,11 +55,13 @@ class Outcome:
     status: Indices
     result: Fit | str
     design: Reduced
+    seen: Seen
 
     @classmethod
-    def of(cls, analysis: Analysis, contrast: str, result: Fit | str) -> "Outcome":
+    def of(cls, data: Dataset, analysis: Analysis, contrast: str, result: Fit | str) -> "Outcome":
         """Keep all of `analysis` but its matrix."""
-        return cls(analysis.group, contrast, analysis.samples, analysis.status, result, analysis.design)
+        seen = data.seen(analysis, contrast)
+        return cls(analysis.group, contrast, analysis.samples, analysis.status, result, analysis.design, seen)
 
 
 def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome], confounding: float) -> Output:
@@ -71,6 +74,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
     tested_jointly = set()
     designs: dict[str, tuple[str, Reduced]] = {}
+    own_df = any(isinstance(each.result, Fit) and each.result._own_df is not None for each in outcomes)
     for name, outcome in zip(names, outcomes, strict=True):
         fit = outcome.result
         row = {"fit": name, "group": outcome.group, "contrast": outcome.contrast, "n_samples": len(outcome.samples)}
@@ -80,6 +84,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
         _mark_outliers(output.varm[name], fit, outcome.status)
         row |= _add_ordinary_test(output.varm[name], fit.qvalue_ols, outcome.status)
+        _add_gaps(output, name, fit, outcome, own_df)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         if np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
             output.varm[alpha_key(name)] = _read_only(loadings)
@@ -90,7 +95,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         output.obsm[factors_key(name)] = factors
         designs.setdefault(outcome.group, (name, outcome.design))
         output.uns.setdefault("contrast", {})[name] = np.array(outcome.design.contrasts[outcome.contrast], float)
-        if fit._accounts:
+        if len(fit._accounts) > 1:
             _add_accounts(output, name, fit, outcome.status)
         if fit._joint is not None and outcome.group not in tested_jointly:
             tested_jointly.add(outcome.group)
@@ -131,6 +136,7 @@ def call_params(data: Dataset) -> dict[str, Any]:
         "layer": data.layer,
         "values": data.scale.values,
         "log_base": data.scale.log_base,
+        "zeros_missing": data.scale.zeros_missing,
         "sample": request.sample,
         "within": request.within,
         "block": request.block_name,
@@ -167,7 +173,7 @@ def _add_genes(
     status = status.copy()
     status[np.flatnonzero(analysed)[np.isnan(fit.lfdr)]] = CONTROL  # RUV3 leaves its controls untested
     table = _per_gene(columns, status, adata.var_names)
-    table["status"] = pd.Categorical.from_codes(status, pd.Index(STATUSES, dtype=object))
+    table["status"] = _statuses(status)
     output.varm[name], output.varm[alpha_key(name)] = table, scatter(alpha, analysed)
     output.uns["z"][name] = fit.z
 
@@ -209,6 +215,31 @@ def _add_accounts(output: Output, name: str, fit: Fit, status: Indices) -> None:
         priors.append(pd.DataFrame({"account": label, "scale": prior.scales, "weight": prior.weights, **about}))
     output.varm[posterior_key(name)] = _per_gene(columns, status, output.varm[name].index)
     output.uns.setdefault("accounts", {})[name] = text_as_objects(pd.concat(priors, ignore_index=True))
+
+
+def _add_gaps(output: Output, name: str, fit: Fit, outcome: Outcome, own_df: bool) -> None:
+    """Add how many values each gene has; and where some lack any, why they are untested and what sets the rest apart."""
+    table, (total, sides), status = output.varm[name], outcome.seen, outcome.status.copy()
+    table["n_observed"], analysed = total, np.isin(status, (TESTED, CONTROL))
+    if own_df:
+        df = fit.df if fit._own_df is None else scatter(fit._own_df, analysed)
+        table["df"] = np.where(table["status"].array == "tested", df, np.nan)
+    if len(fit._accounts) == 1:
+        output.varm[posterior_key(name)] = _per_gene({"se": fit._accounts[0].se}, status, table.index)
+    if fit._own_correlation is not None:
+        output.varm[correlation_key(name)] = scatter(fit._own_correlation, analysed)
+    if fit._own_df is None and not sides and not np.isnan(fit.qvalue_ols).any():
+        return
+    status[(status == TESTED) & np.isnan(table["lfdr"].to_numpy())] = TOO_FEW
+    if sides:
+        table["n_observed_level"], table["n_observed_reference"] = sides
+        # One value may be a false identification, so it takes two to be seen in a group.
+        status[(status == TOO_FEW) & (np.minimum(*sides) == 0) & (np.maximum(*sides) > 1)] = ONE_GROUP
+    table["status"] = _statuses(status)
+
+
+def _statuses(codes: Indices) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, pd.Index(STATUSES, dtype=object))
 
 
 def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:

@@ -19,7 +19,7 @@ from ..stats._shrink._min_effect import rates_beyond
 from ..stats._shrink._posterior import Batch
 from ..stats._shrink._rebuild import posteriors
 from ..stats._types import Floats
-from ._format import ACCOUNTS, PIECE_COLUMNS, SHARE, alpha_key, called_key, joint_key, posterior_key
+from ._format import ACCOUNTS, PIECE_COLUMNS, SHARE, alpha_key, called_key, correlation_key, joint_key, posterior_key
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ class StoredFit:
         return bool((_varm(self.varm, self.name)["status"] == "tested").sum() == self.info["n_genes"])
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether the fit went around missing values."""
+        return not {"df", "n_observed_level"}.isdisjoint(_varm(self.varm, self.name).columns)
+
+    @property
     def shrunk(self) -> bool:
         return self.name in self.record["prior"]
 
@@ -81,10 +86,14 @@ class StoredFit:
         table = self.table
         if min_effect:
             columns = {name: table[name].to_numpy(float) for name in PER_GENE}
-            table = table.assign(**rates_beyond(min_effect, columns, self.info["df"], self._posteriors(table)))
+            table = table.assign(**rates_beyond(min_effect, columns, self.df(table), self._posteriors(table)))
         lfsr, svalue, qvalue = (table[name].to_numpy(float) for name in ("lfsr", "svalue", "qvalue"))
         table["called"] = called(lfsr=lfsr, svalue=svalue, qvalue=qvalue, shrunk=self.shrunk, threshold=threshold)
         return table
+
+    def df(self, table: pd.DataFrame) -> Any:
+        """Return the degrees of freedom of the genes in `table`: their own where values are missing, or else the fit's."""
+        return table["df"].to_numpy(float) if "df" in table else self.info["df"]
 
     def ordinary_only(self, results: pd.DataFrame, threshold: float, min_effect: float) -> pd.Series:
         """Mark the genes of :meth:`results` that an ordinary test calls, and that allowing for hidden factors lost."""
@@ -108,7 +117,8 @@ class StoredFit:
             return []
         if self.name not in self.record.get("accounts", {}):
             table, prior = _varm(self.varm, self.name), loaded(self.record["prior"][self.name])
-            return [self._account(1, table["estimate"], table["estimate_se"], prior, self.info)]
+            se = self.posterior_table["se"] if posterior_key(self.name) in self.varm else table["estimate_se"]
+            return [self._account(1, table["estimate"], se, prior, self.info)]
         table, real = self.posterior_table, self.info["real_probability"]
         priors = dict(iter(loaded(self.record["accounts"][self.name]).groupby("account", observed=True)))
         return [
@@ -144,6 +154,11 @@ class StoredFit:
         return loaded(stored[self.name])["correlation"] if self.name in stored else None
 
     @property
+    def own_correlation(self) -> Floats | None:
+        """With gaps, how each gene's estimate correlates with its estimate in each fit of the group."""
+        return np.asarray(_varm(self.varm, key)) if (key := correlation_key(self.name)) in self.varm else None
+
+    @property
     def posterior_table(self) -> pd.DataFrame:
         """What a shared or averaged fit stores beside :attr:`table`."""
         return _varm(self.varm, posterior_key(self.name))
@@ -169,7 +184,7 @@ class StoredFit:
         )
         if self.record["method"] != SHARE:
             accounts = [each._replace(estimate=each.estimate[rows], se=each.se[rows]) for each in self.accounts]
-            return interval_of(effect, sd, accounts, self.info["df"], level)
+            return interval_of(effect, sd, accounts, self.df(table), level)
         check_level(level)
         posterior = self.posterior.of_genes(rows)
         ends = interval(posterior, estimate, se, self.info["unresolved"], level)

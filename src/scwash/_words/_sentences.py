@@ -20,6 +20,10 @@ _STATUSES = {
     "control": "used as controls",
     "missing": "with no estimate",
     "withdrawn": "withdrawn by the other tool",
+    "too_few_values": "with too few values",
+    "one_group": "seen in only one group",
+    "decoy": "marked as decoys",
+    "contaminant": "marked as contaminants",
 }
 _UNLIKE = 0.5
 """Contrasts whose probabilities of being real differ by more than this rest mostly on different accounts."""
@@ -81,6 +85,24 @@ def left_out(record: Mapping[str, Any]) -> str:
         if loose := rows["n_obs"][rows["name"] == ""].sum():
             parts.append(f"{_count(loose, 'cell')} with {reason}")
     return f"Left out: {'; '.join(parts)}."
+
+
+def gaps(fits: Sequence[StoredFit]) -> str:
+    """Say how many values the tested genes lack, and point to the genes that only one group has."""
+    tables = [(table, fit.info["n_samples"]) for fit in fits if fit.has_gaps for table in [fit.table]]
+    seen = [table["n_observed"][table["status"] == "tested"] / n for table, n in tables]
+    said, most = [], "Up to " * (len(fits) > 1)
+    if share := max((1 - each.mean() for each in seen if len(each)), default=0):
+        amount = f"{most}{share:.0%}" if share >= 0.01 else "Under 1%"
+        said.append(f"{amount} of the tested genes' values are missing; each gene is tested on those it has.")
+    if alone := max(((table["status"] == "one_group").sum() for table, _ in tables), default=0):
+        said.append(
+            f"{most}{_count(alone, 'gene')}{' of a fit' * bool(most)} {'was' if alone == 1 else 'were'} seen in only "
+            "one group, which may be a large change or chance: see the `status` 'one_group' in the results."
+        )
+    if few := bool(most) and max(((table["status"] == "too_few_values").sum() for table, _ in tables), default=0):
+        said.append(f"Up to {_count(few, 'gene')} of a fit had too few values to test.")
+    return " ".join(said)
 
 
 def outliers(table: pd.DataFrame) -> str:

@@ -100,6 +100,7 @@ def summarise(
         extra = ["n_factors", "unadjusted_calls", "separate_calls"] if allowed_for else ["separate_calls"]
         blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, extra)]
         blocks += [say.factors_of_many(table), say.comparability(table)]
+    blocks += [say.gaps(fits)]
     blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
     blocks += [say.shrinkage(record), about_sets(fits, threshold), *(_notes(table) if notes else [])]

@@ -74,7 +74,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("values and genes").add_argument
     add("--layer", help="where the values are: a layer, or 'raw' (default: X)")
-    add("--values", choices=["auto", "counts", "log"], help="what they are (default: auto)")
+    add("--values", choices=["auto", "counts", "log", "intensities"], help="what they are (default: auto)")
     add("--lengths", metavar="NAME", help="a layer or obsm entry of effective gene lengths")
     add("--size-factors", metavar="COLUMN", help="an obs column to use in place of the library sizes")
     add("--mask", metavar="COLUMN", help="a boolean var column: the genes to analyse")

@@ -10,9 +10,10 @@ from .._inputs._anndata._matrix import loaded
 from .._results._format import OK
 from .._results._load import StoredFit
 from .._results._select import design_correlation, stored_fits
-from ..stats._joint import f_test
+from ..stats._joint import f_test, own_f_test
 from ..stats._numerics._arrays import scatter
 from ..stats._shrink._significance import benjamini_hochberg
+from ..stats._types import Floats
 from ._docs import doc
 from ._genes import gene_labels
 
@@ -78,14 +79,31 @@ def _test(fits: list[StoredFit]) -> pd.DataFrame:
     else:
         # Contrasts between and within blocks differ in their degrees of freedom, and the fewest are the safe choice.
         xi, df = np.array([fit.info["xi"] for fit in fits]), min(fit.info["df"] for fit in fits)
-        stat, pvalue = f_test(stats[tested], design_correlation(fits), xi, df)
+        if (own := _own_correlations(fits)) is not None:
+            own_df = np.min([np.broadcast_to(fit.df(fit.table), len(stats)) for fit in fits], axis=0)
+            stat, pvalue = own_f_test(stats[tested], own[tested], xi, own_df[tested])
+        else:
+            stat, pvalue = f_test(stats[tested], design_correlation(fits), xi, df)
     columns = {"stat": stat, "pvalue": pvalue, "qvalue": benjamini_hochberg(pvalue)}
     return pd.DataFrame({name: scatter(values, tested) for name, values in columns.items()})
 
 
 def _stored(fits: list[StoredFit]) -> pd.DataFrame | None:
     """Return the test that was made with the fits, if they are all of their group's."""
-    rows = loaded(fits[0].record["fits"])
-    if len(fits) < ((rows["group"] == fits[0].info["group"]) & (rows["status"] == OK)).sum():
+    if len(fits) < len(_of_group(fits[0])):
         return None
     return next((joint for fit in fits if (joint := fit.joint) is not None), None)
+
+
+def _of_group(fit: StoredFit) -> list[str]:
+    rows = loaded(fit.record["fits"])
+    return list(rows["fit"][(rows["group"] == fit.info["group"]) & (rows["status"] == OK)])
+
+
+def _own_correlations(fits: list[StoredFit]) -> Floats | None:
+    """Return each gene's correlations, genes by fits by fits, where gaps make them differ."""
+    if len(fits) == 1:
+        return np.ones((fits[0].adata.n_vars, 1, 1)) if "df" in fits[0].table else None
+    positions = [_of_group(fits[0]).index(fit.name) for fit in fits]
+    stored = [each[:, positions] for fit in fits if (each := fit.own_correlation) is not None]
+    return np.stack(stored, axis=1) if stored else None

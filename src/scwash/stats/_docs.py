@@ -12,7 +12,8 @@ _ARRAYS = f"""y
     Samples by genes, dense or sparse, all finite.
 {_DESIGN}
 values
-    Whether `y` holds counts or is on a log scale already.
+    Whether `y` holds counts, is on a log scale already, or holds unlogged intensities. MOUTHWASH, BACKWASH and OLS fit
+    around NaN in the last two, and zeros in the last. A gene whose values cannot tell of a contrast gets NaN.
 {_SIZE_FACTORS}"""
 CALIBRATION = """calibration
     Rescale the standard errors by the median size of the statistics, or by their mean square over the controls."""

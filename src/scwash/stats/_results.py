@@ -1,11 +1,12 @@
 """What the methods return."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from . import _calls
+from ._numerics._arrays import scatter
 from ._options import Options
 from ._types import Bools, Floats, Labels
 
@@ -43,6 +44,8 @@ class Account(NamedTuple):
     @classmethod
     def of(cls, result: "Shrinkage", weight: float = 1.0) -> "Account":
         assert result.prior is not None
+        if len(result._accounts) == 1:  # its errors were widened for the shrinkage
+            return result._accounts[0]._replace(weight=weight)
         return cls(weight, result.estimate, result.estimate_se, result.prior, result.xi)
 
 
@@ -95,6 +98,19 @@ class Shrinkage:
     notes: tuple[str, ...] = ()
     """The warnings that this fit raised."""
     _accounts: tuple[Account, ...] = field(default=(), repr=False)
+    _own_df: Floats | None = field(default=None, repr=False)
+
+    def _among(self, tested: Bools | None) -> Self:
+        """Spread the results for the `tested` genes over all, with NaN for the others."""
+        if tested is None:
+            return self
+        columns = {name: scatter(getattr(self, name), tested) for name in PER_GENE}
+        accounts = (
+            each._replace(estimate=scatter(each.estimate, tested), se=scatter(each.se, tested))
+            for each in self._accounts
+        )
+        own_df = None if self._own_df is None else scatter(self._own_df, tested)
+        return replace(self, **columns, _accounts=tuple(accounts), _own_df=own_df)
 
     def called(self, threshold: float = _calls.THRESHOLD) -> Bools:
         """Say which genes have ``svalue <= threshold`` and ``lfsr <= 0.2``; or if unshrunk, ``qvalue <= threshold``."""
@@ -141,6 +157,7 @@ class Fit(Shrinkage):
     fallback: str = ""
     """``"partial adjustment"`` where that is over a half, so that the factors were removed only in part."""
     _joint: tuple[Floats, Floats] | None = field(default=None, repr=False)
+    _own_correlation: Floats | None = field(default=None, repr=False)
 
     @property
     def n_factors(self) -> int:

@@ -12,6 +12,6 @@ Indices: TypeAlias = NDArray[np.intp]
 Matrix: TypeAlias = Any
 """Samples by genes: a NumPy array, or a SciPy sparse matrix or array."""
 Seed: TypeAlias = int | np.random.Generator | None
-Values: TypeAlias = Literal["counts", "log"]
+Values: TypeAlias = Literal["counts", "log", "intensities"]
 Rank: TypeAlias = int | Literal["auto"]
 Fdr: TypeAlias = Literal["ash", "qvalue", "bh"]

@@ -128,7 +128,7 @@ def calibrate(
     generator = check_rng(rng)
     chosen = Method.offered(method, {"n_factors": n_factors, "options": options, "rng": rng}, method_args)
     check_destination(adata, key_added)
-    data = read_for([chosen], adata, request)
+    data = read_for([chosen], adata, request, gaps=False)
     if data.scale.values != "counts":
         raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 

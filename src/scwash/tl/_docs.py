@@ -22,7 +22,8 @@ block
 layer
     Where the values are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`."""
 _VALUES = """values
-    Whether those are counts or log values. ``'auto'`` decides from the data, and logs and stores its choice."""
+    Whether those are counts, log values, or intensities: positive, unlogged measurements in which zero or NaN means
+    not seen. ``'auto'`` decides from the data, and logs and stores its choice. For gaps, see :doc:`/proteins`."""
 _SUBSETS = """lengths
     A layer or `obsm` entry with each gene's effective length in each sample, as pytximport writes. A change of
     length then does not pass for a change of expression.

@@ -34,6 +34,7 @@ METHODS: dict[str, Callable[..., tuple[Fit, ...]]] = {
         stats.leapp,
     )
 }
+_FIT_GAPS = ("mouthwash", "backwash", "ols")
 _FROM_DATA = {"y", "design", "contrasts", "values", "size_factors", "controls", "blocks"}
 
 
@@ -107,8 +108,11 @@ class Method:
         return signature(self.call.func).parameters
 
 
-def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> Dataset:
-    """Read what `request` asks for, and raise if one of the `methods` could not use it."""
+def read_for(methods: Collection[Method], adata: AnnData, request: Request, *, gaps: bool = True) -> Dataset:
+    """Read what `request` asks for, and raise if one of the `methods` could not use it.
+
+    Genes with `gaps` are kept if all of them can fit around those.
+    """
     for method in methods:
         if request.controls is None and method.needs("controls"):
             raise InputError(f"{method.name.upper()} needs {arg('controls')}: genes known not to change.")
@@ -118,8 +122,9 @@ def read_for(methods: Collection[Method], adata: AnnData, request: Request) -> D
                 f"Or pass {request.block_name!r} in {arg('covariates')} if the comparison is within its levels, "
                 f"and as {arg('sample')} if it is between them."
             )
-    data = read(adata, request)
+    data = read(adata, request, gaps=gaps and all(method.name in _FIT_GAPS for method in methods))
     for method in methods:
         if not method.takes("values") and data.scale.values != "counts":
-            raise not_counts(adata, data.layer, f"holds log values, and {method.name} needs counts")
+            held = "log values" if data.scale.values == "log" else data.scale.values
+            raise not_counts(adata, data.layer, f"holds {held}, and {method.name} needs counts")
     return data

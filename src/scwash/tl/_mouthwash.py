@@ -26,7 +26,7 @@ def mouthwash(
     design: str | pd.DataFrame | None = None,
     block: str | None = None,
     layer: str | None = None,
-    values: Literal["auto", "counts", "log"] = "auto",
+    values: Literal["auto", "counts", "log", "intensities"] = "auto",
     lengths: str | None = None,
     size_factors: str | None = None,
     sample: str | None = None,

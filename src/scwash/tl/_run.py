@@ -23,7 +23,7 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
 
     disable = bar_disabled(wanted=len(data.groups) > 1)
     outcomes = [
-        Outcome.of(analysis, contrast, naming_suspects(result, data.samples.index[analysis.samples]))
+        Outcome.of(data, analysis, contrast, naming_suspects(result, data.samples.index[analysis.samples]))
         for analysis in tqdm(data.analyses(), "Fitting", len(data.groups), leave=False, delay=2, disable=disable)
         for contrast, result in method.fit(data, analysis).items()
     ]

@@ -29,7 +29,7 @@ class Request:
     covariates: str | Sequence[str] | None
     design: str | pd.DataFrame | None
     layer: str | None
-    values: Literal["auto", "counts", "log"] = "auto"
+    values: Literal["auto", "counts", "log", "intensities"] = "auto"
     sample: str | None
     within: str | None
     mask: Genes | None

@@ -177,6 +177,25 @@ class Evidence:
         return bool(self.quantile(_LOWEST) > gap and recurring < _STRAY * len(self.positive))
 
     @cached_property
+    def rare_gaps(self) -> bool:
+        """Whether there are zeros, however few, so far below all other values that no reads could give them."""
+        if self.negative or not len(self.positive):
+            return False
+        least = self.quantile(_LOWEST)
+        far = least > _WIDE_GAP * self.positive.std() if self.small else least > _LEAST_INTENSITY
+        if not (far and (self.small or self.huge or not self.often_whole)):
+            return False
+        recurring = _repeats_of_least(np.where(self.table > 0, self.table, np.nan))
+        return bool(recurring < _STRAY * len(self.positive) and (dense(self.samples) == 0).any())
+
+    @cached_property
+    def nan_for_zero(self) -> bool:
+        """Whether there is NaN, and neither the zeros nor the small whole values that reads would give."""
+        if self.negative or self.has_zeros or (self.often_whole and not self.huge):
+            return False
+        return bool(np.isnan(self.samples.data if sparse.issparse(self.samples) else self.samples).any())
+
+    @cached_property
     def has_floor(self) -> bool:
         """Whether each sample's least value is common and not above zero, as the log of a pseudocount is.
 

@@ -16,6 +16,7 @@ from ...stats._types import Bools, Indices, Matrix
 from .._anndata._matrix import loaded
 from .._anndata._obs import is_number
 from .._request import Genes
+from ._gaps import LEAST_VALUES
 from ._scale import Scale
 
 STATUSES = (
@@ -28,8 +29,14 @@ STATUSES = (
     "control",
     "missing",
     "withdrawn",
+    "too_few_values",
+    "one_group",
+    "decoy",
+    "contaminant",
 )
-TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING, WITHDRAWN = range(len(STATUSES))
+TESTED, LOW_EXPRESSION, CONSTANT, ALL_ZERO, MASKED, NON_FINITE, CONTROL, MISSING, WITHDRAWN, TOO_FEW, ONE_GROUP = range(
+    11
+)
 
 _SMALL_GROUP = 10  # samples; a gene must be seen in as many as such a group has, and in half of any further ones
 _MIN_CELLS, _MIN_CELL_SHARE = 10, 0.01  # most genes are missed in most cells, so far fewer are enough
@@ -50,6 +57,15 @@ def gene_mask(adata: AnnData, genes: Genes, what: str) -> Bools:
     if not isinstance(genes, pd.Series):
         genes = pd.Series(np.asarray(genes) if hasattr(genes, "__array__") else list(genes), dtype=object)
     return _chosen(genes, names, what)
+
+
+def marked_status(adata: AnnData) -> Indices:
+    """Return each gene's code as the columns that a reader listed have it, such as those of decoys."""
+    status = np.full(adata.n_vars, TESTED)
+    for name in np.atleast_1d(loaded(adata.uns.get("scwash_untested", []))).tolist()[::-1]:
+        if name in ("decoy", "contaminant") and name in adata.var.columns:
+            status[gene_mask(adata, name, slot("uns", "scwash_untested"))] = STATUSES.index(name)
+    return status
 
 
 def _chosen(values: pd.Series, names: pd.Index, what: str) -> Bools:
@@ -99,13 +115,17 @@ def empty_samples(y: Matrix) -> Bools:
     return empty
 
 
-def gene_status(y: Matrix, scale: Scale, *, filtered: bool, replicates: int, cells: bool) -> Indices:
+def gene_status(y: Matrix, scale: Scale, *, filtered: bool, replicates: int, cells: bool, gaps: bool) -> Indices:
     """Return each gene's code in `STATUSES`.
 
     If `filtered`, a gene must be seen in about as many samples as the smallest group has `replicates`: with the least
     value of its `scale`, for counts at the median depth; or in single cells and where that is unknown, at all.
+    With `gaps`, NaN marks a missing value, and the gene is judged by its others.
     """
-    low, high = (dense(extreme(axis=0)).ravel() for extreme in (y.min, y.max))
+    if gaps:
+        low, high = np.fmin.reduce(y), np.fmax.reduce(y)
+    else:
+        low, high = (dense(extreme(axis=0)).ravel() for extreme in (y.min, y.max))
     finite = np.isfinite(low) & np.isfinite(high)
     status = np.full(y.shape[1], TESTED)
     if filtered:
@@ -123,6 +143,9 @@ def gene_status(y: Matrix, scale: Scale, *, filtered: bool, replicates: int, cel
     status[(low == 0) & scale.zeros_missing] = NON_FINITE
     status[(low == 0) & (high == 0)] = ALL_ZERO
     status[~finite] = NON_FINITE
+    if gaps:
+        status[(~np.isnan(y)).sum(0) < LEAST_VALUES] = TOO_FEW
+        status[np.isnan(low) & scale.zeros_missing] = ALL_ZERO
     return status
 
 

@@ -32,12 +32,24 @@ class Scale(NamedTuple):
         return 1.0 if math.isnan(self.log_base) else math.log2(self.log_base)
 
 
-def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool) -> Scale:
-    """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed."""
-    if values not in ("auto", "counts", "log"):
-        raise InputError(f"{arg('values')} must be 'auto', 'counts' or 'log'; got {values!r}.")
+def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool, gaps: bool) -> Scale:
+    """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed.
+
+    Intensities that were not declared are read as counts, unless the fit can go around `gaps`.
+    """
+    if values not in ("auto", "counts", "log", "intensities"):
+        raise InputError(f"{arg('values')} must be 'auto', 'counts', 'log' or 'intensities'; got {values!r}.")
+    if summed and values == "intensities":
+        raise InputError(
+            f"Only counts can be summed by {arg('sample')}, as a gap would pass for zero. For repeated runs of one "
+            f"sample, pass that column as {arg('block')}."
+        )
     seen = Evidence.of(matrix, cells=summed)
     verdict = judge(seen, values)
+    if values == "intensities" and seen.negative:
+        raise InputError(
+            f"{place(layer)} holds negative values, not intensities. For logs, pass {arg('values', 'log')}."
+        )
     if verdict.values == "counts":
         _check_counts(adata, layer, seen)
     if summed and verdict.values == "log":
@@ -52,6 +64,8 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
         warn(f"{place(layer)} is read as {verdict.words}, but looks like {verdict.rival} too. {advice}.")
     if verdict.values == "log":
         return _log_scale(adata, layer, seen, verdict)
+    if values == "intensities" or (verdict is Verdict.INTENSITIES and values == "auto" and gaps):
+        return Scale("intensities", zeros_missing=True)
     if verdict is Verdict.NORMALISED:
         warn(
             f"{place(layer)} looks normalised, as CPM, TPM and FPKM are, and is read as counts. That hides how well "

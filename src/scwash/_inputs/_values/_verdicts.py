@@ -16,6 +16,7 @@ class Verdict(Enum):
     COUNTS = "counts", "counts"
     NORMALISED = "counts", "normalised counts"
     INTENSITIES = "counts", "intensities"
+    PERHAPS_INTENSITIES = "counts", "intensities", "log values"
     PERHAPS_COUNTS = "counts", "counts", "log values"
     LOGS = "log", "log values"
     LOG_INTENSITIES = "log", "log intensities"
@@ -36,13 +37,15 @@ _RULES = (
     # Signs and traces of reads settle it at any size. A few negative values among counts are refused later.
     Rule(Verdict.LOGS, lambda seen: seen.signed or not math.isnan(seen.base)),
     Rule(Verdict.COUNTS, lambda seen: seen.negative),
+    # Gaps show an instrument, whatever its runs were scaled to.
+    Rule(Verdict.INTENSITIES, lambda seen: seen.like_counts and (seen.nan_for_zero or seen.rare_gaps), weak=True),
     Rule(Verdict.NORMALISED, lambda seen: seen.rescaled),
     # Whole values are counts, unless they are an instrument's, or logs that were rounded.
     Rule(Verdict.INTENSITIES, lambda seen: not seen.small and seen.gap_above_zero),
     Rule(Verdict.PERHAPS_COUNTS, lambda seen: seen.small and seen.integers and seen.steadier_than_counts, weak=True),
     Rule(Verdict.COUNTS, lambda seen: seen.integers or seen.often_whole),
     # Small fractions are logs.
-    Rule(Verdict.LOG_INTENSITIES, lambda seen: seen.small and seen.gap_above_zero),
+    Rule(Verdict.LOG_INTENSITIES, lambda seen: seen.small and (seen.gap_above_zero or seen.rare_gaps)),
     Rule(Verdict.PERHAPS_LOGS, lambda seen: seen.small and seen.lopsided, weak=True),
     Rule(Verdict.LOGS, lambda seen: seen.small),
     # Large fractions are on a linear scale, unless they are shaped like logs, as qPCR's cycles are.
@@ -59,5 +62,7 @@ _RULES = (
 
 def judge(seen: Evidence, values: str) -> Verdict:
     """Return the verdict of the first rule that applies. If `values` is not "auto", only rules that agree are tried."""
+    if values == "intensities":
+        return Verdict.PERHAPS_INTENSITIES if seen.small and not seen.skewed else Verdict.INTENSITIES
     rules = (rule for rule in _RULES if values == "auto" or (rule.verdict.values == values and not rule.weak))
     return next(rule.verdict for rule in rules if rule.applies(seen))

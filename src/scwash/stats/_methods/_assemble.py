@@ -7,12 +7,13 @@ import numpy as np
 
 from .._calls import THRESHOLD
 from .._factors._model import FactorModel
+from .._gaps._study import own_correlation
 from .._prepare._rotate import Contrast
-from .._prepare._study import Study
+from .._prepare._study import Study, require_genes
 from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
 from .._shrink._significance import benjamini_hochberg
-from .._types import Floats
+from .._types import Bools, Floats
 
 
 def odds(study: Study, contrast: Contrast, z: Floats) -> float:
@@ -28,6 +29,14 @@ def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
     return ratio / (1 + ratio)
 
 
+def to_test(study: Study, contrast: Contrast) -> tuple[Bools | None, Bools | slice]:
+    """Return the mask of the genes that a contrast can be tested in, if there is one, and an index to them."""
+    if (tested := study.testable(contrast)) is None:
+        return None, slice(None)
+    require_genes(int(tested.sum()))
+    return tested, tested
+
+
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:
     """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
     rotation = study.rotation
@@ -40,7 +49,7 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
     qvalue_ols = benjamini_hochberg(Noise(df).pvalue(stat))
     return Fit(
         **vars(result),
-        estimate_ols=contrast.estimate,
+        estimate_ols=np.where(np.isnan(stat), np.nan, study.plain.contrasts[position].estimate),
         mean_expression=study.mean,
         factors=residual_part + np.outer(direction, result.z),
         alpha=alpha,
@@ -50,6 +59,7 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         outliers=study.outliers,
         suspects=study.suspects[position],
         correlation=np.array([each.unit @ contrast.unit for each in study.contrasts]) if study.blocks else None,
+        _own_correlation=own_correlation(study, position),
         size_factors=study.size_factors,
         direction=direction,
         sample_weights=rotation.weights,

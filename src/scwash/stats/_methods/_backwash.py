@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._defaults import with_confounding
 from .._docs import doc
+from .._gaps._fit import study_of
 from .._numerics._regression import whitening
 from .._options import Options
-from .._prepare._study import Study
 from .._results import Fit
 from .._shrink._fit import PriorOnZ
 from .._shrink._noise import Noise
@@ -61,7 +61,7 @@ def backwash(
     >>> fit.phi > 0
     True
     """
-    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
+    study = study_of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
     return wash(study, n_factors, controls, np.random.default_rng(rng), g_prior)
 
 

@@ -12,7 +12,7 @@ from .._prepare._study import Study
 from .._results import Fit
 from .._shrink._significance import significance
 from .._types import Fdr, Floats
-from ._assemble import assemble, odds
+from ._assemble import assemble, odds, to_test
 
 
 def adjusted(contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
@@ -21,7 +21,7 @@ def adjusted(contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
 
 def standard_errors(study: Study, contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
     """Return the standard errors of least squares with the factors among the covariates."""
-    return model.errors(contrast).se * np.sqrt(1 + odds(study, contrast, z))
+    return study.own_errors(model.errors(contrast), contrast).se * np.sqrt(1 + odds(study, contrast, z))
 
 
 def conclude(
@@ -39,9 +39,11 @@ def conclude(
     """Test a contrast. What is not given is as for least squares with the factors among the covariates."""
     estimate = adjusted(contrast, model, z) if estimate is None else estimate
     se = standard_errors(study, contrast, model, z) if se is None else se
+    (_, usual_df, own_df), (tested, at) = model.errors(contrast), to_test(study, contrast)
+    df, own_df = usual_df if df is None else df, None if own_df is None else own_df[at]
     stat = estimate / se if stat is None else stat
-    result = significance(estimate, se, stat, model.errors(contrast).df if df is None else df, fdr, study.options)
-    return assemble(study, contrast, model, replace(result, z=z))
+    result = significance(estimate[at], se[at], stat[at], df, fdr, study.options, own_df)
+    return assemble(study, contrast, model, replace(result._among(tested), z=z))
 
 
 def known_factors(study: Study, contrast: Contrast, factors: Floats, evidence: Evidence) -> tuple[FactorModel, Floats]:

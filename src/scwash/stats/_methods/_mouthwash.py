@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .._defaults import with_confounding
 from .._docs import doc
+from .._gaps._fit import study_of
 from .._options import Options
-from .._prepare._study import Study
 from .._results import Fit
 from .._types import Matrix, Rank, Seed, Values
 from ._wash import wash
@@ -51,5 +51,5 @@ def mouthwash(
     >>> adata.var["chromosome"].iloc[fit.effect.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
+    study = study_of(y, design, contrasts, values, with_confounding(options, confounding), size_factors, blocks)
     return wash(study, n_factors, controls, np.random.default_rng(rng))

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from .._defaults import default_options
 from .._docs import doc
 from .._factors._model import FactorModel
+from .._gaps._fit import study_of
 from .._options import Options
-from .._prepare._study import Study
 from .._results import Fit
 from .._types import Fdr, Matrix, Values
 from ._classical import conclude
@@ -45,6 +45,6 @@ def ols(
     >>> adata.var["chromosome"].iloc[fit.stat.argmax()]
     'Y'
     """
-    study = Study.of(y, design, contrasts, values, options or default_options("ols"), size_factors, blocks)
+    study = study_of(y, design, contrasts, values, options or default_options("ols"), size_factors, blocks)
     model = FactorModel.empty(study)
     return warned(conclude(study, contrast, model, np.empty(0), fdr) for contrast in study.contrasts)

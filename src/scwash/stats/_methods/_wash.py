@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from .._factors._accounts import Allowance, least_xi
-from .._factors._model import FactorModel, factor_model, leaves_out_factors
-from .._joint import axes, mean_square_test
+from .._factors._model import FactorModel, leaves_out_factors
+from .._gaps._fit import with_factors
+from .._joint import axes, joint_test
+from .._numerics._arrays import gather
 from .._numerics._regression import MAD_TO_SD
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study, checked_controls
@@ -27,6 +29,8 @@ class _AsBatch(NamedTuple):
     """A contrast under the first account, and what that shows of its inflation."""
 
     contrast: Contrast
+    tested: Bools | None
+    """The genes in `data`, where gaps leave some out."""
     data: Estimates
     result: Shrinkage
     odds: float
@@ -53,11 +57,11 @@ def wash(
 ) -> tuple[Fit, ...]:
     """Fit every contrast of `study`, with z a parameter or, given `prior_on_z`, integrated out."""
     mask = checked_controls(controls, study.rotation.n_genes, MIN_CONTROLS)
-    model = factor_model(study, n_factors, rng, weak=True)
+    study, model = with_factors(study, n_factors, rng)
     left_out = study.options.confounding < 1 and leaves_out_factors(study, n_factors, model)
     fitter = _Fitter(study, model, left_out, mask, rng, prior_on_z)
     outcomes = [outcome for contrast in study.contrasts for outcome in fitter.fit(contrast)]
-    joint = mean_square_test([each.result for each in fitter.fit(*axes(study))]) if len(outcomes) > 1 else None
+    joint = joint_test(study, [each.result for each in fitter.fit(*axes(study))]) if len(outcomes) > 1 else None
 
     basis = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
     reported = model.rotated(basis)
@@ -96,28 +100,35 @@ class _Fitter:
         # What a factor that was left out would explain is not known, so then only size can tell.
         explained = xi if self.factors_left_out else 1 + fmean(each.odds for each in firsts)
         real = self.allowance.real_probability(xi, explained, min(each.data.df for each in firsts))
-        return [
-            _Outcome(averaged(each.result, self._as_real(each), real) if real else each.result, each.result.z, real)
-            for each in firsts
-        ]
+        results = (averaged(each.result, self._as_real(each), real) if real else each.result for each in firsts)
+        return [_Outcome(result._among(each.tested), each.result.z, real) for result, each in zip(results, firsts, strict=True)]
 
     def _as_batch(self, contrast: Contrast) -> _AsBatch:
         """Fit the first account: remove all that the factors explain, and count the inflation as noise."""
-        options, errors = self.study.options, self.model.errors(contrast)
-        data = Estimates(
-            estimate=contrast.estimate,
-            se=errors.se,
-            df=errors.df,
-            alpha=self.model.alpha,
-            controls=self.controls,
-            shift=options.shift,
-        )
+        options, tested = self.study.options, self.study.testable(contrast)
+        data = self._estimates(contrast, tested)
         pilot = data.pilot()
+        if tested is not None:  # what a gap costs depends on how much the adjusted estimate leans on its sample
+            along = pilot[: self.model.rank] * contrast.r22 / self.study.rotation.df**0.5
+            data = self._estimates(contrast, tested, self.model.directions @ along)
+            pilot = data.pilot()
         seen = odds(self.study, contrast, pilot[: self.model.rank])
         limits = xi_limits(options, least_xi(seen))
         result = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
         spread = float(MAD_TO_SD * np.median(np.abs(data.estimate - data.columns @ pilot) / data.se)) ** 2
-        return _AsBatch(contrast, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread)
+        return _AsBatch(contrast, tested, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread)
+
+    def _estimates(self, contrast: Contrast, tested: Bools | None, adjustment: Floats | float = 0.0) -> Estimates:
+        errors = self.study.own_errors(self.model.errors(contrast), contrast, adjustment).of(tested)
+        return Estimates(
+            estimate=gather(contrast.estimate, tested),
+            se=errors.se,
+            df=errors.df,
+            alpha=gather(self.model.alpha, tested),
+            controls=gather(self.controls, tested),
+            shift=self.study.options.shift,
+            own_df=errors.own_df,
+        )
 
     def _as_real(self, first: _AsBatch) -> Shrinkage:
         """Fit the second account: remove only the batch's part of each factor, and count what is unsure of it as noise.
@@ -126,12 +137,13 @@ class _Fitter:
         """
         contrast, data, batch = first.contrast, first.data, first.result
         options, plain = self.study.options, self.study.plain_variances.errors(contrast)
+        plain = self.study.plain.own_errors(plain, contrast).of(first.tested)
         t, unsure, beyond = self.allowance.split(batch.z * contrast.r22, first.xi)
         z, strong = t / contrast.r22, slice(self.allowance.n_strong)
         variance = (1 - unsure) * data.se**2 * (1 + odds(self.study, contrast, z)) + unsure * plain.se**2
         variance += data.alpha[:, strong] ** 2 @ beyond[strong] / contrast.r22**2
         estimate = data.estimate - data.alpha @ z
-        data = replace(data, estimate=estimate, se=np.sqrt(variance), df=plain.df, alpha=data.alpha[:, :0])
+        data = replace(data, estimate=estimate, se=np.sqrt(variance), df=plain.df, own_df=plain.own_df, alpha=data.alpha[:, :0])
         xi = 1.0 if isinstance(options.xi, str) else options.xi
         gamma = 1.0 if options.grid is None else options.gamma  # a given grid fixes the scale
         result = shrink(data, replace(options, gamma=gamma, xi=xi), (xi, xi), self.rng)

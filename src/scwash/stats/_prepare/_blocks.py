@@ -62,11 +62,14 @@ class Blocks:
             return None
 
         scores = rotation.project(between.directions)
-        squares = np.einsum("ij,ij->i", scores, scores)
-        df_within, varies = rotation.df - df_between, rotation.sum_squares > 0
-        share = float(np.median(squares[varies] / rotation.sum_squares[varies]))
+        return blocks.with_ratio(np.einsum("ij,ij->i", scores, scores), rotation.sum_squares, between, rotation.df)
+
+    def with_ratio(self, squares: Floats, totals: Floats, between: Between, df: int) -> Self:
+        """Take the median gene's ratio, from the residual `squares` that lie `between` blocks and their `totals`."""
+        df_between, df_within, varies = len(between.reach), df - len(between.reach), totals > 0
+        share = float(np.median(squares[varies] / totals[varies]))
         f_ratio = share / df_between / (max(1 - share, 1e-8) / df_within) / special.fdtri(df_between, df_within, 0.5)
-        return replace(blocks, ratio=max(f_ratio - 1, 0) / float(between.reach.mean()))
+        return replace(self, ratio=max(f_ratio - 1, 0) / float(between.reach.mean()))
 
     def whitened(self, columns: Floats, power: float = -0.5) -> Floats:
         """Multiply by (I + κZZᵀ) to this `power`. One half undoes the whitening."""

@@ -17,7 +17,7 @@ from ._moderate import Errors, Variances
 from ._rotate import Contrast, Rotation
 
 _LEAST_DF = 0.5  # less rounds to none
-_FLOOR_DF = 1e-6
+FLOOR_DF = 1e-6
 _MAX_PASSES = 30
 _TOLERANCE = 1e-3  # of a variance, which is itself known to some tens of percent
 
@@ -53,16 +53,8 @@ class Components:
         Each stratum is moderated by itself, and its prior joins the likelihood as further degrees of freedom.
         """
         directions, reach = blocks.between(rotation)
-        removed = directions[:, :0] if removed is None else removed
-        overlap = removed.T @ directions
-        between = rotation.project((damp(directions) if damp else directions) - removed @ overlap).T ** 2
-        each = np.maximum(1 - (overlap**2).sum(0), 1e-9)  # the degree of freedom that is left in a direction
-        df_between, df_within = each.sum(), rotation.df - len(overlap) - each.sum()
-        if min(df_between, df_within) < _LEAST_DF:
-            raise InputError(
-                f"The factors leave no replication between or within blocks. Ask for fewer {arg('n_factors')}."
-            )
-
+        between, each, df_within = strata(rotation, directions, removed, damp)
+        df_between = each.sum()
         raw_within, raw_between = (squares - between.sum(0)) / df_within, between.sum(0) / df_between
         # A stratum of few df can make genes look more alike than they are. All the df together measure that better.
         most = moderate(squares / rotation.df, rotation.df).df - rotation.df
@@ -70,7 +62,7 @@ class Components:
         prior_between, gain_between = _prior(raw_between, len(reach), moderate, most)
         inside = (df_within * raw_within + gain_within * prior_within) / (df_within + gain_within)
         reach, dfs = np.r_[0, each @ reach / df_between, reach], np.r_[df_within + gain_within, gain_between, each]
-        within, excess = _scoring(np.vstack([inside, prior_between, between / each[:, None]]), reach, dfs, blocks.ratio)
+        within, excess = scoring(np.vstack([inside, prior_between, between / each[:, None]]), reach, dfs, blocks.ratio)
         basis = np.vander(reach, 2, increasing=True)
         return cls(
             within=within, excess=excess, information=basis.T * dfs @ basis, indicators=blocks.indicators(rotation)
@@ -83,25 +75,47 @@ class Components:
         return Errors(np.sqrt(self.within + at[1] * self.excess) / contrast.r22, df)
 
 
+def strata(
+    rotation: Rotation, directions: Floats, removed: Floats | None, damp: Damping | None
+) -> tuple[Floats, Floats, float]:
+    """Return the squares along the `directions` between blocks, the degree of freedom left in each, and those within."""
+    removed = directions[:, :0] if removed is None else removed
+    overlap = removed.T @ directions
+    between = rotation.project((damp(directions) if damp else directions) - removed @ overlap).T ** 2
+    each = np.maximum(1 - (overlap**2).sum(0), 1e-9)
+    df_within = rotation.df - len(overlap) - each.sum()
+    if min(each.sum(), df_within) < _LEAST_DF:
+        raise InputError(
+            f"The factors leave no replication between or within blocks. Ask for fewer {arg('n_factors')}."
+        )
+    return between, each, df_within
+
+
 def _prior(raw: Floats, df: int, moderate: Callable[[Floats, float], Variances], most: float) -> tuple[Floats, float]:
     """Return the mean square that moderation adds to `raw`, and its degrees of freedom up to `most`.
 
     With no moderation that is only the floor which keeps a variance above zero.
     """
     moderated = moderate(raw, df)
-    gain = max(moderated.df - df, _FLOOR_DF)
-    return np.maximum((df + gain) * moderated.values - df * raw, 0) / gain, min(gain, max(most, _FLOOR_DF))
+    gain = max(moderated.df - df, FLOOR_DF)
+    return np.maximum((df + gain) * moderated.values - df * raw, 0) / gain, min(gain, max(most, FLOOR_DF))
 
 
-def _scoring(squares: Floats, reach: Floats, dfs: Floats, ratio: float) -> tuple[Floats, Floats]:
-    """Fit mean `squares` (rows by genes) to σ² + δ·`reach` by Fisher scoring, with τ² = δ + `ratio`·σ² at least 0."""
+def scoring(
+    squares: Floats, reach: Floats, dfs: Floats, ratio: float, kept: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Fit mean `squares` (rows by genes) to σ² + δ·`reach` by Fisher scoring, with τ² = δ + `ratio`·σ² at least 0.
+
+    With gaps, each gene has `kept` only a share of each row's `dfs`.
+    """
     powers = np.vander(reach, 3, increasing=True).T * dfs
     no_blocks = 1 - ratio * reach  # the variances over σ² where τ² is 0
-    pooled = dfs / no_blocks @ squares / dfs.sum()
-    within, excess = dfs @ squares / dfs.sum(), np.zeros(squares.shape[1])
+    weighted, total = (squares, dfs.sum()) if kept is None else (kept * squares, dfs @ kept)
+    pooled = dfs / no_blocks @ weighted / total
+    within, excess = dfs @ weighted / total, np.zeros(squares.shape[1])
     moving = np.arange(squares.shape[1])
     for _ in range(_MAX_PASSES):
-        weights = 1 / (within[moving] + np.outer(reach, excess[moving])) ** 2
+        weights = (1 if kept is None else kept[:, moving]) / (within[moving] + np.outer(reach, excess[moving])) ** 2
         (a, b, c), (u, v) = powers @ weights, powers[:2] @ (weights * squares[:, moving])
         sigma2, delta = (c * u - b * v) / (a * c - b * b), (a * v - b * u) / (a * c - b * b)
         sigma2 = np.maximum(sigma2, within[moving] / 10)  # a step can overshoot zero

@@ -1,13 +1,19 @@
-"""From counts to log expression."""
+"""From counts or intensities to log expression."""
+
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..._messages import InputError, arg
+from .._options import Options
 from .._types import Floats, Indices, Matrix
 
 _DETECTED_IN = 0.8
 _MIN_RATIO_GENES = 20
 _BLOCK_ELEMENTS = 2_000_000
+_LOADING_PASSES = 4  # each leaves about the share of the error that is the share of values missing
 
 
 def size_factors(counts: Matrix) -> Floats:
@@ -43,6 +49,39 @@ def log_counts(counts: Matrix, sizes: Floats) -> Matrix:
     np.log1p(values, out=values)
     values /= np.log(2)
     return logs
+
+
+def log_intensities(y: Floats, given_sizes: ArrayLike | None, options: Options) -> tuple[Floats, Floats, Options]:
+    """Return log2(intensity/size) with NaN for what was not seen, the sizes, and the options that go with them.
+
+    A sample's size is its median ratio to the genes' means, over the genes that it has. The median of its own values
+    would not do: a weak run lacks the weakest genes, and so would look no weaker. Those means depend in turn on which
+    samples they were taken over, hence the passes.
+    """
+    if (y < 0).any():
+        raise InputError(
+            f"Intensities cannot be negative; found {np.nanmin(y):g}. For logs pass {arg('values', 'log')}."
+        )
+    logs, loading = np.log2(np.where(y > 0, y, np.nan), dtype=float), np.zeros(len(y))
+    if given_sizes is not None:
+        loading, options = np.log2(checked_sizes(given_sizes, len(y))), replace(options, shift=False)
+    elif options.normalize:
+        seen = ~np.isnan(logs)
+        for _ in range(_LOADING_PASSES):
+            means = np.nansum(logs - loading[:, None], axis=0) / np.maximum(seen.sum(0), 1)
+            loading = np.array(
+                [np.median((row - means)[at]) if at.any() else 0 for row, at in zip(logs, seen, strict=True)]
+            )
+        loading -= loading.mean()
+    return logs - loading[:, None], 2**loading, options
+
+
+def checked_sizes(given: ArrayLike, n: int) -> Floats:
+    """Return size factors scaled to a geometric mean of 1, so that the pseudocount stays about one read."""
+    sizes = np.asarray(given, float)
+    if sizes.shape != (n,) or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise InputError(f"{arg('size_factors')} must be {n} positive, finite numbers, one for each sample.")
+    return sizes / np.exp(np.log(sizes).mean())
 
 
 def columns(matrix: Matrix, chosen: Indices) -> Matrix:

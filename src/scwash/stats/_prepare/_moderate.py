@@ -1,7 +1,7 @@
 """Shrink gene variances towards a common value or a trend (Smyth 2004)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -12,6 +12,7 @@ from ._rotate import Contrast
 
 _MAX_PRIOR_DF = 1e4
 _GENES_PER_KNOT = 10
+_LEAST_DF = 0.5  # less rounds to none
 
 
 class Errors(NamedTuple):
@@ -19,6 +20,8 @@ class Errors(NamedTuple):
 
     se: Floats
     df: float
+    own_df: Floats | None = None
+    """Where values are missing, each gene's own. `df` is then that of a gene with no gaps."""
 
 
 class Variances(NamedTuple):
@@ -26,18 +29,26 @@ class Variances(NamedTuple):
 
     values: Floats
     df: float
+    lost: Floats | None = None
+    """How many of those each gene lacks, where values are missing."""
 
     def errors(self, contrast: Contrast) -> Errors:
-        return Errors(np.sqrt(self.values) / contrast.r22, self.df)
+        own_df = None if self.lost is None else np.maximum(self.df - self.lost, min(self.df, 1))
+        return Errors(np.sqrt(self.values) / contrast.r22, self.df, own_df)
 
 
-def moderate(variances: Floats, df: float, trend: Floats | None = None) -> Variances:
+def moderate(variances: Floats, df: float, trend: Floats | None = None, kept: Floats | None = None) -> Variances:
     """Match the mean and variance of the log variances to a scaled F, and return the posterior scales.
 
     The mean follows a natural cubic spline in `trend`, if given. Variances of zero are left out of the match.
+    With gaps, `variances` are sums of squares over `df`, of which each gene has `kept` only a share.
     """
-    usable = variances > 0
-    logs = np.log(np.maximum(variances[usable], 1e-5 * np.median(variances[usable]))) - _log_chi_mean(df)
+    usable, own, matched, raw = variances > 0, np.asarray(df), np.asarray(df), variances
+    if kept is not None:
+        own, raw = df * kept, variances / np.maximum(kept, _LEAST_DF / df)
+        usable &= own >= min(_LEAST_DF, own[usable].max())
+        matched = own[usable]
+    logs = np.log(np.maximum(raw[usable], 1e-5 * np.median(raw[usable]))) - _log_chi_mean(matched)
     if trend is None or len(logs) < _GENES_PER_KNOT:
         centre, terms = np.full(len(variances), logs.mean()), 1
     else:
@@ -45,17 +56,18 @@ def moderate(variances: Floats, df: float, trend: Floats | None = None) -> Varia
         coefficients, _, rank, _ = np.linalg.lstsq(basis[usable], logs, rcond=1e-8)
         centre, terms = basis @ coefficients, int(rank)
     spread = ((logs - centre[usable]) ** 2).sum() / max(len(logs) - terms, 1)
-    prior_df = _prior_df(spread - _trigamma(df / 2))
+    prior_df = _prior_df(spread - np.mean(_trigamma(matched / 2)))
     prior = np.exp(centre + _log_chi_mean(prior_df))
-    return Variances((prior_df * prior + df * variances) / (prior_df + df), df + prior_df)
+    lost = None if kept is None else df - own
+    return Variances((prior_df * prior + df * variances) / (prior_df + own), df + prior_df, lost)
 
 
-def _log_chi_mean(df: float) -> float:
+def _log_chi_mean(df: Any) -> Any:
     """Return the mean of log(χ²/df)."""
-    return special.digamma(df / 2) - math.log(df / 2)
+    return special.digamma(df / 2) - (np.log(df / 2) if np.ndim(df) else math.log(df / 2))
 
 
-def _trigamma(x: float) -> float:
+def _trigamma(x: Any) -> Any:
     return special.zeta(2, x)
 
 

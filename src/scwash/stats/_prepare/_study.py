@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,13 @@ from .._options import MIN_GENES, Options
 from .._types import Bools, Floats, Labels, Matrix, Values
 from ._blocks import Blocks
 from ._components import Components, Damping
-from ._expression import dense, log_counts, size_factors
-from ._moderate import Variances, moderate
+from ._expression import checked_sizes, dense, log_counts, log_intensities, size_factors
+from ._moderate import Errors, Variances, moderate
 from ._rotate import FEW_SAMPLES, Contrast, Rotation
 from ._screen import MIN_DF, suspects, tamed
 from ._weights import sample_weights
 
+FIT_GAPS = "The methods mouthwash, backwash and ols fit around missing values."
 _LARGEST = 1e100
 
 
@@ -61,10 +62,36 @@ class Study:
         if blocks is not None:
             require_memory(4 * 8 * y.shape[0] * y.shape[1], f"A fit with blocks of {y.shape[0]:,} samples")
             y = dense(y)
+        study = cls.unscreened(y, design, contrasts, values, options, given_sizes)._with_ordinary_test(blocks)
+        if options.robust and study.rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, none matters
+            study = study._tamed(values)
+        study = replace(study, suspects=suspects(study.rotation, study.contrasts))
+        if blocks is not None:
+            study = study._blocked(blocks)
+        return study._weighted() if options.sample_weights else study
+
+    @classmethod
+    def unscreened(
+        cls,
+        y: Matrix,
+        design: ArrayLike,
+        contrasts: ArrayLike,
+        values: Values,
+        options: Options,
+        given_sizes: ArrayLike | None,
+    ) -> Self:
+        """Fit the logs of a checked matrix by least squares."""
+        if values == "intensities":
+            y, loading, options = log_intensities(dense(y), given_sizes, options)
+            return cls.unscreened(y, design, contrasts, "log", options, None).with_sizes(loading, given_sizes)
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
         sizes, abundance = np.ones(y.shape[0]), None
+        if given_sizes is not None and values == "log":
+            raise InputError(
+                f"{arg('size_factors')} apply to counts, and these are log values. Pass the counts, or leave them out."
+            )
         if given_sizes is not None:
-            sizes, options = _checked_sizes(given_sizes, values, len(sizes)), replace(options, shift=False)
+            sizes, options = checked_sizes(given_sizes, len(sizes)), replace(options, shift=False)
         elif values == "counts" and options.normalize:
             sizes = size_factors(y)
         if values == "counts":
@@ -89,18 +116,16 @@ class Study:
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
-        study = study._with_ordinary_test(blocks)
-        if options.robust and rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, no one value matters
-            study = study._tamed(values)
-        study = replace(study, suspects=suspects(study.rotation, study.contrasts))
-        if blocks is not None:
-            study = study._blocked(blocks)
-        return study._weighted() if options.sample_weights else study
+        return study
+
+    def with_sizes(self, sizes: Floats, given: ArrayLike | None) -> Self:
+        """Note what the values were divided by before their logs were taken."""
+        return replace(self, size_factors=sizes, normalized=given is not None or self.options.normalize)
 
     def _with_ordinary_test(self, blocks: ArrayLike | None) -> Self:
         plain = self if blocks is None else self._blocked(blocks)
         errors = ((each.estimate, *plain.plain_variances.errors(each)) for each in plain.contrasts)
-        return replace(self, ordinary=tuple((estimate / se, df) for estimate, se, df in errors))
+        return replace(self, ordinary=tuple((estimate / se, df) for estimate, se, df, _ in errors))
 
     def _tamed(self, values: Values) -> Self:
         rotation = self.rotation
@@ -149,21 +174,37 @@ class Study:
             return None
         return Components.fit(self.rotation, self.blocks, squares, self.variances, removed, damp)
 
+    @property
+    def plain(self) -> "Study":
+        """The study on which ordinary least squares is done."""
+        return self
+
+    def testable(self, contrast: Contrast) -> Bools | None:
+        """Mark the genes whose values can tell of a contrast. `None` is all of them, for want of gaps."""
+        return None
+
+    def own_errors(self, errors: Errors, contrast: Contrast, adjustment: Floats | float = 0.0) -> Errors:
+        """Widen the errors of the data along ``contrast.unit - adjustment`` by what any gaps leave unknown."""
+        return errors
+
     def over_samples(self, columns: Floats) -> Floats:
         """Bring `columns` over the weighted, whitened samples back to the samples as given."""
         columns = columns / self.rotation.root_weights
         return columns if self.blocks is None else self.blocks.whitened(columns, 0.5)
 
-    def variances(self, raw: Floats, df: float, among: Bools | slice = slice(None)) -> Variances:
-        """Moderate the `raw` variances of all genes, or of some, as the options ask."""
+    def variances(
+        self, raw: Floats, df: float, among: Bools | slice = slice(None), kept: Floats | None = None
+    ) -> Variances:
+        """Moderate the `raw` variances of all genes, or of some, as the options ask. `kept` is as in `moderate`."""
         raw = np.where(raw > self._rounding[among], raw, 0)
         if not raw.any():
             raise InputError(
                 f"The design and factors fit every gene exactly. Ask for fewer factors with {arg('n_factors')}."
             )
         if not self.options.moderate:
-            return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df)
-        return moderate(raw, df, None if self.trend is None else self.trend[among])
+            raw, lost = (raw, None) if kept is None else (raw / np.maximum(kept, 1e-10), df * (1 - kept))
+            return Variances(np.maximum(raw, 1e-10 * np.median(raw[raw > 0])), df, lost)
+        return moderate(raw, df, None if self.trend is None else self.trend[among], kept)
 
     @cached_property
     def _rounding(self) -> Floats:
@@ -172,16 +213,29 @@ class Study:
         return (1e-12 * size) ** 2 + 1e-14 * self.rotation.sum_squares / self.rotation.df
 
 
+def has_gaps(y: Matrix, values: Values) -> bool:
+    """Say whether a matrix of logs holds NaN, or one of intensities NaN or zero."""
+    if values not in ("log", "intensities"):
+        return False
+    if sparse.issparse(y):
+        return (values == "intensities" and y.nnz < y.shape[0] * y.shape[1]) or has_gaps(y.tocsr().data[None], values)
+    if (y := np.asarray(y)).ndim != 2 or y.dtype.kind not in "biuf" or not y.size:
+        return False
+    return bool(np.isnan(least := y.min()) or (values == "intensities" and least == 0))
+
+
 def checked_matrix(y: Matrix, values: Values) -> Matrix:
     """Return `y` as a dense array, or as CSR where it is sparse and has many samples."""
-    if values not in ("counts", "log"):
-        raise InputError(f"{arg('values')} must be 'counts' or 'log'; got {values!r}.")
+    if values not in get_args(Values):
+        raise InputError(f"{arg('values')} must be 'counts', 'log' or 'intensities'; got {values!r}.")
     y = sparse.csr_array(y) if sparse.issparse(y) and y.shape[0] > FEW_SAMPLES else dense(y)
     if y.ndim != 2 or y.dtype.kind not in "biuf":
         raise InputError(f"`y` must be a numeric matrix of samples by genes; got shape {y.shape} and dtype {y.dtype}.")
     require_genes(y.shape[1])
     stored = y.data if sparse.issparse(y) else y
     low, high = float(stored.min(initial=0)), float(stored.max(initial=0))
+    if (np.isnan(low) and values != "counts") or (values == "intensities" and has_gaps(y, values)):
+        raise InputError(f"This method needs finite values in every sample. {FIT_GAPS}")
     if not max(-low, high) < _LARGEST:
         raise InputError(f"The values must be finite and below {_LARGEST:g} in size. Leave out the genes that are not.")
     if values == "counts" and low < 0:
@@ -210,18 +264,6 @@ def checked_controls(controls: ArrayLike | None, n_genes: int, needed: int) -> B
     if mask.all():
         raise InputError("Every gene is a control, which leaves none to test.")
     return mask
-
-
-def _checked_sizes(given: ArrayLike, values: Values, n: int) -> Floats:
-    """Return size factors scaled to a geometric mean of 1, so that the pseudocount stays about one read."""
-    if values != "counts":
-        raise InputError(
-            f"{arg('size_factors')} apply to counts, and these are log values. Pass the counts, or leave them out."
-        )
-    sizes = np.asarray(given, float)
-    if sizes.shape != (n,) or not (np.isfinite(sizes) & (sizes > 0)).all():
-        raise InputError(f"{arg('size_factors')} must be {n} positive, finite numbers, one for each sample.")
-    return sizes / np.exp(np.log(sizes).mean())
 
 
 def _checked_design(design: ArrayLike, contrasts: ArrayLike, n: int) -> tuple[Floats, Floats]:

@@ -18,12 +18,15 @@ _FLOOR = 0.25
 merely because they agree."""
 
 
-def sample_weights(rotation: Rotation, scale: Floats, constant: Floats) -> Floats:
-    """Return weights that equalise the noise, with each gene divided by its `scale` and taken about a `constant`."""
+def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: Floats | float = 0.0) -> Floats:
+    """Return weights that equalise the noise, with each gene divided by its `scale` and taken about a `constant`.
+
+    Missing values are expected to add `unseen` to the cross-product.
+    """
     if len(rotation.design) > FEW_SAMPLES:  # no one sample moves the fit or stands for a batch, so residuals will do
         return _reweighted(rotation.weights, rotation.freedom, rotation.sample_squares(scale), rotation.freedom)
 
-    gram = _gram(rotation, scale, constant)
+    gram = _gram(rotation, scale, constant) + unseen
     for _ in range(_PASSES):
         root, basis = rotation.root_weights, rotation.basis
         precision = _inverse(root * gram * root.T, root * constant, rotation.n_genes)

@@ -31,6 +31,7 @@ def averaged(first: Shrinkage, second: Shrinkage, weight: float) -> Shrinkage:
     lfdr = mean(first.lfdr, second.lfdr)
     lfsr = np.minimum(*(mean(_not_on(side, first), _not_on(side, second)) for side in (-1, 1)))
     scalars = {name: mean(getattr(first, name), getattr(second, name)) for name in ("pi0", "df", "z", "xi", "shift")}
+    own_df = None if first._own_df is None else mean(first._own_df, second._own_df)
     return replace(
         second if weight > 0.5 else first,
         effect=effect,
@@ -42,7 +43,8 @@ def averaged(first: Shrinkage, second: Shrinkage, weight: float) -> Shrinkage:
         estimate=estimate,
         estimate_se=se,
         stat=estimate / se,
-        pvalue=Noise(scalars["df"]).pvalue(estimate / se),
+        pvalue=Noise(scalars["df"]).pvalue(estimate / se, own_df),
+        _own_df=own_df,
         converged=first.converged and second.converged,
         notes=first.notes or second.notes,
         _accounts=(Account.of(first, 1 - weight), Account.of(second, weight)),

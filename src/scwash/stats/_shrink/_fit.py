@@ -11,7 +11,7 @@ import numpy as np
 from ..._messages import arg, python_only
 from .._numerics._regression import MAD_TO_SD, huber, least_squares, mode, whitening
 from .._options import Options
-from .._results import Prior, Shrinkage
+from .._results import Account, Prior, Shrinkage
 from .._types import Bools, Floats
 from ._newton import Point, Search, Solution, maximise, sketch
 from ._noise import Noise
@@ -49,12 +49,14 @@ class Estimates:
     controls: Bools
     shift: bool
     """Whether there is a shift to estimate."""
+    own_df: Floats | None = None
+    """Each gene's own degrees of freedom, where they differ."""
 
     @classmethod
-    def plain(cls, estimate: Floats, se: Floats, df: float) -> "Estimates":
+    def plain(cls, estimate: Floats, se: Floats, df: float, own_df: Floats | None = None) -> "Estimates":
         """Describe estimates that need no adjustment."""
         alpha, controls = np.empty((len(se), 0)), np.zeros(len(se), bool)
-        return cls(estimate=estimate, se=se, df=df, alpha=alpha, controls=controls, shift=False)
+        return cls(estimate=estimate, se=se, df=df, alpha=alpha, controls=controls, shift=False, own_df=own_df)
 
     @cached_property
     def columns(self) -> Floats:
@@ -91,6 +93,12 @@ def shrink(
     """Maximise the penalised likelihood with ξ in the given range, starting from the `pilot` coefficients."""
     pilot = data.pilot() if pilot is None else pilot
     q = data.alpha.shape[1]
+    if data.own_df is not None and options.likelihood == "t" and not options.df:
+        matched, widening = _on_common_df(data, pilot, xi)
+        result = shrink(matched, options, xi, rng, pilot=pilot, prior_on_z=prior_on_z)
+        stat = result.stat * widening
+        own = {"estimate_se": result.estimate_se / widening, "pvalue": Noise(data.df).pvalue(stat, data.own_df)}
+        return replace(result, **own, stat=stat, _own_df=data.own_df, _accounts=(Account.of(result),))
     if data.shift and data.controls.any():
         anchored, offset, centre = _anchored(data, pilot[:q])
         result = shrink(anchored, options, xi, rng, pilot=pilot[:q], prior_on_z=prior_on_z)
@@ -150,6 +158,14 @@ def shrink(
         converged=solution.converged,
         notes=() if solution.converged else (_unconverged(options),),
     )
+
+
+def _on_common_df(data: Estimates, pilot: Floats, xi: tuple[float, float]) -> tuple[Estimates, Floats]:
+    """Widen each error so that its statistic, as the `pilot` leaves it, keeps its p-value under the one likelihood."""
+    stat = (data.estimate - data.columns @ pilot) / data.se
+    spread = np.clip(MAD_TO_SD * np.median(np.abs(stat)), *np.sqrt(xi))
+    widening = Noise(max(data.df, 1.0)).widening(stat / spread, data.own_df)
+    return replace(data, se=data.se * widening, own_df=None), widening
 
 
 def _anchored(data: Estimates, z: Floats) -> tuple[Estimates, float, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+from scipy import special
 
 from ..._messages import InputError
 from .._results import Account, Prior, Shrinkage
@@ -38,16 +39,19 @@ def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
     True
     """
     accounts = result._accounts or (() if result.prior is None else (Account.of(result),))
-    return interval_of(result.effect, result.effect_sd, accounts, result.df, level)
+    return interval_of(
+        result.effect, result.effect_sd, accounts, result.df if result._own_df is None else result._own_df, level
+    )
 
 
 def interval_of(
-    effect: Floats, sd: Floats, accounts: Sequence[Account], df: float, level: float
+    effect: Floats, sd: Floats, accounts: Sequence[Account], df: float | Floats, level: float
 ) -> tuple[Floats, Floats]:
     """Do the work of :func:`interval` on the columns of a fit, which has no `accounts` if it was not shrunk."""
     check_level(level)
     if not accounts:
-        half = -Noise(df).quantile((1 - level) / 2) * sd
+        tail = (1 - level) / 2
+        half = -sd * (special.stdtrit(df, tail) if isinstance(df, np.ndarray) else Noise(df).quantile(tail))
         return effect - half, effect + half
     # A prior that is the point mass alone leaves no spread in any posterior, yet it makes no effect known.
     spreads = any(each.prior.weights[1:].any() for each in accounts)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from scipy import special
 
 from .._numerics._arrays import scatter
 from .._types import Floats
@@ -12,7 +13,7 @@ from ._significance import benjamini_hochberg
 
 
 def rates_beyond(
-    min_effect: float, columns: Mapping[str, Floats], df: float, posteriors: Iterable[Batch] | None
+    min_effect: float, columns: Mapping[str, Floats], df: float | Floats, posteriors: Iterable[Batch] | None
 ) -> dict[str, Floats]:
     """Restate every rate among a fit's `columns`, with all effects up to `min_effect` counted as none.
 
@@ -46,9 +47,10 @@ def _local_rates(posteriors: Iterable[Batch], effect: Floats, bound: float) -> t
     return lfdr.clip(0, 1), lfsr.clip(0, 1)
 
 
-def _tails(stat: Floats, estimate: Floats, se: Floats, df: float, bound: float) -> tuple[Floats, Floats]:
+def _tails(stat: Floats, estimate: Floats, se: Floats, df: float | Floats, bound: float) -> tuple[Floats, Floats]:
     """Return the chances of so large a statistic on its own side and on the other, were the effect on the `bound`."""
     exact = se == 0
     size, margin = np.where(exact, 0, np.abs(stat)), bound / np.where(exact, 1, se)
-    near, far = (np.exp(Noise(df).log_sf(np.nan_to_num(size + shift))) for shift in (-margin, margin))
+    ends = (np.nan_to_num(size + shift) for shift in (-margin, margin))
+    near, far = (special.stdtr(df, -x) if isinstance(df, np.ndarray) else np.exp(Noise(df).log_sf(x)) for x in ends)
     return np.where(exact, np.abs(estimate) <= bound, near), np.where(exact, 0, far)

@@ -55,8 +55,21 @@ class Noise:
         with np.errstate(divide="ignore"):  # an empty interval has no mass
             return near + np.log(-np.expm1(np.minimum(far - near, 0)))
 
-    def pvalue(self, x: Floats) -> Floats:
-        """Return P(|X| > |x|)."""
+    def widening(self, x: Floats, own_df: Floats | None) -> Floats:
+        """Return what to divide statistics with their `own_df` by, so that they keep their p-values under this noise.
+
+        Beyond `_FAR`, where those may underflow, it stays as it is there.
+        """
+        if own_df is None:
+            return np.ones(len(x))
+        size = np.clip(np.abs(x), 1 / _STEPS, _FAR)
+        tail = special.stdtr(own_df, -size)
+        return size / -(special.ndtri(tail) if self.is_normal else special.stdtrit(self.df, tail))
+
+    def pvalue(self, x: Floats, own_df: Floats | None = None) -> Floats:
+        """Return P(|X| > |x|), with each statistic's `own_df` if there are any."""
+        if own_df is not None:
+            return 2 * special.stdtr(own_df, -np.abs(x))
         return 2 * (special.ndtr(-np.abs(x)) if self.is_normal else special.stdtr(self.df, -np.abs(x)))
 
     def quantile(self, probability: float) -> float:

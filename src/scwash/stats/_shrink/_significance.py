@@ -25,13 +25,15 @@ def check_fdr(fdr: Fdr) -> None:
         raise InputError(f"{arg('fdr')} must be one of {get_args(Fdr)}; got {fdr!r}.")
 
 
-def significance(estimate: Floats, se: Floats, stat: Floats, df: float, fdr: Fdr, options: Options) -> Shrinkage:
+def significance(
+    estimate: Floats, se: Floats, stat: Floats, df: float, fdr: Fdr, options: Options, own_df: Floats | None = None
+) -> Shrinkage:
     """Shrink with ASH, or leave the estimates as they are and correct the p-values of `stat`."""
     check_fdr(fdr)
-    pvalue = Noise(df).pvalue(stat)
+    pvalue = Noise(df).pvalue(stat, own_df)
     if fdr == "ash":
-        shrunk = shrink(Estimates.plain(estimate, se, df), options, (1, 1), np.random.default_rng(0))
-        return replace(shrunk, estimate=estimate, estimate_se=se, stat=stat, pvalue=pvalue, df=df)
+        shrunk = shrink(Estimates.plain(estimate, se, df, own_df), options, (1, 1), np.random.default_rng(0))
+        return replace(shrunk, estimate=estimate, estimate_se=se, stat=stat, pvalue=pvalue, df=df, _own_df=own_df)
 
     pi0 = storey_pi0(pvalue) if fdr == "qvalue" else 1.0
     lfdr = local_fdr(pvalue, pi0)
@@ -52,13 +54,15 @@ def significance(estimate: Floats, se: Floats, stat: Floats, df: float, fdr: Fdr
         df=df,
         z=np.empty(0),
         options=options,
+        _own_df=own_df,
     )
 
 
 def benjamini_hochberg(pvalue: Floats) -> Floats:
-    order = np.argsort(pvalue)[::-1]
-    result = np.empty(len(pvalue))
-    result[order] = np.minimum.accumulate(pvalue[order] * len(pvalue) / np.arange(len(pvalue), 0, -1))
+    """Adjust p-values for the false discovery rate. Those that are NaN stay so, and do not count."""
+    order = np.argsort(pvalue)[::-1][np.isnan(pvalue).sum() :]
+    result = np.full(len(pvalue), np.nan)
+    result[order] = np.minimum.accumulate(pvalue[order] * len(order) / np.arange(len(order), 0, -1))
     return result
 
 
