@@ -129,12 +129,9 @@ class Dataset:
         )
         if (gaps or self.scale.values == "counts") and (empty := empty_samples(y)).any():
             names = listed(self.samples.index[samples[empty]])
+            held = "values" if gaps else "counts"
             advice = f"Check those libraries, and any {arg('mask')}."
-            warn(
-                analysis.about(
-                    f"Samples with no {'values' if gaps else 'counts'} in the tested genes are left out: {names}. {advice}"
-                )
-            )
+            warn(analysis.about(f"Samples with no {held} in the tested genes are left out: {names}. {advice}"))
             return self._analysis(group, samples[~empty])
         self._review(analysis)
         return analysis

@@ -218,7 +218,7 @@ def _add_accounts(output: Output, name: str, fit: Fit, status: Indices) -> None:
 
 
 def _add_gaps(output: Output, name: str, fit: Fit, outcome: Outcome, own_df: bool) -> None:
-    """Add how many values each gene has; and where some lack any, why they are untested and what sets the rest apart."""
+    """Add how many values each gene has; and with gaps, why some are untested and what sets the rest apart."""
     table, (total, sides), status = output.varm[name], outcome.seen, outcome.status.copy()
     table["n_observed"], analysed = total, np.isin(status, (TESTED, CONTROL))
     if own_df:

@@ -92,7 +92,7 @@ class StoredFit:
         return table
 
     def df(self, table: pd.DataFrame) -> Any:
-        """Return the degrees of freedom of the genes in `table`: their own where values are missing, or else the fit's."""
+        """Return the degrees of freedom of the genes in `table`: their own if there are gaps, or else the fit's."""
         return table["df"].to_numpy(float) if "df" in table else self.info["df"]
 
     def ordinary_only(self, results: pd.DataFrame, threshold: float, min_effect: float) -> pd.Series:

@@ -12,7 +12,7 @@ from .._inputs._anndata._matrix import loaded
 from ..stats._share._fit import Sharing
 from ..stats._share._posterior import Posterior
 from ..stats._types import Floats
-from ._format import GENE_SETS, OK, PIECE_COLUMNS, alpha_key, factors_key, joint_key, posterior_key
+from ._format import GENE_SETS, OK, PIECE_COLUMNS, alpha_key, correlation_key, factors_key, joint_key, posterior_key
 from ._load import StoredFit
 from ._write import Output, fit_names, text_as_objects
 
@@ -69,6 +69,8 @@ def _add_fit(output: Output, name: str, fit: StoredFit, result: Sharing, column:
     )
     if (joint := fit.joint) is not None:
         output.varm[joint_key(name)] = joint.copy()
+    if (correlation := fit.own_correlation) is not None:
+        output.varm[correlation_key(name)] = correlation.copy()
     if factors_key(fit.name) in fit.obsm:
         output.obsm[factors_key(name)] = np.array(loaded(fit.obsm[factors_key(fit.name)]))
     output.uns["prior"][name] = pd.DataFrame({"scale": prior.scales, "weight": prior.weights})

@@ -11,6 +11,7 @@ from ._gene_sets import gene_sets
 from ._heatmap import heatmap
 from ._loadings import loadings
 from ._ma import ma
+from ._missing import missing
 from ._overview import overview
 from ._prior import prior
 from ._pvalues import pvalues
@@ -35,6 +36,7 @@ __all__ = [
     "heatmap",
     "loadings",
     "ma",
+    "missing",
     "overview",
     "prior",
     "pvalues",

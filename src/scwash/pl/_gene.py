@@ -165,11 +165,13 @@ def _positions(ax: Axes, x: pd.Series, y: Floats, partners: pd.Series | None) ->
         spots = x.to_numpy(float)
     else:
         codes, places = x.cat.codes.to_numpy(), np.arange(len(x.cat.categories))
-        ax.hlines([y[codes == k].mean() for k in places], places - 0.35, places + 0.35, color=INK, linewidth=1.2)
+        ax.hlines(
+            pd.Series(y).groupby(codes).mean().reindex(places), places - 0.35, places + 0.35, color=INK, linewidth=1.2
+        )
         name_ticks(ax.xaxis, x.cat.categories)
         turns = np.arange(len(x)) if partners is None else partners.cat.codes.to_numpy()
         spots = np.where(codes < 0, np.nan, codes + 0.4 * (turns * _GOLDEN % 1 - 0.5))
     if partners is not None:
         for _, line in pd.Series(y, spots).groupby(partners.to_numpy()):
-            ax.plot(line.groupby(level=0).mean(), color=GREY, linewidth=0.7, zorder=0.5)
+            ax.plot(line.groupby(level=0).mean().dropna(), color=GREY, linewidth=0.7, zorder=0.5)
     return spots

@@ -18,7 +18,7 @@ from ..stats._types import Floats
 from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, require_tested
 from ._obs import MOST_NAMED_SAMPLES, along_contrast, before_and_after, sample_names
-from ._style import INK, blank, cells, colorbar, describe, expression_name, fit_name, panel, shortened, tall
+from ._style import GREY, INK, blank, cells, colorbar, describe, expression_name, fit_name, panel, shortened, tall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,12 +80,15 @@ def draw_heatmap(ax: Axes, samples: Samples, table: pd.DataFrame, y: Floats, *, 
     """Draw `y`, which has a column for each gene of `table`. `rule` says what was called, and `note` what `y` is."""
     fit, x = samples.fit, along_contrast(samples)
     order = np.argsort(np.asarray(x if is_number(x) else x.cat.codes), kind="stable")
-    centred = (y - y.mean(0))[order].T
-    reach = np.quantile(np.abs(centred), 0.98) or 1  # so that a few extreme values do not bleach the rest
+    centred = (y - np.nanmean(y, axis=0))[order].T
+    reach = np.nanquantile(np.abs(centred), 0.98) or 1  # so that a few extreme values do not bleach the rest
     names = [f"{'* ' * called}{name}" for called, name in zip(table["called"], table["name"], strict=True)]
     named = len(y) <= MOST_NAMED_SAMPLES
     frame = pd.DataFrame(centred, names, sample_names(samples)[order])
     image = cells(ax, frame, "RdBu_r", (-reach, reach), named_columns=named)
+    if np.isnan(y).any():
+        image.set_cmap(image.get_cmap().with_extremes(bad=GREY))
+        note += " Grey: not seen."
     colorbar(ax, image, f"{expression_name(fit)} − gene's mean", extend="both")
     if not is_number(x):
         sizes = x.value_counts(sort=False)

@@ -111,8 +111,8 @@ def draw_samples(
 
 def _components(y: Floats) -> tuple[Floats, Floats]:
     """Return the samples' scores on the first two components, and the share of the variance that each holds."""
-    top = y[:, np.argsort(-y.var(0))[:_GENES]]
-    u, d, _ = np.linalg.svd(top - top.mean(0), full_matrices=False)
+    centred = np.nan_to_num(y - np.nanmean(y, axis=0))  # a gap adds nothing, so well-measured genes are preferred
+    u, d, _ = np.linalg.svd(centred[:, np.argsort(-centred.var(0))[:_GENES]], full_matrices=False)
     scores, shares = np.zeros((len(y), 2)), np.zeros(2)
     scores[:, : len(d)], shares[: len(d)] = (u * d)[:, :2], d[:2] ** 2 / (d @ d or 1)
     return scores, shares

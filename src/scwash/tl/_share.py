@@ -16,6 +16,7 @@ from .._results._write import check_destination, store
 from .._words._summary import announce
 from ..stats._share._errors import Known
 from ..stats._share._fit import Sharing, share_given
+from ..stats._shrink._noise import Noise
 from ..stats._types import Bools, Floats
 from ._docs import doc
 
@@ -99,7 +100,11 @@ def _shrink(fits: list[StoredFit], across: str) -> Sharing:
     )
     if fits[0].params.get("controls") is not None:
         estimate[_controls(sd)] = np.nan
-    return share_given(_known(fits, across), estimate, se, [max(fit.info["df"], 1) for fit in fits])
+    df = [max(fit.info["df"], 1) for fit in fits]
+    for column, table in enumerate(tables):
+        if "df" in table:  # a gene with gaps has fewer degrees of freedom than its fit
+            se[:, column] *= Noise(df[column]).widening(table["stat"].to_numpy(), table["df"].to_numpy())
+    return share_given(_known(fits, across), estimate, se, df)
 
 
 def _known(fits: list[StoredFit], across: str) -> Known:

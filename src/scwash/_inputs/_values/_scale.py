@@ -37,19 +37,9 @@ def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, s
 
     Intensities that were not declared are read as counts, unless the fit can go around `gaps`.
     """
-    if values not in ("auto", "counts", "log", "intensities"):
-        raise InputError(f"{arg('values')} must be 'auto', 'counts', 'log' or 'intensities'; got {values!r}.")
-    if summed and values == "intensities":
-        raise InputError(
-            f"Only counts can be summed by {arg('sample')}, as a gap would pass for zero. For repeated runs of one "
-            f"sample, pass that column as {arg('block')}."
-        )
     seen = Evidence.of(matrix, cells=summed)
+    _check_word(values, layer, seen, summed)
     verdict = judge(seen, values)
-    if values == "intensities" and seen.negative:
-        raise InputError(
-            f"{place(layer)} holds negative values, not intensities. For logs, pass {arg('values', 'log')}."
-        )
     if verdict.values == "counts":
         _check_counts(adata, layer, seen)
     if summed and verdict.values == "log":
@@ -97,6 +87,20 @@ def _way_to_counts(adata: AnnData, layer: str | None, otherwise: str = "") -> st
             how = f"leave {arg('layer')} out" if other is None else f"pass {arg('layer', other)}"
             return f"{place(other)} holds counts: {how}."
     return f"Pass raw counts with {arg('layer')}.{otherwise}"
+
+
+def _check_word(values: str, layer: str | None, seen: Evidence, summed: bool) -> None:
+    if values not in ("auto", "counts", "log", "intensities"):
+        raise InputError(f"{arg('values')} must be 'auto', 'counts', 'log' or 'intensities'; got {values!r}.")
+    if summed and values == "intensities":
+        raise InputError(
+            f"Only counts can be summed by {arg('sample')}, as a gap would pass for zero. For repeated runs of one "
+            f"sample, pass that column as {arg('block')}."
+        )
+    if values == "intensities" and seen.negative:
+        raise InputError(
+            f"{place(layer)} holds negative values, not intensities. For logs, pass {arg('values', 'log')}."
+        )
 
 
 def _check_counts(adata: AnnData, layer: str | None, seen: Evidence) -> None:

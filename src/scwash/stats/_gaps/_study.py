@@ -37,7 +37,8 @@ class Completed(Rotation):
 
     def unseen(self, scale: Floats) -> Floats:
         """Return what the gaps are expected to add to the residuals' cross-product, before the samples' weights."""
-        assert self.completion is not None and self.noise is not None
+        assert self.completion is not None
+        assert self.noise is not None
         if (key := scale.tobytes()) not in self._totals:
             self._totals[key] = self.whitened(self.whitened(self.completion.total(self.noise / scale**2)).T)
         root = self.root_weights

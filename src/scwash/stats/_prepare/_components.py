@@ -78,7 +78,7 @@ class Components:
 def strata(
     rotation: Rotation, directions: Floats, removed: Floats | None, damp: Damping | None
 ) -> tuple[Floats, Floats, float]:
-    """Return the squares along the `directions` between blocks, the degree of freedom left in each, and those within."""
+    """Return the squares along the `directions` between blocks, the freedom left in each, and that within."""
     removed = directions[:, :0] if removed is None else removed
     overlap = removed.T @ directions
     between = rotation.project((damp(directions) if damp else directions) - removed @ overlap).T ** 2
