@@ -20,7 +20,7 @@ def test_untestable_genes_are_set_aside_and_change_nothing(convert):
     with pytest.warns(sw.ScwashWarning, match="3 of 200 genes have missing"):
         table = fit(with_x(adata, convert(x)))
     assert list(table["status"][-6:]) == ["constant", "all_zero", "low_expression", *["non_finite"] * 3]
-    assert table.iloc[-6:].drop(columns=["status", "outlier"]).isna().all(axis=None)
+    assert table.iloc[-6:].drop(columns=["status", "outlier", "n_observed"]).isna().all(axis=None)
     assert_same(table.iloc[:-6], fit(adata[:, :-6].copy()))
 
 

@@ -106,7 +106,7 @@ class Dataset:
             return Analysis(group=group, samples=samples, design=design)
         whole = self.y if len(samples) == self.y.shape[0] else self.y[self.rows[samples]]
         observed = count_observed(whole, self.scale.zeros_missing)
-        if gaps := self.gaps and observed.min() < len(samples):
+        if gaps := self.gaps and bool(observed.min() < len(samples)):
             whole = with_nan(whole, self.scale.zeros_missing)
         y, status = self._expression(whole, design.replicates, gaps)
         genes = np.isin(status, (TESTED, CONTROL))

@@ -1,7 +1,7 @@
 """What the methods return."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -104,7 +104,7 @@ class Shrinkage:
         """Spread the results for the `tested` genes over all, with NaN for the others."""
         if tested is None:
             return self
-        columns = {name: scatter(getattr(self, name), tested) for name in PER_GENE}
+        columns: dict[str, Any] = {name: scatter(getattr(self, name), tested) for name in PER_GENE}
         accounts = (
             each._replace(estimate=scatter(each.estimate, tested), se=scatter(each.se, tested))
             for each in self._accounts

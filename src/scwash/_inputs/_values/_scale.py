@@ -32,7 +32,9 @@ class Scale(NamedTuple):
         return 1.0 if math.isnan(self.log_base) else math.log2(self.log_base)
 
 
-def read_scale(adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool, gaps: bool) -> Scale:
+def read_scale(
+    adata: AnnData, matrix: Any, layer: str | None, values: str, *, summed: bool, gaps: bool = False
+) -> Scale:
     """Decide what `matrix` holds, check it against `values`, and insist on counts where they are to be summed.
 
     Intensities that were not declared are read as counts, unless the fit can go around `gaps`.

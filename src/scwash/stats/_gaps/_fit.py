@@ -20,8 +20,8 @@ from .._types import Floats, Matrix, Rank, Values
 from ._study import GappedStudy
 
 _FACTOR_PASSES = 2
-"""Before the samples' weights are found, and again after. The first pass already finds the factors' directions, and
-more change the estimates by a few hundredths of their errors. A fixed number keeps the results smooth in the data."""
+"""The first pass already finds the factors' directions, and the samples' weights take one more. A fixed number keeps the
+results smooth in the data."""
 _BLOCK_PASSES = 6
 """Each leaves of the error in the blocks' ratio about the share of values that is missing."""
 
@@ -63,12 +63,14 @@ def study_of(
     return _weighted(study) if options.sample_weights else study
 
 
-def with_factors(study: Study, n_factors: Rank, rng: np.random.Generator) -> tuple[Study, FactorModel]:
+def with_factors(
+    study: Study, n_factors: Rank, rng: np.random.Generator, passes: int = _FACTOR_PASSES
+) -> tuple[Study, FactorModel]:
     """Return the factor model, and the study as completed under it."""
     model = factor_model(study, n_factors, rng, weak=True)
     if isinstance(study, GappedStudy):
         n_factors = n_factors if by_edge(study, n_factors) else model.rank
-        for _ in range(_FACTOR_PASSES * bool(model.rank)):
+        for _ in range(passes * bool(model.rank)):
             study = study.completed(_damped(study, model))
             model = factor_model(study, n_factors, rng, weak=True)
     return study, model
@@ -112,7 +114,7 @@ def _blocked(study: GappedStudy, labels: ArrayLike | None) -> GappedStudy:
 def _weighted(study: GappedStudy) -> GappedStudy:
     """Weigh the samples once the factors have completed them. Without those, a sample's gaps would pass for noise."""
     usual = replace(study, options=replace(study.options, factor_analysis="scaled_pca", rank_rule="edge"))
-    factored = with_factors(usual, "auto", np.random.default_rng(0))[0]
+    factored = with_factors(usual, "auto", np.random.default_rng(0), passes=1)[0]
     assert isinstance(factored, GappedStudy)
     rotation, scale = factored.rotation, factored.gene_scale
     constant = rotation.whitened(np.ones((len(rotation.design), 1)))

@@ -24,7 +24,7 @@ class Completed(Rotation):
 
     completion: Completion | None = None
     blocks: Blocks | None = None
-    noise: Floats | None = None
+    noise: Floats = field(default_factory=lambda: np.empty(0))
     """Each gene's σ², in the units of the completion's precision."""
     _totals: dict[bytes, Floats] = field(default_factory=dict)
 
@@ -38,7 +38,6 @@ class Completed(Rotation):
     def unseen(self, scale: Floats) -> Floats:
         """Return what the gaps are expected to add to the residuals' cross-product, before the samples' weights."""
         assert self.completion is not None
-        assert self.noise is not None
         if (key := scale.tobytes()) not in self._totals:
             self._totals[key] = self.whitened(self.whitened(self.completion.total(self.noise / scale**2)).T)
         root = self.root_weights
@@ -51,7 +50,10 @@ class Completed(Rotation):
         return gram * np.trace(seen) / np.trace(gram)
 
     def sample_squares(self, scale: Floats) -> Floats:
-        return super().sample_squares(scale) + self.weights * np.diag(self.unseen(scale))
+        """Scale each sample's sum up from the genes that it has to all."""
+        assert self.completion is not None
+        sizes = self.noise / scale**2
+        return super().sample_squares(scale) * sizes.sum() / (~self.completion.missing @ sizes)
 
     def spectrum(self, scale: Floats, count: int) -> tuple[Floats, Floats]:
         return leading(self.residual_gram(scale), count)

@@ -97,8 +97,9 @@ def shrink(
         matched, widening = _on_common_df(data, pilot, xi)
         result = shrink(matched, options, xi, rng, pilot=pilot, prior_on_z=prior_on_z)
         stat = result.stat * widening
-        own = {"estimate_se": result.estimate_se / widening, "pvalue": Noise(data.df).pvalue(stat, data.own_df)}
-        return replace(result, **own, stat=stat, _own_df=data.own_df, _accounts=(Account.of(result),))
+        pvalue, se = Noise(data.df).pvalue(stat, data.own_df), result.estimate_se / widening
+        result = replace(result, _accounts=(Account.of(result),))
+        return replace(result, estimate_se=se, stat=stat, pvalue=pvalue, _own_df=data.own_df)
     if data.shift and data.controls.any():
         anchored, offset, centre = _anchored(data, pilot[:q])
         result = shrink(anchored, options, xi, rng, pilot=pilot[:q], prior_on_z=prior_on_z)
