@@ -259,7 +259,7 @@ def fit_facts(fit: StoredFit) -> str:
 
 
 def in_log2(fit: StoredFit) -> bool:
-    return fit.params.get("values") == "counts" or not np.isnan(fit.params.get("log_base", np.nan))
+    return fit.params.get("values") in ("counts", "intensities") or not np.isnan(fit.params.get("log_base", np.nan))
 
 
 def effect_name(fit: StoredFit, *, shrunk: bool = True) -> str:

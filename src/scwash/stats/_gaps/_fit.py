@@ -12,7 +12,7 @@ from .._options import Options
 from .._prepare._blocks import Blocks
 from .._prepare._expression import dense, log_intensities
 from .._prepare._rotate import Rotation
-from .._prepare._screen import MIN_DF
+from .._prepare._screen import MIN_DF, suspects
 from .._prepare._study import Study, checked_matrix, has_gaps
 from .._prepare._weights import sample_weights
 from .._shrink._noise import Noise
@@ -59,7 +59,8 @@ def study_of(
         study = study._tamed("log")
         rotation = study.rotation
         study = study.completed(values=rotation.design @ rotation.removed + rotation.rest)
-    study = _blocked(study._with_suspects(), blocks)
+    filled = Rotation.of(study.completion.values, study.rotation.design)
+    study = _blocked(replace(study, suspects=suspects(filled, study.contrasts)), blocks)
     return _weighted(study) if options.sample_weights else study
 
 
