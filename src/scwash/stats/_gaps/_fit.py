@@ -100,7 +100,7 @@ def _blocked(study: GappedStudy, labels: ArrayLike | None) -> GappedStudy:
     design = study.rotation.design
     if labels is None or (blocks := Blocks.of(labels, study.rotation, study.contrast_weights)) is None:
         return study
-    between, outside = blocks.between(study.rotation), study.rotation.outside(np.eye(len(design)))
+    between, outside = Blocks(blocks.codes).between(study.rotation), study.rotation.outside(np.eye(len(design)))
     for _ in range(_BLOCK_PASSES):
         completion, noise = study.completion, study.rotation.noise
         rotation = Rotation.of(completion.values, design)
