@@ -19,9 +19,11 @@ from .._shrink._noise import Noise
 from .._types import Floats, Matrix, Rank, Values
 from ._study import GappedStudy
 
+_COPIES = 25
+"""Of the matrix, at the peak of a fit with a few factors. Many factors and many gaps together take about twice that."""
 _FACTOR_PASSES = 2
-"""The first pass already finds the factors' directions, and the samples' weights take one more. A fixed number keeps the
-results smooth in the data."""
+"""The first pass already finds the factors' directions, and the samples' weights take one more. A fixed number keeps
+the results smooth in the data."""
 _BLOCK_PASSES = 6
 """Each leaves of the error in the blocks' ratio about the share of values that is missing."""
 
@@ -39,7 +41,7 @@ def study_of(
     if not has_gaps(y, values):
         return Study.of(y, design, contrasts, values, options, given_sizes, blocks)
     n, p = np.shape(y)
-    require_memory(12 * 8 * n * (n + p), f"A fit with missing values of {n:,} samples")
+    require_memory(_COPIES * 8 * n * (n + p), f"A fit with missing values of {n:,} samples by {p:,} genes")
     y, sizes = dense(y).astype(float), None
     if values == "intensities":
         y, sizes, options = log_intensities(y, given_sizes, options)

@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from ..._messages import InputError
+from .._options import MIN_GENES
 from .._prepare._blocks import Blocks
 from .._prepare._components import Components, Damping
 from .._prepare._moderate import Errors, Variances, moderate
@@ -110,8 +112,14 @@ class GappedStudy(Study):
         return replace(self, rotation=replace(self.rotation, design=blocks.whitened(design)), blocks=blocks)
 
     def testable(self, contrast: Contrast) -> Bools:
-        unknown = self.plain._widening(contrast.unit) > RIDGE**-0.5
-        return ~unknown & (self.lost < self.rotation.df)
+        # What the values cannot tell has a variance near 1/RIDGE, and the rest one near 1. The line is halfway.
+        tested = (self.plain._widening(contrast.unit) < RIDGE**-0.5) & (self.lost < self.rotation.df)
+        if tested.sum() < MIN_GENES:
+            raise InputError(
+                f"At least {MIN_GENES} genes are needed to learn from, and only {tested.sum()} have values on both "
+                "sides of a contrast, with one to spare. Leave out the group or the samples that lack the most."
+            )
+        return tested
 
     def own_errors(self, errors: Errors, contrast: Contrast, adjustment: Floats | float = 0.0) -> Errors:
         return errors._replace(se=errors.se * np.sqrt(self._widening(contrast.unit - adjustment)))

@@ -9,11 +9,11 @@ from .._calls import THRESHOLD
 from .._factors._model import FactorModel
 from .._gaps._study import own_correlation
 from .._prepare._rotate import Contrast
-from .._prepare._study import Study, require_genes
+from .._prepare._study import Study
 from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
 from .._shrink._significance import benjamini_hochberg
-from .._types import Bools, Floats
+from .._types import Floats
 
 
 def odds(study: Study, contrast: Contrast, z: Floats) -> float:
@@ -27,14 +27,6 @@ def odds(study: Study, contrast: Contrast, z: Floats) -> float:
 def factor_r2(study: Study, contrast: Contrast, z: Floats) -> float:
     ratio = odds(study, contrast, z)
     return ratio / (1 + ratio)
-
-
-def to_test(study: Study, contrast: Contrast) -> tuple[Bools | None, Bools | slice]:
-    """Return the mask of the genes that a contrast can be tested in, if there is one, and an index to them."""
-    if (tested := study.testable(contrast)) is None:
-        return None, slice(None)
-    require_genes(int(tested.sum()))
-    return tested, tested
 
 
 def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrinkage) -> Fit:

@@ -7,12 +7,13 @@ import numpy as np
 from ..._messages import InputError, arg
 from .._factors._model import FactorModel
 from .._factors._rank import Evidence
+from .._numerics._arrays import gather
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study
 from .._results import Fit
 from .._shrink._significance import significance
 from .._types import Fdr, Floats
-from ._assemble import assemble, odds, to_test
+from ._assemble import assemble, odds
 
 
 def adjusted(contrast: Contrast, model: FactorModel, z: Floats) -> Floats:
@@ -39,10 +40,10 @@ def conclude(
     """Test a contrast. What is not given is as for least squares with the factors among the covariates."""
     estimate = adjusted(contrast, model, z) if estimate is None else estimate
     se = standard_errors(study, contrast, model, z) if se is None else se
-    (_, usual_df, own_df), (tested, at) = model.errors(contrast), to_test(study, contrast)
-    df, own_df = usual_df if df is None else df, None if own_df is None else own_df[at]
+    errors = model.errors(contrast).of(tested := study.testable(contrast))
     stat = estimate / se if stat is None else stat
-    result = significance(estimate[at], se[at], stat[at], df, fdr, study.options, own_df)
+    estimate, se, stat = (gather(each, tested) for each in (estimate, se, stat))
+    result = significance(estimate, se, stat, errors.df if df is None else df, fdr, study.options, errors.own_df)
     return assemble(study, contrast, model, replace(result._among(tested), z=z))
 
 

@@ -101,7 +101,10 @@ class _Fitter:
         explained = xi if self.factors_left_out else 1 + fmean(each.odds for each in firsts)
         real = self.allowance.real_probability(xi, explained, min(each.data.df for each in firsts))
         results = (averaged(each.result, self._as_real(each), real) if real else each.result for each in firsts)
-        return [_Outcome(result._among(each.tested), each.result.z, real) for result, each in zip(results, firsts, strict=True)]
+        return [
+            _Outcome(result._among(each.tested), each.result.z, real)
+            for result, each in zip(results, firsts, strict=True)
+        ]
 
     def _as_batch(self, contrast: Contrast) -> _AsBatch:
         """Fit the first account: remove all that the factors explain, and count the inflation as noise."""
@@ -116,7 +119,9 @@ class _Fitter:
         limits = xi_limits(options, least_xi(seen))
         result = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
         spread = float(MAD_TO_SD * np.median(np.abs(data.estimate - data.columns @ pilot) / data.se)) ** 2
-        return _AsBatch(contrast, tested, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread)
+        return _AsBatch(
+            contrast, tested, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread
+        )
 
     def _estimates(self, contrast: Contrast, tested: Bools | None, adjustment: Floats | float = 0.0) -> Estimates:
         errors = self.study.own_errors(self.model.errors(contrast), contrast, adjustment).of(tested)
@@ -143,7 +148,9 @@ class _Fitter:
         variance = (1 - unsure) * data.se**2 * (1 + odds(self.study, contrast, z)) + unsure * plain.se**2
         variance += data.alpha[:, strong] ** 2 @ beyond[strong] / contrast.r22**2
         estimate = data.estimate - data.alpha @ z
-        data = replace(data, estimate=estimate, se=np.sqrt(variance), df=plain.df, own_df=plain.own_df, alpha=data.alpha[:, :0])
+        data = replace(
+            data, estimate=estimate, se=np.sqrt(variance), df=plain.df, own_df=plain.own_df, alpha=data.alpha[:, :0]
+        )
         xi = 1.0 if isinstance(options.xi, str) else options.xi
         gamma = 1.0 if options.grid is None else options.gamma  # a given grid fixes the scale
         result = shrink(data, replace(options, gamma=gamma, xi=xi), (xi, xi), self.rng)

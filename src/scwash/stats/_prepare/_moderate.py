@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from .._types import Floats
+from .._numerics._arrays import gather
+from .._types import Bools, Floats
 from ._rotate import Contrast
 
 _MAX_PRIOR_DF = 1e4
@@ -22,6 +23,9 @@ class Errors(NamedTuple):
     df: float
     own_df: Floats | None = None
     """Where values are missing, each gene's own. `df` is then that of a gene with no gaps."""
+
+    def of(self, genes: Bools | None) -> "Errors":
+        return Errors(gather(self.se, genes), self.df, None if self.own_df is None else gather(self.own_df, genes))
 
 
 class Variances(NamedTuple):
