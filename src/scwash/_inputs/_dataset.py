@@ -100,6 +100,17 @@ class Dataset:
         sides = self.design.sides(contrast).values()
         return Seen(analysis.observed, tuple(analysis.present[side[analysis.samples]].sum(0) for side in sides))
 
+    def notes(self, analysis: Analysis) -> tuple[str, ...]:
+        """Name the samples that lack far more values than the others."""
+        if analysis.present is None or not (poor := lacking(missing := ~analysis.present[:, analysis.genes])).any():
+            return ()
+        share, names = missing.mean(1), self.samples.index[analysis.samples]
+        named = listed(f"{name} ({each:.0%})" for name, each in zip(names[poor], share[poor], strict=True))
+        return (
+            f"These samples lack far more values than the usual {np.median(share):.0%}: {named}. Check those "
+            f"runs{python_only(' and sw.pl.missing')}; if they failed, leave them out and fit again.",
+        )
+
     def _analysis(self, group: str, samples: Indices) -> Analysis:
         design = self.plan.design_for(group, samples)
         if not design.contrasts:
@@ -143,14 +154,6 @@ class Dataset:
             what = "zeros, which in these values stand for missing ones," if self.scale.zeros_missing else "missing"
             problem = f"{gaps:,} of {len(status):,} genes have {what} or infinite values, and are not tested."
             warn(analysis.about(problem + self._advice_on_gaps(status)))
-        if analysis.present is not None and (poor := lacking(missing := np.isnan(analysis.y))).any():
-            share, names = missing.mean(1), self.samples.index[analysis.samples]
-            named = listed(f"{name} ({each:.0%})" for name, each in zip(names[poor], share[poor], strict=True))
-            problem = f"These samples lack far more values than the usual {np.median(share):.0%}: {named}."
-            advice = (
-                f"Check those runs{python_only(' and sw.pl.missing')}; if they failed, leave them out and fit again."
-            )
-            warn(analysis.about(f"{problem} {advice}"))
         sizes = analysis.size_factors if self.scale.values == "counts" else None
         if sizes is not None and (doubt := doubt_about(sizes, analysis.corrected)):
             warn(analysis.about(f"{arg('size_factors', self.request.size_factors)} {doubt}"))

@@ -1,7 +1,7 @@
 """Run a method of `stats` on what `_inputs` read."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from inspect import Parameter, signature
 from typing import Any, Self
@@ -98,6 +98,8 @@ class Method:
             try:
                 with muted():
                     fits = self.call(analysis.corrected, design.matrix, list(design.contrasts.values()), **arguments)
+                if notes := data.notes(analysis):
+                    fits = tuple(replace(fit, notes=notes + fit.notes) for fit in fits)
                 results |= zip(design.contrasts, fits, strict=True)
             except InputError as error:
                 results |= dict.fromkeys(design.contrasts, str(error))

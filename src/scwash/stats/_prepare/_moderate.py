@@ -50,7 +50,7 @@ def moderate(variances: Floats, df: float, trend: Floats | None = None, kept: Fl
     usable, own, matched, raw = variances > 0, np.asarray(df), np.asarray(df), variances
     if kept is not None:
         own, raw = df * kept, variances / np.maximum(kept, _LEAST_DF / df)
-        usable &= own >= min(_LEAST_DF, own[usable].max())
+        usable &= own >= np.minimum(_LEAST_DF, own[usable].max())
         matched = own[usable]
     logs = np.log(np.maximum(raw[usable], 1e-5 * np.median(raw[usable]))) - _log_chi_mean(matched)
     if trend is None or len(logs) < _GENES_PER_KNOT:
