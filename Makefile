@@ -37,6 +37,7 @@ benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/sharing.py
 	$(BIN)/python benchmarks/gene_sets.py
 	$(BIN)/python benchmarks/tables.py
+	$(BIN)/python benchmarks/gaps.py
 	$(BIN)/python benchmarks/fuzz.py
 
 clean:
