@@ -77,8 +77,9 @@ def test_zeros_among_intensities_are_missing_values(convert):
     adata.X = convert(adata.X)
     adata.X[np.arange(40) % 16, np.arange(100, 140)] = 0
     with pytest.warns(sw.ScwashWarning, match="40 of 200 genes have zeros, which in these values stand for missing"):
-        table = fit(adata)
-    assert list(np.flatnonzero(table["status"] == "non_finite")) == list(range(100, 140))
+        assert list(np.flatnonzero(fit(adata, method="cate")["status"] == "non_finite")) == list(range(100, 140))
+    table = fit(adata)
+    assert list(np.flatnonzero(table["n_observed"] == 15)) == list(range(100, 140))
     assert_finds_the_effects(table)
 
 
@@ -136,7 +137,9 @@ def test_the_lowest_value_of_a_small_panel_is_no_floor():
 def test_zeros_among_intensities_are_missing_even_if_most_values_are(convert):
     values = convert(logged().X)
     values[:, 40:] *= np.random.default_rng(0).random((16, 160)) < 0.15
-    assert list(np.flatnonzero(kept(values))) == list(range(40))
+    seen = (values > 0).sum(0)
+    assert kept(values)[:40].all()
+    assert not kept(values)[seen < 3].any()
 
 
 def test_the_zeros_of_cells_are_not_missing():

@@ -152,7 +152,7 @@ def test_no_signal_gives_no_calls():
 
 
 def test_an_unknown_kind_is_refused():
-    with pytest.raises(ValueError, match="`values` must be 'auto', 'counts' or 'log'; got 'raw'"):
+    with pytest.raises(ValueError, match="`values` must be 'auto', 'counts', 'log' or 'intensities'; got 'raw'"):
         fit(bulk(), values="raw")
 
 

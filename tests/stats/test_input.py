@@ -57,10 +57,10 @@ def test_options_are_frozen_and_hashable():
     ("changes", "message"),
     [
         ({"y": Y[:, :5]}, "At least 10 genes"),
-        ({"y": np.where(Y > 9, np.nan, Y)}, "must be finite"),
+        ({"y": np.where(Y > 9, np.inf, Y)}, "must be finite"),
         ({"y": Y - 8, "values": "counts"}, "cannot be negative"),
         ({"y": DESIGN @ Y[:2]}, "fits every gene exactly"),
-        ({"values": "auto"}, "'counts' or 'log'"),
+        ({"values": "auto"}, "'counts', 'log' or 'intensities'"),
         ({"design": DESIGN[:5]}, "a row for each of 8 samples"),
         ({"design": DESIGN[:, [0, 0]]}, "linearly dependent"),
         ({"design": np.eye(8), "contrasts": np.ones(8)}, "no replicates: 8 samples for 8"),
