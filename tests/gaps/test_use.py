@@ -157,3 +157,19 @@ def test_the_plots_draw_around_gaps():
     assert np.allclose(
         by_mean.collections[-1].get_offsets(), [[np.nanmean(adata.X[:, 0]), 100 * np.isnan(adata.X[:, 0]).mean()]]
     )
+
+
+@pytest.mark.parametrize(("method", "block"), [("mouthwash", None), ("ols", None), ("mouthwash", "person")])
+def test_sets_whose_genes_vary_together_keep_their_error_rate(method, block):
+    adata, rng = study(24, 3000, gone=0.4, batch=0.3 * (method != "ols")), np.random.default_rng(1)
+    adata.X += 0.25 * np.repeat(rng.normal(size=(24, 200)), 15, axis=1)
+    adata.X[12:, -15:] += 1.5
+    sets = {str(k): adata.var_names[15 * k : 15 * k + 15] for k in range(20, 200)}
+    getattr(sw.tl, method)(adata, "group", block=block)
+    sw.tl.gene_sets(adata, sets)
+    table = sw.get.gene_sets(adata)
+    assert (table["set"][0], table["called"][0]) == ("199", True)
+    assert table["effect"][0] == pytest.approx(1.5, abs=0.4)
+    assert 0.7 < table["stat"][1:].std() < 1.2
+    bars = _drawn(sw.pl.gene(adata, "199")).axes[0].collections[0].get_segments()
+    assert bars[1][0, 1] - bars[0][0, 1] == pytest.approx(1.5, abs=0.4)

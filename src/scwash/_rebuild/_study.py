@@ -8,6 +8,8 @@ import numpy as np
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError
 from .._results._load import StoredFit
+from ..stats._gaps._fit import study_of
+from ..stats._gaps._stand_in import stand_in
 from ..stats._options import Options
 from ..stats._prepare._rotate import FEW_SAMPLES
 from ..stats._prepare._study import Study
@@ -16,7 +18,10 @@ from ._samples import Samples
 
 
 def rebuilt(fits: Sequence[StoredFit], genes: Indices) -> Study:
-    """Fit some genes to the design again, with the contrasts of `fits`, which are of one group."""
+    """Fit some genes to the design again, with the contrasts of `fits`, which are of one group.
+
+    Where values are missing, `fits` must be one fit, and the result is a complete study that stands in for it.
+    """
     fit = fits[0]
     if "design" not in fit.record:
         raise InputError(f"{fit.key!r} is from an earlier version of scwash, which did not keep the design. Fit again.")
@@ -28,7 +33,8 @@ def rebuilt(fits: Sequence[StoredFit], genes: Indices) -> Study:
     y = samples.expression(genes)[np.argsort(samples.places)]
     moderate: Any = given["moderate"] if isinstance(given["moderate"], str) else bool(given["moderate"])
     options = Options(moderate=moderate, robust=bool(given["robust"]), sample_weights=bool(given["sample_weights"]))
-    return Study.of(y, loaded(design["matrix"]), contrasts, "log", options, blocks=loaded(design.get("blocks")))
+    study = study_of(y, loaded(design["matrix"]), contrasts, "log", options, None, loaded(design.get("blocks")))
+    return stand_in(study, "auto" if regressed_out(fit) is None else len(fit.factor_names))
 
 
 def regressed_out(fit: StoredFit) -> Floats | None:

@@ -43,7 +43,9 @@ def set_scores(
         raise InputError(f"`gene` must give 1 to {most} sets; got {len(table):,}. sw.pl.gene_sets shows more.")
     scores, genes = stored.scores(fit, table.index.to_numpy())
     before, after, removed = before_and_after(samples, genes, remove)
-    return table.rename(columns={"set": "name"}), Stages(scores.of(before.T).T, scores.of(after.T).T, removed)
+    return table.rename(columns={"set": "name"}), Stages(
+        scores.of_samples(before.T).T, scores.of_samples(after.T).T, removed
+    )
 
 
 def _names(asked: object) -> list[str]:

@@ -74,7 +74,8 @@ def gene_sets(
 
     together = defaultdict(list)
     for fit in beneath:  # the contrasts of a group share their residuals, and except in RUV2 their factors
-        together[fit.info["group"], fit.name if fit.params.get("version") == 2 else ""].append(fit)
+        apart = fit.params.get("version") == 2 or fit.has_gaps  # with gaps, each has its own genes and errors
+        together[fit.info["group"], fit.name if apart else ""].append(fit)
     found = {name: outcome for own in together.values() for name, outcome in _test(own, weights, min_size, max_size)}
     outcomes = [found[fit.name] for fit in beneath]
     _review(fits, outcomes, min_size, max_size)

@@ -66,6 +66,8 @@ class GappedStudy(Study):
     rotation: Completed
     lost: Floats
     """The residual degrees of freedom that each gene lacks."""
+    damped: Floats
+    """B, where the residuals were completed under the precision I − BBᵀ."""
     unfactored: "GappedStudy | None" = None
     """The same study completed with no factors, which is least squares on each gene's own samples; if it is another."""
 
@@ -75,7 +77,7 @@ class GappedStudy(Study):
         rotation, about = study.rotation, {each.name: getattr(study, each.name) for each in fields(study)}
         completion = Completion.of(values, missing, Precision(rotation.weights, rotation.basis))
         about["rotation"] = Completed(rotation.design, rotation.removed, rotation.rest, rotation.weights)
-        return cls(**about, lost=completion.lost)._holding(completion, rotation.basis[:, :0])
+        return cls(**about, lost=completion.lost, damped=rotation.basis[:, :0])._holding(completion)
 
     @property
     def completion(self) -> Completion:
@@ -95,13 +97,13 @@ class GappedStudy(Study):
             whole = self.blocks.whitened(self.blocks.whitened(np.diag(whole)).T)
         precision = Precision(whole, rotation.as_given(np.hstack([rotation.basis, damped])))
         values = self.completion.values if values is None else values
-        study = self._holding(Completion.of(values, self.completion.missing, precision), damped)
+        study = replace(self, damped=damped)._holding(Completion.of(values, self.completion.missing, precision))
         return replace(study, unfactored=self.plain if damped.size else None)
 
-    def _holding(self, completion: Completion, damped: Floats) -> Self:
+    def _holding(self, completion: Completion) -> Self:
         values = completion.values if self.blocks is None else self.blocks.whitened(completion.values)
         fitted = Rotation.of(values, self.rotation.design).weighted(self.rotation.weights)
-        squares = np.maximum(fitted.sum_squares - (fitted.project(damped) ** 2).sum(1), 0)
+        squares = np.maximum(fitted.sum_squares - (fitted.project(self.damped) ** 2).sum(1), 0)
         noise = self._moderated(squares / fitted.df).values
         parts = fitted.design, fitted.removed, fitted.rest, fitted.weights
         return replace(self, rotation=Completed(*parts, completion, self.blocks, noise))
@@ -113,7 +115,7 @@ class GappedStudy(Study):
 
     def testable(self, contrast: Contrast) -> Bools:
         # What the values cannot tell has a variance near 1/RIDGE, and the rest one near 1. The line is halfway.
-        tested = (self.plain._widening(contrast.unit) < RIDGE**-0.5) & (self.lost < self.rotation.df)
+        tested = (self.plain.widening(contrast.unit) < RIDGE**-0.5) & (self.lost < self.rotation.df)
         if tested.sum() < MIN_GENES:
             raise InputError(
                 f"At least {MIN_GENES} genes are needed to learn from, and only {tested.sum()} have values on both "
@@ -122,9 +124,9 @@ class GappedStudy(Study):
         return tested
 
     def own_errors(self, errors: Errors, contrast: Contrast, adjustment: Floats | float = 0.0) -> Errors:
-        return errors._replace(se=errors.se * np.sqrt(self._widening(contrast.unit - adjustment)))
+        return errors._replace(se=errors.se * np.sqrt(self.widening(contrast.unit - adjustment)))
 
-    def _widening(self, direction: Floats) -> Floats:
+    def widening(self, direction: Floats) -> Floats:
         """Return the factor by which the gaps raise the variance of the data along a `direction`."""
         unit = self.rotation.as_given(direction[:, None] / math.sqrt(direction @ direction))
         return 1 + self.completion.variances(unit)[:, 0]

@@ -25,6 +25,19 @@ class Scores:
         """Turn `values` with a row for each gene into a row for each set."""
         return self._shares @ values - (self._shares.sum(1) * self._others(values).T).T
 
+    def of_samples(self, values: Floats) -> Floats:
+        """Do as :meth:`of` for genes by samples. Where some are NaN, the genes that a sample has stand for the rest."""
+        if (seen := ~np.isnan(values)).all():
+            return self.of(values)
+        means = np.nanmean(values, axis=1, keepdims=True)
+        centred = np.where(seen, values - means, 0)
+        with np.errstate(invalid="ignore"):  # a sample may have none of a set's genes
+            own, others = (
+                self._shares @ centred / (abs(self._shares) @ seen),
+                self._others(centred) / self._others(1.0 * seen),
+            )
+        return self.of(means) + own - self._shares.sum(1)[:, None] * others
+
     def independent(self, variances: Floats) -> Floats:
         """Return the variance that each score would have from its own genes, if they varied apart."""
         return self._shares.power(2) @ variances

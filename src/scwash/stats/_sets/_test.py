@@ -91,7 +91,7 @@ class SetTest:
         """
         if not self.study.options.moderate:
             return np.ones(len(plain))
-        rotation, (variances, df), weights = self.study.rotation, self._of_genes, self.scores.precision**2
+        rotation, (variances, df, _), weights = self.study.rotation, self._of_genes, self.scores.precision**2
         ratio = (weights @ variances * df / max(df - 2, 1)) / (weights @ rotation.sum_squares / rotation.df)
         return 1 + (ratio - 1) / np.maximum(plain, 1)
 
@@ -116,7 +116,7 @@ class SetTest:
         others = np.count_nonzero(np.bincount(self.members.indices)) * len(raw) / self.members.nnz - 1
         if others <= 0 or not self.study.options.moderate:
             return Variances(raw, df)
-        values, total = moderate(raw, df, np.log(np.diff(self.members.indptr)))
+        values, total, _ = moderate(raw, df, np.log(np.diff(self.members.indptr)))
         trend, gain = (total * values - df * raw) / (total - df), 1 / (1 / (total - df) + 1 / others)
         return Variances((gain * trend + df * raw) / (gain + df), gain + df)
 
