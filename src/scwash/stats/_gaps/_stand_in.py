@@ -34,4 +34,5 @@ def stand_in(study: Study, n_factors: Rank) -> Study:
     scale = np.sqrt(study.widening(study.contrasts[0].unit) * (1 + study.lost * expected / squares))
     rest = rotation.rest + (scale - 1) * left / rotation.root_weights
     about = {each.name: getattr(study, each.name) for each in fields(Study)}
-    return Study(**about | {"rotation": Rotation(rotation.design, rotation.removed, rest, rotation.weights)})
+    about["rotation"] = Rotation(rotation.design, rotation.removed, rest, rotation.weights)
+    return Study(**about)
