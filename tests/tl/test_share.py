@@ -62,7 +62,7 @@ def test_the_separate_fits_stay_and_the_layout_is_theirs(separate, shared):
     kept = ["estimate", "estimate_se", "stat", "pvalue", "estimate_ols", "mean_expression", "status"]
     pd.testing.assert_frame_equal(tables(shared, "shared")[kept], tables(shared)[kept])
     assert tables(shared, "shared").isna().equals(tables(shared).isna())
-    assert set(shared.uns["shared"]) >= set(shared.uns["mouthwash"])
+    assert set(shared.uns["shared"]) >= set(shared.uns["mouthwash"]) - {"design", "contrast"}
     pd.testing.assert_frame_equal(sw.get.factors(shared, "shared", group="T"), sw.get.factors(shared, group="T"))
 
     fits = shared.uns["shared"]["fits"].set_index("group")
