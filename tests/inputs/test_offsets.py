@@ -128,7 +128,7 @@ def test_given_size_factors_divide_the_counts():
     np.testing.assert_allclose(
         fit(adata, method="ols", size_factors="size", fdr="bh")["estimate"], means.diff().iloc[1]
     )
-    assert fit(adata, size_factors="size", n_factors=0)["estimate"][20:].median() == pytest.approx(-2, abs=0.2)
+    assert fit(adata, size_factors="size")["estimate"][20:].median() == pytest.approx(-2, abs=0.2)
 
 
 @pytest.mark.parametrize(("name", "combine"), [("of_cell", "sum"), ("age", "first")])
