@@ -14,7 +14,7 @@ from .._factors._model import FactorModel, leaves_out_factors
 from .._gaps._fit import with_factors
 from .._joint import axes, joint_test
 from .._numerics._arrays import gather
-from .._numerics._regression import MAD_TO_SD
+from .._numerics._regression import robust_variance
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study, checked_controls
 from .._results import Fit, Shrinkage
@@ -118,7 +118,7 @@ class _Fitter:
         seen = odds(self.study, contrast, pilot[: self.model.rank])
         limits = xi_limits(options, least_xi(seen))
         result = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
-        spread = float(MAD_TO_SD * np.median(np.abs(data.estimate - data.columns @ pilot) / data.se)) ** 2
+        spread = robust_variance((data.estimate - data.columns @ pilot) / data.se)
         return _AsBatch(
             contrast, tested, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread
         )

@@ -50,3 +50,10 @@ def mode(values: Floats, scale: Floats, *, passes: int) -> float:
         weights = (1 + ((values - centre) / (2 * scale)) ** 2) ** -2 / scale**2
         centre = float(weights @ values / weights.sum())
     return centre
+
+
+def robust_variance(errors: Floats) -> float:
+    """Estimate a normal's variance from the middle fifth of the sizes. Their median alone would move in steps."""
+    sizes = np.sort(np.abs(errors))
+    cut = 2 * len(sizes) // 5
+    return float(MAD_TO_SD * sizes[cut : len(sizes) - cut].mean()) ** 2
