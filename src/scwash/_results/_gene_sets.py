@@ -10,9 +10,9 @@ from scipy import sparse
 
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, MissingNameError
+from ..stats._sets._inference import Tested
 from ..stats._sets._overlap import leaders
 from ..stats._sets._scores import Scores
-from ..stats._sets._test import Tested
 from ..stats._types import Floats, Indices
 from ._format import GENE_SETS
 from ._load import StoredFit, check_threshold

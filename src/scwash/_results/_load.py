@@ -117,7 +117,8 @@ class StoredFit:
             return []
         if self.name not in self.record.get("accounts", {}):
             table, prior = _varm(self.varm, self.name), loaded(self.record["prior"][self.name])
-            se = self.posterior_table["se"] if posterior_key(self.name) in self.varm else table["estimate_se"]
+            widened = self.record["method"] != SHARE and posterior_key(self.name) in self.varm
+            se = self.posterior_table["se"] if widened else table["estimate_se"]
             return [self._account(1, table["estimate"], se, prior, self.info)]
         table, real = self.posterior_table, self.info["real_probability"]
         priors = dict(iter(loaded(self.record["accounts"][self.name]).groupby("account", observed=True)))

@@ -20,7 +20,7 @@ from .._sets._match import check_sizes, members
 from .._sets._read import Sets, read_sets
 from .._words._gene_sets import announce_sets
 from ..stats._numerics._arrays import scatter
-from ..stats._sets._test import Adjusted, SetTest
+from ..stats._sets._inference import Adjusted, SetTest
 from ..stats._types import Bools
 from ._docs import doc
 
