@@ -96,7 +96,7 @@ class _Fitter:
         """Average the two accounts of each contrast, by one probability: that of their mean inflation."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
         # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
-        xi = fmean(max(min(each.xi, each.spread), 1) for each in firsts)
+        xi = max(fmean(min(each.xi, each.spread) for each in firsts), 1)
         # What a factor that was left out would explain is not known, so then only size can tell.
         explained = xi if self.factors_left_out else 1 + fmean(each.odds for each in firsts)
         real = self.allowance.real_probability(xi, explained, min(each.data.df for each in firsts))
