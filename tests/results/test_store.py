@@ -208,9 +208,13 @@ def test_anndata_checks_its_slots_no_more_often_for_more_contrasts(monkeypatch):
     assert 0 < counts[0] == counts[1]
 
 
-def test_the_contrasts_of_a_call_hold_no_copies_of_their_factors():
+def test_only_the_contrasts_of_a_screen_share_their_factors(monkeypatch):
     adata = screen(4)
     with unadvised():
+        sw.tl.mouthwash(adata, "group", n_factors=2)
+        adata.varm["mouthwash_1_alpha"][:] = adata.obsm["X_mouthwash_1"][:] = 0
+        assert adata.varm["mouthwash_2_alpha"].any()
+        monkeypatch.setattr("scwash._results._layout._SCREEN", 3)
         sw.tl.mouthwash(adata, "group", n_factors=2)
     samples = adata.uns["mouthwash"]["samples"]
     assert len({id(adata.varm[f"{name}_alpha"]) for name in samples}) == 1 < len(samples)

@@ -29,6 +29,8 @@ _PER_FIT = ("z", "prior", "samples", "spectrum")
 _SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
 _ABOUT_FACTORS = ("factor_r2", "fallback", "real_probability")
 _SPECTRUM_ROWS = 100
+_SCREEN = 300
+"""Up to this many fits, each keeps arrays of its own, which users may change. Beyond it they would take gigabytes."""
 _FITS_COLUMNS = {
     **dict.fromkeys(("fit", "group", "contrast", "status"), ""),
     **dict.fromkeys(("n_samples", "n_genes", "n_factors"), 0),
@@ -67,12 +69,12 @@ class Outcome:
 def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Outcome], confounding: float) -> Output:
     """Lay out fits to data.
 
-    A screen has thousands, so several fits' entries share memory where they are equal. Those are made read-only.
+    A screen's entries share memory where they are equal, and those are made read-only.
     """
     output = Output({entry: {} for entry in _PER_FIT})
     samples, loadings = text_as_objects(data.samples), np.empty(0)
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
-    tested_jointly = set()
+    tested_jointly, screen = set(), len(outcomes) > _SCREEN
     designs: dict[str, tuple[str, Reduced]] = {}
     own_df = any(isinstance(each.result, Fit) and each.result._own_df is not None for each in outcomes)
     for name, outcome in zip(names, outcomes, strict=True):
@@ -86,11 +88,11 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         row |= _add_ordinary_test(output.varm[name], fit.qvalue_ols, outcome.status)
         _add_gaps(output, name, fit, outcome, own_df)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
-        if np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
+        if screen and np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
             output.varm[alpha_key(name)] = _read_only(loadings)
         loadings = output.varm[alpha_key(name)]
         _add_samples(output, name, fit, samples.take(outcome.samples))
-        as_they_are = len(outcomes) > 1 and not data.request.sample and len(outcome.samples) == adata.n_obs
+        as_they_are = screen and not data.request.sample and len(outcome.samples) == adata.n_obs
         factors = _read_only(fit.factors) if as_they_are else _per_observation(data, fit.factors, outcome.samples)
         output.obsm[factors_key(name)] = factors
         designs.setdefault(outcome.group, (name, outcome.design))
