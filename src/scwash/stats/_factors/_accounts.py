@@ -18,6 +18,8 @@ fall to 0 in step with the share of the tested variable that a batch must leave.
 _BY_SAMPLES, _BY_GENES = 0.34, 5.0
 """With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
 number of genes, which is that of the log of a squared median of normal errors."""
+_LEAST_DF = 4
+"""Below this m it grows no further: moderation then supplies most of each variance."""
 _BY_BATCH = np.array([0.05, 0.13])
 """The further SD of the shape and of the size under real batches at the bound, as a share of that bound. No number of
 samples removes it, since no batch is one clean factor."""
@@ -59,7 +61,7 @@ class Allowance:
             return 0.0
         bound = -math.log1p(-max(self.confounding, self.n_strong / (self.df + 1)))
         excess = np.maximum(math.log(xi) - np.array([math.log(explained), bound]), 0)
-        noise = _BY_SAMPLES / min(self.df, df) + _BY_GENES / self.n_genes + (_BY_BATCH * bound) ** 2
+        noise = _BY_SAMPLES / max(min(self.df, df), _LEAST_DF) + _BY_GENES / self.n_genes + (_BY_BATCH * bound) ** 2
         log_ratios = (excess**2 / (noise * (noise + 1)) - np.log1p(1 / noise)) / 2
         probability = special.expit(math.log(_PRIOR_ODDS * (1 - self.confounding)) + log_ratios.sum())
         return float(np.clip((probability - _NEGLIGIBLE) / (1 - 2 * _NEGLIGIBLE), 0, 1))
