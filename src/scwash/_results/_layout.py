@@ -74,8 +74,8 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
     output = Output({entry: {} for entry in _PER_FIT})
     samples, loadings = text_as_objects(data.samples), np.empty(0)
     names, rows = fit_names(adata, key, [(outcome.group, outcome.contrast) for outcome in outcomes]), []
-    tested_jointly, screen = set(), len(outcomes) > _SCREEN
-    designs: dict[str, tuple[str, Reduced]] = {}
+    screen = len(outcomes) > _SCREEN
+    first_fits: dict[str, str] = {}
     own_df = any(isinstance(each.result, Fit) and each.result._own_df is not None for each in outcomes)
     for name, outcome in zip(names, outcomes, strict=True):
         fit = outcome.result
@@ -95,18 +95,14 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         as_they_are = screen and not data.request.sample and len(outcome.samples) == adata.n_obs
         factors = _read_only(fit.factors) if as_they_are else _per_observation(data, fit.factors, outcome.samples)
         output.obsm[factors_key(name)] = factors
-        designs.setdefault(outcome.group, (name, outcome.design))
         output.uns.setdefault("contrast", {})[name] = np.array(outcome.design.contrasts[outcome.contrast], float)
         if len(fit._accounts) > 1:
             _add_accounts(output, name, fit, outcome.status)
-        if fit._joint is not None and outcome.group not in tested_jointly:
-            tested_jointly.add(outcome.group)
-            joint = dict(zip(("stat", "pvalue"), fit._joint, strict=True))
-            output.varm[joint_key(name)] = _per_gene(joint, outcome.status, adata.var_names)
+        if first_fits.setdefault(outcome.group, name) == name:
+            _add_for_group(output, name, fit, outcome)
         if fit.correlation is not None:
             output.uns.setdefault("correlation", {})[name] = _correlation(fit, outcome.group, outcomes)
     output.uns["fits"] = _fits_table(rows)
-    output.uns["design"] = {name: _design(design) for name, design in designs.values()}
     if data.plan.left_out:
         output.uns["left_out"] = text_as_objects(pd.DataFrame(data.plan.left_out, columns=LeftOut._fields))
     if data.request.lengths is not None:
@@ -250,9 +246,14 @@ def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
     table["outlier"] = marked & (table["status"].array == "tested")
 
 
-def _design(design: Reduced) -> dict[str, Any]:
+def _add_for_group(output: Output, name: str, fit: Fit, outcome: Outcome) -> None:
+    """Add what all the contrasts of a group share, under the name of its first fit."""
+    design = outcome.design
     blocks = {} if design.blocks is None else {"blocks": np.asarray(design.blocks)}
-    return {"matrix": np.asarray(design.matrix, float), **blocks}
+    output.uns.setdefault("design", {})[name] = {"matrix": np.asarray(design.matrix, float), **blocks}
+    if fit._joint is not None:
+        joint = dict(zip(("stat", "pvalue"), fit._joint, strict=True))
+        output.varm[joint_key(name)] = _per_gene(joint, outcome.status, output.varm[name].index)
 
 
 def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFrame:

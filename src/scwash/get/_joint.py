@@ -104,6 +104,6 @@ def _own_correlations(fits: list[StoredFit]) -> Floats | None:
     """Return each gene's correlations, genes by fits by fits, where gaps make them differ."""
     if len(fits) == 1:
         return np.ones((fits[0].adata.n_vars, 1, 1)) if "df" in fits[0].table else None
-    positions = [_of_group(fits[0]).index(fit.name) for fit in fits]
+    positions = pd.Index(_of_group(fits[0])).get_indexer([fit.name for fit in fits])
     stored = [each[:, positions] for fit in fits if (each := fit.own_correlation) is not None]
     return np.stack(stored, axis=1) if stored else None
