@@ -60,3 +60,35 @@ def test_comparison_holds_each_runs_qvalues(bulk):
     table = sw.get.comparison(bulk[:, ::-1])
     np.testing.assert_allclose(table["mouthwash"], bulk.varm["mouthwash"]["qvalue"][::-1])
     assert table["n_calls"].sum() == runs["calls"].sum()
+
+
+def test_named_genes_are_rows_of_the_whole_table_in_every_fit(cells):
+    names = list(cells.var_names[[7, 0, 3]])
+    whole = sw.get.results(cells, min_effect=0.2, interval=0.9)
+    found = sw.get.results(cells, genes=iter([*names, names[0]]), min_effect=0.2, interval=0.9)
+    assert len(found) == 6
+    pd.testing.assert_frame_equal(found, whole[whole["gene"].isin(names)].reset_index(drop=True), rtol=1e-4)
+    assert list(sw.get.results(cells, genes=[]).columns) == list(sw.get.results(cells).columns)
+
+
+def test_a_symbol_finds_every_gene_that_bears_it_tested_or_not(bulk):
+    whole = sw.get.results(bulk)["gene"]
+    top, second, untested = whole.iloc[[0, 1, -1]]
+    bulk.var["alias"] = pd.Series({top: "TWIN", untested: "TWIN", second: "OTHER"})
+    assert list(sw.get.results(bulk, genes="TWIN", gene_symbols="alias")["status"]) == ["tested", "all_zero"]
+    assert list(sw.get.results(bulk, genes=second, gene_symbols="alias")["symbol"]) == ["OTHER"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"genes": "TWIN"}, KeyError, "not in adata: 'TWIN'.*Symbols need `gene_symbols`"),
+        ({"genes": ["twin"], "gene_symbols": "alias"}, KeyError, r"Did you mean 'TWIN'\?$"),
+        ({"genes": 5}, ValueError, "`genes` must be names of genes"),
+        ({"genes": [True, False]}, ValueError, "`genes` must be names of genes"),
+    ],
+)
+def test_unknown_genes_are_refused_with_a_hint(bulk, arguments, error, message):
+    bulk.var["alias"] = "TWIN"
+    with pytest.raises(error, match=message):
+        sw.get.results(bulk, **arguments)

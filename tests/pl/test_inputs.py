@@ -129,9 +129,9 @@ def test_mistakes_are_named(adata, name, arguments, error, message):
         getattr(sw.pl, name)(adata, **arguments)
 
 
-def test_an_untested_gene_is_refused_with_its_status(adata):
+def test_the_heatmap_refuses_an_untested_gene_with_its_status(adata):
     with pytest.raises(ValueError, match="Its status is 'all_zero'"):
-        sw.pl.gene(adata, adata.var_names[0])
+        sw.pl.heatmap(adata, genes=adata.var_names[0])
 
 
 def test_factors_that_moved_no_effect_say_so(adata):

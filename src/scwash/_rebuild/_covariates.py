@@ -17,7 +17,7 @@ from ..stats._types import Floats
 
 Remove: TypeAlias = bool | str | Sequence[str]
 
-_ALIASED = 1e-8
+ALIASED = 1e-8
 
 
 def model_columns(params: Mapping[str, Any], available: Collection[object]) -> tuple[dict[str, bool], dict[str, bool]]:
@@ -62,9 +62,9 @@ def explained(y: Floats, removed: Sequence[pd.Series], kept: Sequence[pd.Series]
     root, ones = np.sqrt(weights)[:, None], np.ones((len(y), 1))
     theirs, others = _columns(removed), root * np.hstack([ones, *(_columns([each]) for each in kept)])
     theirs -= np.average(theirs, axis=0, weights=weights)
-    own = root * theirs - others @ np.linalg.lstsq(others, root * theirs, rcond=_ALIASED)[0]
+    own = root * theirs - others @ np.linalg.lstsq(others, root * theirs, rcond=ALIASED)[0]
     left, sizes, right = np.linalg.svd(own, full_matrices=False)
-    if not (free := sizes > _ALIASED).any():
+    if not (free := sizes > ALIASED).any():
         raise InputError(
             f"Nothing can be removed for {listed(each.name for each in removed)}: it is constant, or follows from "
             f"{listed(dict.fromkeys(each.name for each in kept))}, which must stay. Leave it out of `remove`."
@@ -80,7 +80,7 @@ def _columns(variables: Sequence[pd.Series]) -> Floats:
     for values in variables:
         if is_number(values):
             numbers = values.to_numpy(float)[:, None]
-            columns.append((numbers - numbers.mean()) / max(numbers.std(), _ALIASED * np.abs(numbers).max() or 1))
+            columns.append((numbers - numbers.mean()) / max(numbers.std(), ALIASED * np.abs(numbers).max() or 1))
         else:
             check_levels(values, values.nunique())
             columns.append(pd.get_dummies(values).to_numpy(float))

@@ -1,6 +1,7 @@
 """Find a fit's samples again in an AnnData that may have changed since, and read their annotations and expression."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,7 +21,7 @@ from .._results._format import factors_key
 from .._results._load import StoredFit
 from ..stats._prepare._expression import log_counts
 from ..stats._types import Bools, Floats, Indices
-from ._covariates import Remove, crossed, explained, model_columns
+from ._covariates import ALIASED, Remove, crossed, explained, model_columns
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,15 @@ class Samples:
         return values.iloc[self.pools.first].cat.remove_unused_categories().set_axis(self.table.index)
 
     def expression(self, genes: Indices) -> Floats:
-        """Return some tested genes on the scale that was analysed, after checking that they are what was analysed."""
-        y, table = self.logs(genes), self.fit.table.iloc[genes]
+        """Return some genes on the scale that was analysed, after checking that they are what was analysed.
+
+        Only tested genes can be checked, so one of them vouches for any others.
+        """
+        table = self.fit.table
+        tested = (table["status"] == "tested").to_numpy()
+        read = genes if tested[genes].all() else np.append(genes, np.flatnonzero(tested)[:1])
+        logs, checked = self.logs(read), tested[read]
+        y, table = logs if checked.all() else logs[:, checked], table.iloc[read[checked]]
         seen = ~np.isnan(y)
         with np.errstate(invalid="ignore", divide="ignore"):
             mean, size = (np.where(seen, each, 0).sum(0) / seen.sum(0) for each in (y, np.abs(y)))
@@ -88,7 +96,7 @@ class Samples:
                 f"{self.fit.name!r} was fitted to. Restore them; or keep them in a layer, and fit again with "
                 f"{arg('layer')}."
             )
-        return y
+        return logs[:, : len(genes)]
 
     def logs(self, genes: Indices) -> Floats:
         """Return any genes on the scale that was analysed, with NaN in their gaps."""
@@ -116,10 +124,26 @@ class Samples:
         shift = self.fit.info["shift"] * self.table[["direction"]].to_numpy()
         return self.factors.to_numpy(float) @ self.fit.alpha[genes].T + shift
 
-    def adjusted(self, genes: Indices, remove: Remove = False, expression: Floats | None = None) -> Floats:
-        """Return some genes' `expression` less what is :meth:`unwanted`, and less the variables to `remove`."""
+    def unwanted_in_all(self, genes: Indices, fits: Sequence[StoredFit]) -> Floats:
+        """Return one matrix that moves each of this group's `fits` as far as its own :meth:`unwanted` does.
+
+        Contrast k of a matrix U is proportional to dₖ'WU, for its direction d and the weights W. The fits' mean U
+        is corrected along the directions until each contrast is that of Uₖ, or nearest to it if they are dependent.
+        """
+        each = [replace(self, fit=fit, table=fit.samples.iloc[self.places]) for fit in fits]
+        own = np.nan_to_num([samples.unwanted(genes) for samples in each])  # a fit moves no gene that it did not test
+        directions = np.array([samples.table["direction"] for samples in each])
+        contrasts, mean = directions * self.table["weight"].to_numpy(), own.mean(0)
+        short = np.einsum("ks,ksg->kg", contrasts, own - mean)
+        return mean + directions.T @ np.linalg.lstsq(contrasts @ directions.T, short, rcond=ALIASED)[0]
+
+    def adjusted(
+        self, genes: Indices, remove: Remove = False, expression: Floats | None = None, fits: Sequence[StoredFit] = ()
+    ) -> Floats:
+        """Return some genes' `expression` less what is unwanted, here or in all `fits`, and less what to `remove`."""
         removed, kept = self._split_variables(remove)
-        y = (self.expression(genes) if expression is None else expression) - self.unwanted(genes)
+        unwanted = self.unwanted_in_all(genes, fits) if len(fits) > 1 else self.unwanted(genes)
+        y = (self.expression(genes) if expression is None else expression) - unwanted
         return y - explained(y, removed, kept, self.table["weight"].to_numpy()) if removed else y
 
     def _split_variables(self, remove: Remove) -> tuple[list[pd.Series], list[pd.Series]]:

@@ -14,6 +14,7 @@ from .._results._load import StoredFit
 _NAMED = 4
 _STATUSES = {
     "low_expression": "too weakly expressed",
+    "constant": "with one value throughout",
     "all_zero": "never seen",
     "masked": "outside the mask",
     "non_finite": "with missing values",
@@ -72,6 +73,10 @@ def data(fit: StoredFit) -> str:
     samples, where = fit.samples, f" in {fit.info['group']}" if fit.info["group"] else ""
     cells = f", summed from {samples['n_cells'].sum():,} cells," if "n_cells" in samples else ""
     return " ".join(filter(None, (f"{len(samples):,} samples{cells} were used{where}.", left_out(fit.record), genes)))
+
+
+def untested(status: str) -> str:
+    return f"Genes {_STATUSES[status]}{' of the two compared' * (status == 'one_group')} are not tested."
 
 
 def left_out(record: Mapping[str, Any]) -> str:
@@ -221,6 +226,26 @@ def procedures(runs: pd.DataFrame) -> str:
         return ""
     used = {fdr: runs["run"][runs["fdr"] == fdr].unique() for fdr in _PROCEDURES}
     return " ".join(f"{_several(names)}: by {_PROCEDURES[fdr]}." for fdr, names in used.items() if len(names))
+
+
+def checked(params: Mapping[str, Any]) -> str:
+    """Name the fit that a calibration checked: its method, and the `confounding` that it allowed for."""
+    name = method_name(params["method"])
+    if params["method"] not in ("mouthwash", "backwash"):
+        return name
+    # An older record has the value only if the call gave it.
+    given = [(params.get(entry) or {}).get("confounding") for entry in ("method_args", "options")]
+    allowed = next((value for value in (params.get("fit_confounding"), *given) if value is not None), None)
+    if allowed is None:
+        return f"{name} with the defaults of an earlier version"
+    return f"{name} with {arg('confounding', float(allowed))}"
+
+
+def mock_groups(params: Mapping[str, Any]) -> str:
+    """Say how a calibration formed its groups."""
+    pull = float(params["confounding"])
+    how = "leaned towards the strongest hidden factor" if pull else "were drawn at random"
+    return f"The mock groups {how} ({arg('mock_confounding', pull)})."
 
 
 def _compared(adata: AnnData, params: Mapping[str, Any], contrasts: Sequence[str]) -> tuple[str, str]:

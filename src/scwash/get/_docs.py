@@ -8,18 +8,18 @@ _WHICH = """group
     The level of `within`, if there are several.
 contrast
     The tested level or named contrast, if there are several."""
+_ALL = """group
+    One level of `within`, or a list. Default: all.
+contrast
+    One tested level or named contrast, or a list. Default: all."""
 
 PASSAGES = {
     "adata": _ADATA,
     "key": _KEY,
     "which": _WHICH,
+    "all": _ALL,
     "fit": f"{_ADATA}\n{_KEY}\n{_WHICH}",
-    "fits": f"""{_ADATA}
-{_KEY}
-group
-    One level of `within`, or a list. Default: all.
-contrast
-    One tested level or named contrast, or a list. Default: all.""",
+    "fits": f"{_ADATA}\n{_KEY}\n{_ALL}",
     "gene_symbols": """gene_symbols
     A column of `var` with names to use in place of `var_names`. A gene that has none keeps its own.""",
     "columns": """columns

@@ -1,14 +1,18 @@
 """The results as one tidy table."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from .._messages import arg
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
+from ..stats._types import Indices
 from ._docs import doc
-from ._genes import gene_labels
+from ._genes import gene_labels, look_up
 
 
 @doc
@@ -18,6 +22,7 @@ def results(
     *,
     group: object = None,
     contrast: object = None,
+    genes: str | Iterable[str] | None = None,
     threshold: float = THRESHOLD,
     min_effect: float = 0,
     interval: float | None = None,
@@ -28,6 +33,9 @@ def results(
     Parameters
     ----------
     $fits
+    genes
+        Only these genes, tested or not: one name or several, from `var_names` or `gene_symbols`. Their rows are those
+        of the whole table.
     threshold
         The share of errors to allow among the genes that are called.
     min_effect
@@ -52,14 +60,19 @@ def results(
     >>> twofold = sw.get.results(adata, min_effect=1).query("called")
     >>> bool(twofold["effect"].abs().min() > 1)
     True
+    >>> sw.get.results(adata, genes="KDM6A", gene_symbols="symbol")[["symbol", "status", "called"]]
+      symbol  status  called
+    0  KDM6A  tested    True
     """
     fits = stored_fits(adata, key, group, contrast)
     names = gene_labels(adata, gene_symbols)
-    table = ranked(pd.concat((_columns(fit, threshold, min_effect, interval) for fit in fits), ignore_index=True))
-    fit_of, gene_of = np.divmod(table.index, adata.n_vars)
+    rows = np.arange(adata.n_vars) if genes is None else np.sort(look_up(names, genes, arg("genes")).index)
+    tables = (_columns(fit, rows, threshold, min_effect, interval) for fit in fits)
+    table = ranked(pd.concat(tables, ignore_index=True))
+    fit_of, row_of = np.divmod(table.index, len(rows))
     labels = pd.DataFrame([fit.info[["group", "contrast"]].to_dict() for fit in fits]).take(fit_of)
     table.index = pd.RangeIndex(len(table))
-    for position, (name, values) in enumerate([*names.take(gene_of).items(), *labels.items()]):
+    for position, (name, values) in enumerate([*names.take(rows[row_of]).items(), *labels.items()]):
         table.insert(position, name, values.set_axis(table.index))
     return table
 
@@ -69,8 +82,8 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.take(np.lexsort([-table["stat"].abs(), table["lfsr"]]))
 
 
-def _columns(fit: StoredFit, threshold: float, min_effect: float, level: float | None) -> pd.DataFrame:
-    table = fit.results(threshold, min_effect)
+def _columns(fit: StoredFit, rows: Indices, threshold: float, min_effect: float, level: float | None) -> pd.DataFrame:
+    table = fit.results(threshold, min_effect).reset_index(drop=True).take(rows)
     if level is not None and level is not False:
         lower, upper = fit.interval(table, 0.95 if level is True else level)
         table.insert(2, "lower", lower)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._inputs._anndata._var import gene_names
-from .._messages import InputError, MissingNameError, arg
-from .._names import hint, listed
+from .._messages import InputError
 from .._results._load import StoredFit
+from ..get._genes import look_up
 from ..get._results import ranked
 from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._style import BLUE, DASHED, GREY, PINK, RED, points, shortened, top_legend
@@ -75,15 +75,8 @@ def chosen(table: pd.DataFrame, genes: int | Iterable[str], what: str) -> pd.Dat
         return tested(table).head(genes)
     if not isinstance(genes, Iterable):
         raise InputError(f"{what} must be a whole number from 0 up, or names of genes; got {genes!r}.")
-    names = pd.Index([genes] if isinstance(genes, str) else list(genes), dtype=object).unique()
-    if len(unknown := names[~(names.isin(table["name"]) | names.isin(table["gene"]))]):
-        raise MissingNameError(
-            f"{what} names genes that are not in adata: {listed(unknown)}. {hint(unknown[0], table['name'])} "
-            f"Symbols need {arg('gene_symbols')}."
-        )
-    place = np.maximum(names.get_indexer(table["name"]), names.get_indexer(table["gene"]))
-    order = np.argsort(place, kind="stable")[(place < 0).sum() :]
-    return table.iloc[order].assign(asked=names[place[order]])
+    asked = look_up(table[["gene", "name"]], genes, what)
+    return table.iloc[asked.index].assign(asked=asked.to_numpy())
 
 
 def scatter_calls(ax: Axes, table: pd.DataFrame, labels: int | Iterable[str]) -> None:

@@ -39,8 +39,8 @@ def each_fit(
         draw(own, fit)
     for spare in axes[len(fits) :]:
         spare.remove()
-    if group is None and (absent := _unfitted(fits[0])):
-        caption(fig, f"Could not be fitted: {', '.join(map(shortened, absent))}. sw.get.summary says why.")
+    if group is None and (note := unfitted(fits[0])):
+        caption(fig, note)
     return fig
 
 
@@ -50,7 +50,8 @@ def shape(count: int) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def _unfitted(fit: StoredFit) -> list[str]:
-    """Return the groups of the same call that have no fit at all."""
+def unfitted(fit: StoredFit) -> str:
+    """Name the groups of the same call that have no fit at all, if there are any."""
     fits = loaded(fit.record["fits"])
-    return list(fits["group"][~fits["group"].isin(fits["group"][fits["status"] == OK])].unique())
+    absent = fits["group"][~fits["group"].isin(fits["group"][fits["status"] == OK])].unique()
+    return f"Could not be fitted: {', '.join(map(shortened, absent))}. sw.get.summary says why." * bool(len(absent))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._inputs._anndata._obs import is_number
 from .._messages import InputError, MissingNameError, arg
 from .._rebuild._covariates import Remove, model_columns
 from .._rebuild._samples import Samples
+from .._results._load import StoredFit
 from ..stats._types import Floats, Indices
 from ._style import (
     BLUE,
@@ -61,7 +63,8 @@ def tested_values(samples: Samples) -> pd.Series | None:
 def along_contrast(samples: Samples) -> pd.Series:
     """Return what to order the samples by: a tested number, else the tested levels, else the contrast itself."""
     values = next(filter(is_number, _tested_variables(samples)), tested_values(samples))
-    return samples.table["direction"].rename("position along the contrast") if values is None else values
+    along = f"position along {samples.fit.info['contrast']}"
+    return samples.table["direction"].rename(along) if values is None else values
 
 
 def _tested_variables(samples: Samples) -> list[pd.Series]:
@@ -97,8 +100,11 @@ def sample_names(samples: Samples) -> pd.Index:
     return pd.Index(table[["sample", *splits]].astype(str).agg(" ".join, axis=1))
 
 
-def before_and_after(samples: Samples, genes: Indices, remove: Remove | None) -> Stages:
-    """Return some genes' expression as it was analysed, and adjusted. `None` removes the covariates, if it can."""
+def before_and_after(samples: Samples, genes: Indices, remove: Remove | None, fits: Sequence[StoredFit] = ()) -> Stages:
+    """Return some genes' expression as it was analysed, and adjusted. `None` removes the covariates, if it can.
+
+    Given several `fits` of the samples' group, the adjustment serves all of their contrasts at once.
+    """
     before, fit = samples.expression(genes), samples.fit
     names = (
         [values.name for values in covariates(samples)]
@@ -106,11 +112,11 @@ def before_and_after(samples: Samples, genes: Indices, remove: Remove | None) ->
         else list(np.ravel([] if remove is False else remove))
     )
     try:
-        after = samples.adjusted(genes, names if remove is None else remove, before)
+        after = samples.adjusted(genes, names if remove is None else remove, before, fits)
     except InputError:
         if remove is not None:
             raise
-        after, names = samples.adjusted(genes, False, before), []
+        after, names = samples.adjusted(genes, False, before, fits), []
     factors = ["the hidden factors" + " (within groups only)" * factors_unused(fit)] * bool(fit.factor_names)
     removed = " and ".join([*factors, *(f"'{shortened(name)}'" for name in names)])
     return Stages(before, after, f"Adjustment removes {removed}." if removed else "There is no factor to adjust for.")

@@ -1,51 +1,61 @@
 """Gene sets in each sample, for the plot of single genes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 
 from .._inputs._anndata._obs import label
+from .._inputs._anndata._var import gene_names
 from .._messages import InputError, arg
 from .._names import require
 from .._rebuild._covariates import Remove
 from .._rebuild._samples import Samples
 from .._results._format import GENE_SETS
-from .._results._gene_sets import StoredSets
+from .._results._gene_sets import StoredSets, by_certainty
 from .._results._load import StoredFit
+from ..stats._types import Indices
+from ._gene_panels import MOST_PANELS
 from ._obs import Stages, before_and_after
 
 
-def names_sets(fit: StoredFit, genes: pd.DataFrame, asked: object) -> bool:
-    """Say whether some of what was `asked` for is the name of a set, and of none of the `genes`."""
+def names_sets(fit: StoredFit, asked: object, gene_symbols: str | None) -> bool:
+    """Say whether some of what was `asked` for is the name of a set, and of no gene."""
     if GENE_SETS not in fit.record or not isinstance(asked, Iterable):
         return False
     names = pd.Index(_names(asked), dtype=object)
-    return bool((names.isin(StoredSets.of(fit).names) & ~names.isin(genes["gene"]) & ~names.isin(genes["name"])).any())
+    genes = names.isin(fit.adata.var_names) | names.isin(gene_names(fit.adata, gene_symbols))
+    return bool((names.isin(StoredSets.of(fit).names) & ~genes).any())
 
 
-def set_scores(
-    samples: Samples, asked: object, remove: Remove | None, threshold: float, most: int
-) -> tuple[pd.DataFrame, Stages]:
-    """Return the results of the named sets, or of the first so many, and their scores before and after adjustment."""
-    fit = samples.fit
-    stored = StoredSets.of(fit)
-    table = stored.results(fit, threshold)
+def set_verdicts(fits: Sequence[StoredFit], asked: object, threshold: float) -> pd.DataFrame:
+    """Return the results of the named sets, or of the first so many, in each `fit`, the most certain first."""
+    stored = StoredSets.of(fits[0])
+    tables = [stored.results(fit, threshold).assign(status="tested") for fit in fits]
+    rows = by_certainty(pd.concat(tables)).index.unique()
     if isinstance(asked, Integral):
-        table = table.head(max(int(asked), 0))
+        rows = rows[: max(int(asked), 0)]
     else:
-        for name in (names := _names(asked)):
+        for name in (names := list(dict.fromkeys(_names(asked)))):
             require(name, stored.names, "The set", "those that were given")
-            if stored.names.get_loc(name) not in table.index:
+            if stored.names.get_loc(name) not in rows:
                 raise InputError(f"{name!r} was not tested, for its size. See {arg('min_size')} and {arg('max_size')}.")
-        table = table.loc[stored.names.get_indexer(pd.Index(names, dtype=object))]
-    if not 1 <= len(table) <= most:
-        raise InputError(f"`gene` must give 1 to {most} sets; got {len(table):,}. sw.pl.gene_sets shows more.")
-    scores, genes = stored.scores(fit, table.index.to_numpy())
-    before, after, removed = before_and_after(samples, genes, remove)
-    return table.rename(columns={"set": "name"}), Stages(
-        scores.of_samples(before.T).T, scores.of_samples(after.T).T, removed
-    )
+        rows = stored.names.get_indexer(pd.Index(names, dtype=object))
+    if not 1 <= len(rows) <= MOST_PANELS:
+        raise InputError(f"`gene` must give 1 to {MOST_PANELS} sets; got {len(rows):,}. sw.pl.gene_sets shows more.")
+    own = (table.reindex(rows).assign(name=stored.names[rows], fit=k) for k, table in enumerate(tables))
+    return by_certainty(pd.concat(own)).loc[rows]
+
+
+def set_stages(samples: Samples, sets: Indices, remove: Remove | None, fits: Sequence[StoredFit]) -> Stages:
+    """Return the scores of sets that all of `fits` tested. With no fits they have none."""
+    if not fits:
+        nothing = np.full((len(samples.table), len(sets)), np.nan)
+        return Stages(nothing, nothing, "")
+    scores, genes = StoredSets.of(samples.fit).scores(samples.fit, sets)
+    before, after, removed = before_and_after(samples, genes, remove, fits)
+    return Stages(scores.of_samples(before.T).T, scores.of_samples(after.T).T, removed)
 
 
 def _names(asked: object) -> list[str]:

@@ -134,9 +134,9 @@ def _has_long_entry(ax: Axes) -> bool:
     return any("\n" in str(each.get_label()) for each in _labelled(ax))
 
 
-def blank(ax: Axes, title: str, reason: str) -> Axes:
+def blank(ax: Axes, title: str, reason: str, width: int = 36) -> Axes:
     """Say why there is nothing to draw, so that a loop over fits or a grid of panels carries on."""
-    ax.text(0.5, 0.5, wrapped(reason, 36), ha="center", va="center", color=INK, transform=ax.transAxes)
+    ax.text(0.5, 0.5, wrapped(reason, width), ha="center", va="center", color=INK, transform=ax.transAxes)
     ax.set_axis_off()
     return describe(ax, title)
 
