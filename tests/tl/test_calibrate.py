@@ -1,3 +1,4 @@
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,11 +31,50 @@ def test_a_strong_real_effect_stays_out_of_the_experiments():
 
 def test_confounding_misleads_ols_but_not_mouthwash():
     ols, mouthwash = (
-        at_five_percent(calibrate(bulk(n=30), method=method, confounding=0.8, repeats=6)).loc["null", "calls"]
+        at_five_percent(calibrate(bulk(n=30), method=method, mock_confounding=0.8, repeats=6)).loc["null", "calls"]
         for method in ("ols", "mouthwash")
     )
     assert ols > 20
     assert mouthwash < 2
+
+
+def test_the_older_name_still_shapes_the_mock_groups():
+    old, new = bulk(), bulk()
+    pd.testing.assert_frame_equal(calibrate(old, confounding=0.8), table := calibrate(new, mock_confounding=0.8))
+    assert not table.equals(calibrate(bulk()))
+    for params in (old.uns["calibrate"]["params"], new.uns["calibrate"]["params"]):
+        assert (params["confounding"], params["fit_confounding"]) == (0.8, 0.65)
+
+
+def test_the_allowance_in_method_args_is_the_one_checked():
+    def checked(**arguments):
+        return calibrate(sw.datasets.geuvadis()[::4, :500].copy(), "sex", mock_confounding=0.9, **arguments)
+
+    trusting = checked(method_args={"confounding": 0})
+    pd.testing.assert_frame_equal(trusting, checked(options=sw.Options(confounding=0)))
+    assert trusting["calls"].sum() > checked()["calls"].sum()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fit", "older"),
+    [
+        ({}, "MOUTHWASH with `confounding=0.65`", "MOUTHWASH with the defaults of an earlier version"),
+        ({"options": sw.Options.paper(), "method": "backwash"}, "BACKWASH with `confounding=1.0`", None),
+        ({"options": sw.Options.paper(), "method_args": {"confounding": 0}}, "MOUTHWASH with `confounding=0.0`", None),
+        ({"options": sw.Options(), "method": "ols"}, "OLS", None),
+    ],
+)
+def test_the_summary_and_the_plot_say_which_fit_was_checked(arguments, fit, older):
+    calibrate(adata := bulk(), confounding=0.3, **arguments)
+    said = " ".join(str(sw.get.summary(adata)).split())
+    assert f"A check of {fit} on" in said
+    assert "leaned towards the strongest hidden factor (`mock_confounding=0.3`)" in said
+    title = sw.pl.calibration(adata).get_suptitle()
+    plt.close()
+    assert fit.replace("`", "") in title
+    assert "mock_confounding=0.3" in title
+    del adata.uns["calibrate"]["params"]["fit_confounding"]
+    assert f"A check of {older or fit} on" in " ".join(str(sw.get.summary(adata)).split())
 
 
 def test_a_paired_design_stays_paired(monkeypatch):
@@ -76,6 +116,9 @@ def test_a_group_that_cannot_be_calibrated_is_skipped():
         (logged, {}, ValueError, "thinning counts"),
         (bulk, {"repeats": 1}, ValueError, "`repeats` must be"),
         (bulk, {"share": 2}, ValueError, "`share` must be"),
+        (bulk, {"mock_confounding": 2}, ValueError, "`mock_confounding` must be"),
+        (bulk, {"confounding": "high"}, ValueError, "`confounding` must be"),
+        (bulk, {"mock_confounding": 0.8, "confounding": 0}, ValueError, "only one.*method_args={'confounding': 0}"),
         (bulk, {"method": "vom"}, KeyError, "Did you mean 'voom'"),
         (bulk, {"method": "ols", "method_args": {"fdrr": "bh"}}, KeyError, "Did you mean 'fdr'"),
         (bulk, {"method_args": ["bh"]}, ValueError, "must be a mapping"),

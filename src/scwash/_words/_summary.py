@@ -182,8 +182,8 @@ def _of_calibration(record: Mapping[str, Any], table: pd.DataFrame, threshold: f
     params, nominal = record["params"], min(table["nominal"], key=lambda level: abs(level - threshold))
     rows = table[table["nominal"] == nominal]
     blocks = [
-        f"A check of {say.method_name(params['method'])} on mock groups of your samples, {params['repeats']} times "
-        f"over, allowing {say.percent(nominal)} errors:",
+        f"A check of {say.checked(params)} on mock groups of your samples, {params['repeats']} times over. "
+        f"{say.mock_groups(params)} Allowing {say.percent(nominal)} errors:",
         rows[[*_labels(rows), "scenario", "calls", "fdp", "power", "coverage"]]
         .round(3)
         .astype(object)

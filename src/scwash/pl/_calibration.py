@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from anndata import AnnData
 
 from .._results._select import one_calibration, stored_record
+from .._words._sentences import checked, mock_groups
 from ._docs import doc
 from ._style import BLUE, GREEN, RED, caption, comparison_name, describe, figure, guide, headline, top_legend
 
@@ -70,4 +71,5 @@ def calibration(adata: AnnData, key: str | None = None, *, group: object = None,
         "Dotted: as promised. Errors should lie on or below it, and coverage on or above. "
         "Bars span two standard errors each way. False alarms are experiments with no added effect that call any gene.",
     )
-    return headline(fig, f"{name}\n{params['method']}, {params['repeats']} mock experiments of each kind")
+    about = f"{name}: {checked(params)}, {params['repeats']} mock experiments of each kind\n{mock_groups(params)}"
+    return headline(fig, about.replace("`", ""))

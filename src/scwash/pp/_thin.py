@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs._anndata._matrix import check_adata, load, loaded, source
 from .._inputs._anndata._obs import as_floats, column, is_number, observations
+from .._inputs._mock import mock_confounding_of
 from .._inputs._request import check_rng
 from .._inputs._values._genes import per_gene
 from .._inputs._values._scale import not_counts, read_scale
@@ -26,7 +27,8 @@ def thin(
     share: float = 0.1,
     effect_sd: float = 0.8,
     effects: ArrayLike | None = None,
-    confounding: float = 0.0,
+    mock_confounding: float | None = None,
+    confounding: float | None = None,
     layer: str | None = None,
     key_added: str = "group",
     rng: Seed = 0,
@@ -48,8 +50,11 @@ def thin(
         The SD of those effects, which are normal, in log2.
     effects
         Each gene's log2 effect, in place of `share` and `effect_sd`.
+    mock_confounding
+        From 0 to 1: the correlation of the leading hidden factor with the score that splits the samples. At 0, the
+        default, the split is random.
     confounding
-        From 0 to 1: the correlation of the leading hidden factor with the score that splits the samples.
+        The older name of `mock_confounding`.
     layer
         Where the counts are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`.
     key_added
@@ -64,14 +69,15 @@ def thin(
     Examples
     --------
     >>> import scwash as sw
-    >>> spiked = sw.pp.thin(sw.datasets.geuvadis()[:20], confounding=0.8)
+    >>> spiked = sw.pp.thin(sw.datasets.geuvadis()[:20], mock_confounding=0.8)
     >>> sw.tl.mouthwash(spiked, "group")
     >>> called = spiked.varm["mouthwash"]["qvalue"] <= 0.05
     >>> bool((spiked.var["true_effect"][called] == 0).mean() < 0.1)
     True
     """
     check_adata(adata)
-    _thin.check_signal(share, effect_sd, confounding)
+    pull = mock_confounding_of(mock_confounding, confounding)
+    _thin.check_signal(share, effect_sd, pull)
     generator = check_rng(rng)
     matrix, layer = source(adata, layer)
     counts = load(matrix)
@@ -81,10 +87,9 @@ def thin(
 
     obs = observations(adata).copy()
     if group is not None:
-        if confounding:
-            raise InputError(
-                f"{arg('confounding')} shapes a new split of the samples, so it cannot be used with {arg('group')}."
-            )
+        if pull:
+            given = arg("mock_confounding" if confounding is None else "confounding")
+            raise InputError(f"{given} shapes a new split of the samples, so it cannot be used with {arg('group')}.")
         x = _existing(obs, group)
     else:
         if check_key(key_added) in obs:
@@ -92,8 +97,8 @@ def thin(
                 f"{slot('obs')} already has {key_added!r}. Pass it as {arg('group')}, or choose another "
                 f"{arg('key_added')}."
             )
-        factor = _thin.leading_factor(counts, np.ones((adata.n_obs, 1))) if confounding else np.zeros(adata.n_obs)
-        x = (_thin.confounded_score(factor, confounding, generator).argsort().argsort() >= adata.n_obs / 2) * 1.0
+        factor = _thin.leading_factor(counts, np.ones((adata.n_obs, 1))) if pull else np.zeros(adata.n_obs)
+        x = (_thin.confounded_score(factor, pull, generator).argsort().argsort() >= adata.n_obs / 2) * 1.0
         obs[key_added] = pd.Categorical.from_codes(x.astype(int), ["a", "b"])
 
     drawn = effects is None

@@ -10,6 +10,7 @@ from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._dataset import Analysis, Dataset
+from .._inputs._mock import mock_confounding_of
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Genes, Request, Test, check_count, check_rng
 from .._inputs._stand_in import tested_values
@@ -19,6 +20,7 @@ from .._results._layout import call_params
 from .._results._write import Output, check_destination, store, text_as_objects
 from .._words._summary import announce
 from ..stats._calls import THRESHOLD
+from ..stats._defaults import with_confounding
 from ..stats._options import Options
 from ..stats._simulate._mock import MockVariable, score
 from ..stats._simulate._thin import check_signal, draw_effects, thin
@@ -55,7 +57,8 @@ def calibrate(
     repeats: int = 20,
     share: float = 0.1,
     effect_sd: float = 0.8,
-    confounding: float = 0.0,
+    mock_confounding: float | None = None,
+    confounding: float | None = None,
     progress: bool = True,
     key_added: str = "calibrate",
     rng: Seed = 0,
@@ -77,16 +80,19 @@ def calibrate(
     method
         The name of a fitting function of `tl`.
     method_args
-        Further arguments for it, such as ``{"fdr": "bh"}``.
+        Further arguments for it, such as ``{"fdr": "bh"}``. To check a fit that you made with ``confounding=0``, pass
+        ``{"confounding": 0}``.
     repeats
         The number of experiments of each kind, for each fit.
     share
         The share of genes that get an effect.
     effect_sd
         The SD of those effects in log2, across the mock variable's range.
+    mock_confounding
+        From 0 to 1: the correlation of the leading hidden factor with the score that forms the mock groups. At 0, the
+        default, they are random.
     confounding
-        From 0 to 1: how strongly the leading hidden factor pulls on the reassignment. This shapes the mock
-        experiments. The `confounding` that MOUTHWASH allows for is set in `options`.
+        The older name of `mock_confounding`. It is **not** what the fit allows for: set that in `method_args`.
     progress
         Whether to show a progress bar, in a terminal or a notebook.
     key_added
@@ -106,6 +112,12 @@ def calibrate(
     >>> table = sw.tl.calibrate(adata, "sex", repeats=3, progress=False)
     >>> bool(table.query("scenario == 'spiked' and nominal == 0.05")["power"].item() > 0.3)
     True
+
+    What would ``confounding=0`` do if a hidden batch did follow the groups?
+
+    >>> table = sw.tl.calibrate(adata, "sex", method_args={"confounding": 0}, mock_confounding=0.8, repeats=3)
+    >>> print(sw.get.summary(adata))  # doctest: +ELLIPSIS
+    A check of MOUTHWASH with `confounding=0.0` on mock groups ...
     """
     request = Request(
         test=test,
@@ -123,7 +135,8 @@ def calibrate(
         mask=mask,
         controls=controls,
     )
-    check_signal(share, effect_sd, confounding)
+    pull = mock_confounding_of(mock_confounding, confounding)
+    check_signal(share, effect_sd, pull)
     check_count(repeats, "repeats", 2)
     generator = check_rng(rng)
     chosen = Method.offered(method, {"n_factors": n_factors, "options": options, "rng": rng}, method_args)
@@ -132,7 +145,7 @@ def calibrate(
     if data.scale.values != "counts":
         raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 
-    table = _summary(_MockStudy(data, chosen, share, effect_sd, confounding, generator).all_runs(repeats, progress))
+    table = _summary(_MockStudy(data, chosen, share, effect_sd, pull, generator).all_runs(repeats, progress))
     settings = {
         "n_factors": n_factors,
         "options": options,
@@ -141,7 +154,8 @@ def calibrate(
         "repeats": repeats,
         "share": share,
         "effect_sd": effect_sd,
-        "confounding": confounding,
+        "confounding": pull,  # as in every stored calibration
+        "fit_confounding": _allowance(chosen),
         "progress": progress,
         "rng": rng,
     }
@@ -150,13 +164,20 @@ def calibrate(
     return table.copy()
 
 
+def _allowance(method: Method) -> float:
+    """Return the `confounding` that a method's fits allow for, or NaN if it has none."""
+    given = method.arguments
+    options = with_confounding(given.get("options"), given.get("confounding"))
+    return float(options.confounding) if method.takes("confounding") else np.nan
+
+
 @dataclass(frozen=True)
 class _MockStudy:
     data: Dataset
     method: Method
     share: float
     effect_sd: float
-    confounding: float
+    mock_confounding: float
     rng: np.random.Generator
 
     def all_runs(self, repeats: int, progress: bool) -> pd.DataFrame:
@@ -181,7 +202,7 @@ class _MockStudy:
         if contrast in real.skipped:
             raise InputError(real.skipped[contrast])
         values, strata, units = tested_values(self.data.design, analysis, contrast)
-        variable = MockVariable(analysis.y, real.matrix, values, strata, units, self.confounding)
+        variable = MockVariable(analysis.y, real.matrix, values, strata, units, self.mock_confounding)
         n_genes = analysis.y.shape[1]
         for _ in range(repeats):
             x = variable.draw(self.rng)
