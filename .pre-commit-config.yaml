@@ -18,3 +18,8 @@ repos:
         language: system
         files: ^src/
         pass_filenames: false
+      - id: eslint
+        name: eslint
+        entry: node_modules/.bin/eslint --fix --max-warnings=0
+        language: system
+        types: [javascript]

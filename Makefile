@@ -12,10 +12,11 @@ demo: $(VENV)/.with-core
 
 test: lint pytest
 
-lint: $(VENV)/.with-test
+lint: $(VENV)/.with-test node_modules/.package-lock.json
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	npm run --silent lint
 
 # The workers fill the cores, so threads within each would only get in the way.
 pytest: $(VENV)/.with-test
@@ -38,10 +39,14 @@ benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/gene_sets.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/gaps.py
+	$(BIN)/python benchmarks/report.py
 	$(BIN)/python benchmarks/fuzz.py
 
 clean:
-	rm -rf .venv* demo docs/_build docs/generated
+	rm -rf .venv* node_modules demo docs/_build docs/generated
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund --loglevel=error
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("scwash needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'

@@ -164,11 +164,11 @@ def test_cell_types_are_shared_from_raw_and_reported(cells):
 
 
 def test_a_failed_report_changes_no_file(bulk, monkeypatch, capsys):
-    def fail(adata, key, path, **_):
+    def fail(report, path):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("scwash.pl._report.write_report", fail)
+    monkeypatch.setattr("scwash.cli._run.save_report", fail)
     Path("out.pdf").write_text("old")
     before = folder()
     assert run("in.h5ad --test sex --table out.csv --report out.pdf") == 1
@@ -327,7 +327,8 @@ def test_methods_and_their_flags(bulk, flags, method, arguments):
         ("in.h5ad --test sex --layer count", "--layer 'count' is not in the input's"),
         ("in.h5ad --test sex --method voom --confounding 0", "voom has no use for --confounding"),
         ("in.h5ad --test sex --share", "--share needs several fits"),
-        ("in.h5ad --test sex --report out.png", "must end in .pdf"),
+        ("in.h5ad --test sex --report out.png", "must end in .html, .pdf"),
+        ("junk.h5ad --test sex --report no/out.html", "missing or read-only"),
         ("in.h5ad --test sex --table a.csv --joint a.csv", "another output"),
         (". --test sex", "--sample-sheet must give"),
         ("in.h5ad --test sex --option prio=uniform", "Did you mean 'prior'"),
@@ -430,7 +431,7 @@ def test_a_full_disk_changes_no_file(bulk, tmp_path, room):
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
 def test_a_kill_while_writing_leaves_the_files_whole(bulk, name):
     before, number = folder(), getattr(signal, name)
-    setup = f"import os; scwash.cli._run.write_table = lambda *_: os.kill(os.getpid(), {int(number)})"
+    setup = f"import os; scwash.cli._run.write_table = lambda *_, **__: os.kill(os.getpid(), {int(number)})"
     assert command("in.h5ad --test sex -o in.h5ad --table out.csv", setup).returncode in (-number, 128 + number)
     after = folder()
     assert {name: content for name, content in after.items() if not name.startswith(".")} == before

@@ -33,7 +33,8 @@ MAY_IMPORT = {
     "tl": {"stats", "_inputs", "_sets", "_results", "_rebuild", "_words"},
     "get": {"stats", "_inputs", "_results", "_rebuild", "_words"},
     "pl": {"stats", "_inputs", "_results", "_rebuild", "_words", "get"},
-    "cli": {"stats", "_formats", "_saving", "_sets", "_results", "_words", "tl", "get", "pl"},
+    "_report": {"stats", "_inputs", "_saving", "_results", "_rebuild", "_words", "tl", "pl"},
+    "cli": {"stats", "_formats", "_saving", "_sets", "_results", "_words", "_report", "tl", "get"},
 }
 MODULES = {
     path.relative_to(SOURCE.parent).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
@@ -105,7 +106,8 @@ def test_import_leaves_the_heavy_packages_alone():
     script = "import sys, anndata; before = set(sys.modules); import scwash; print(*set(sys.modules) - before)"
     added = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "scwash.pl" in added
-    assert not {"scanpy", "matplotlib", "formulaic", "openpyxl", "dask", "scipy.stats"} & set(added)
+    heavy = {"scanpy", "matplotlib", "plotly", "jinja2", "formulaic", "openpyxl", "xlsxwriter", "dask", "scipy.stats"}
+    assert not heavy & set(added)
 
 
 @pytest.mark.parametrize("module", [sw, sw.datasets, sw.get, sw.pl, sw.pp, sw.stats, sw.tl])

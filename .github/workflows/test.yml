@@ -23,6 +23,10 @@ jobs:
           python-version: |
             3.11
             3.13
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 22
+      # The runner comes with Chrome, in which the report's page is tested.
       - name: Lint, and test at the newest and at the lowest allowed versions
         run: bash .ci/run
       - run: make demo

@@ -3,6 +3,7 @@
 from . import datasets, get, pl, pp, stats, tl
 from ._formats import read_counts
 from ._messages import ScwashWarning
+from ._report import write_report
 from ._settings import settings
 from ._version import __version__
 from .stats._options import Options
@@ -19,4 +20,5 @@ __all__ = [
     "settings",
     "stats",
     "tl",
+    "write_report",
 ]

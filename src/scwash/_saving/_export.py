@@ -10,8 +10,31 @@ from .._messages import warn
 _FORMULA = r"\s*(?:[=@]|[+-].*[(|!])"  # not every sign: "-Dox" and "+/+" are ordinary labels
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write `table` as text. A name that a spreadsheet would run as a formula gets a leading apostrophe."""
+def write_table(table: pd.DataFrame, path: Path, *, fits: pd.DataFrame) -> None:
+    """Write `table` as its name asks. `fits` has a row for each `group` and `contrast`, to order a workbook by."""
+    if not path.name.lower().endswith(".xlsx"):
+        return _write_text(table, path)
+    from ._workbook import write_workbook  # few runs need its library
+
+    return write_workbook(_by_fit(table, fits), path)
+
+
+def _by_fit(table: pd.DataFrame, fits: pd.DataFrame) -> list[tuple[list[str], pd.DataFrame]]:
+    """Split `table`, with the labels that tell each part from the others, and with the tested genes first."""
+    if "status" in table:
+        table = table.sort_values("status", key=lambda status: status != "tested", kind="stable")
+    if not (keys := [name for name in ("group", "contrast") if name in table]):
+        return [([], table)]
+    telling = [name for name in keys if fits[name].nunique() > 1] or keys
+    parts = dict(iter(table.groupby(keys, sort=False)))
+    return [
+        (list(filter(None, fit[telling])), parts.get(tuple(fit), table[:0]))
+        for _, fit in fits[keys].drop_duplicates().iterrows()
+    ]
+
+
+def _write_text(table: pd.DataFrame, path: Path) -> None:
+    """Put an apostrophe before any name that a spreadsheet would run as a formula."""
     for name in table.select_dtypes(exclude="number"):
         text = table[name].astype("string")
         if (risky := text.str.match(_FORMULA, na=False)).any():

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from .._report._write import SUFFIXES
 from .._version import __version__
 from ..tl._methods import METHODS
 
@@ -21,8 +22,8 @@ TABLE_ARGUMENTS = ("columns", "gene_column", "sample_column", "worksheet", "deci
 """Those that go to `read_counts`."""
 SET_ARGUMENTS = ("min_size", "max_size")
 """Those that go to `tl.gene_sets`."""
-_TEXT = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz")
-OUTPUTS = {"output": (".h5ad",), "table": _TEXT, "joint": _TEXT, "gene_sets_table": _TEXT, "report": (".pdf",)}
+_TABLE = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx")
+OUTPUTS = {"output": (".h5ad",), "table": _TABLE, "joint": _TABLE, "gene_sets_table": _TABLE, "report": SUFFIXES}
 """How the name of each output may end."""
 
 _OTHERS = ("test", "threshold", "min_effect", "interval", "gene_symbols")
@@ -44,7 +45,7 @@ def parser() -> argparse.ArgumentParser:
         "run",
         help="analyse a file",
         allow_abbrev=False,
-        epilog="example: scwash run in.h5ad --test sex -o out.h5ad --table out.csv",
+        epilog="example: scwash run in.h5ad --test sex --table out.xlsx --report out.html",
     )
     about = "an h5ad file or a zarr store; with --sample-sheet, a count table, or a folder or list of count files"
     run.add_argument("input", type=Path, nargs="+", help=about)
@@ -52,9 +53,9 @@ def parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="H5AD", help="the input with its results; may be the input itself")
-    add("--table", type=Path, metavar="CSV", help="the results as .csv or .tsv, with or without .gz")
-    add("--report", type=Path, metavar="PDF", help="the summary, and the main plots of each fit")
-    add("--joint", type=Path, metavar="CSV", help="for each gene, one test that any of the contrasts differs")
+    add("--table", type=Path, metavar="FILE", help="the results as .xlsx, or as .csv or .tsv with or without .gz")
+    add("--report", type=Path, metavar="FILE", help="a page to explore in a browser (.html), or one to print (.pdf)")
+    add("--joint", type=Path, metavar="FILE", help="for each gene, one test that any of the contrasts differs")
     add("--threshold", type=_LEVEL, metavar="RATE", help="the share of errors to allow among calls (default: 0.05)")
     add("--min-effect", type=_EFFECT, metavar="LOG2", help="call only changes beyond this, such as 1 for twofold")
     add("--interval", type=_LEVEL, metavar="LEVEL", help="add credible intervals to the table, such as 0.95")
@@ -94,7 +95,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("gene sets").add_argument
     add("--gene-sets", type=Path, metavar="FILE", help="pathways to test: GMT, or a table of source, target and weight")
-    add("--gene-sets-table", type=Path, metavar="CSV", help="their results, as .csv or .tsv")
+    add("--gene-sets-table", type=Path, metavar="FILE", help="their results, as .xlsx, .csv or .tsv")
     add("--min-size", type=_COUNT, metavar="N", help="leave out sets with fewer tested genes (default: 10)")
     add("--max-size", type=_COUNT, metavar="N", help="leave out sets with more tested genes (default: 500)")
 

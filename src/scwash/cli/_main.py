@@ -6,10 +6,11 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from .._messages import InputError, MissingNameError, ScwashWarning, announcing, logger, worded
+from ._described import described
 from ._flags import parser
 from ._run import run
 from ._wording import InFlags
@@ -19,11 +20,18 @@ _SIGNALLED = 128  # a shell reports this plus the signal's number
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, or the process's own, and return its exit status."""
-    arguments = parser().parse_args(argv)
+    typed = sys.argv[1:] if argv is None else argv
+    arguments = parser().parse_args(typed)
     try:
-        with worded(InFlags()), announcing(False), _terminating_cleanly(), _log(arguments.verbose), _warnings_last():
-            _print(run(arguments))
-    except (InputError, MissingNameError, OSError) as failure:
+        with (
+            worded(InFlags()),
+            announcing(False),
+            _terminating_cleanly(),
+            _log(arguments.verbose),
+            _warnings_last() as heard,
+        ):
+            _print(run(arguments, lambda: described(arguments, typed, heard())))
+    except (InputError, MissingNameError, ModuleNotFoundError, OSError) as failure:
         error = " ".join(str(failure).splitlines())
     except MemoryError:
         error = "Memory ran out. Sum cells with --sample, or test fewer genes with --mask."
@@ -44,15 +52,22 @@ def _print(text: str) -> None:
 
 
 @contextmanager
-def _warnings_last() -> Iterator[None]:
-    """Print each of our warnings once, at the end. After a failure too: they often hold its cause."""
+def _warnings_last() -> Iterator[Callable[[], list[str]]]:
+    """Print each of our warnings once, at the end. After a failure too: they often hold its cause.
+
+    Yield a function that returns those so far.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", ScwashWarning)
+
+        def heard() -> list[str]:
+            return list(dict.fromkeys(str(warning.message) for warning in caught))
+
         try:
-            yield
+            yield heard
         finally:
-            for message in dict.fromkeys(str(warning.message) for warning in caught):
+            for message in heard():
                 print(f"scwash: warning: {message}", file=sys.stderr)
 
 

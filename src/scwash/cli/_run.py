@@ -17,6 +17,9 @@ from .. import get, tl
 from .._formats import read_counts
 from .._messages import InputError, announcing, arg, slot, warn
 from .._names import require
+from .._report._contents import Report
+from .._report._origin import Command
+from .._report._write import check_format, save_report
 from .._results._select import stored_fits
 from .._saving._atomic import check_writable, write_all
 from .._saving._container import opened, save_whole
@@ -32,8 +35,8 @@ from ._wording import OPTIONS
 _TOP_ROWS, _WIDEST = 10, 60
 
 
-def run(arguments: Namespace) -> str:
-    """Do the analysis, and return what to print."""
+def run(arguments: Namespace, describe: Callable[[], Command]) -> str:
+    """Do the analysis, and return what to print. `describe` tells a report of the run, once the fit has warned."""
     _check_files(arguments)
     fit, key = _fitting_call(arguments), arguments.key_added or arguments.method
     rule = _given(arguments, ("threshold", "min_effect"))
@@ -45,15 +48,18 @@ def run(arguments: Namespace) -> str:
         sets = _gene_sets(adata, key, arguments)
         table = get.results(adata, key, interval=arguments.interval, gene_symbols=arguments.gene_symbols, **rule)
         summary = summarise(adata, key, notes=False, **rule)
+        fits = stored_fits(adata, key)
+        export = partial(write_table, fits=pd.DataFrame([each.info for each in fits]))
+        report = partial(Report.of, adata, key, gene_symbols=arguments.gene_symbols, command=describe(), **rule)
         writers: dict[Path | None, Callable[[Path], None]] = {
-            arguments.table: partial(write_table, table),
-            arguments.joint: lambda path: write_table(get.joint(adata, key), path),
-            arguments.gene_sets_table: partial(write_table, sets),
-            arguments.report: partial(_report, adata, key, gene_symbols=arguments.gene_symbols, **rule),
+            arguments.table: partial(export, table),
+            arguments.joint: lambda path: export(get.joint(adata, key), path),
+            arguments.gene_sets_table: partial(export, sets),
+            arguments.report: lambda path: save_report(report(), path),
             arguments.output: save,
         }
         write_all({path: write for path, write in writers.items() if path is not None})
-        parts = [str(summary), _top_genes(table, stored_fits(adata, key)[0].shrunk), _top_sets(sets)]
+        parts = [str(summary), _top_genes(table, fits[0].shrunk), _top_sets(sets)]
         return "\n\n".join(filter(None, parts))
 
 
@@ -75,6 +81,8 @@ def _check_files(arguments: Namespace) -> None:
         if name != "output" and path.resolve() in map(Path.resolve, taken):
             raise InputError(f"{flag} would overwrite the input or another output, {path}. Choose another name.")
         taken = [*taken, path]
+    if arguments.report is not None:
+        check_format(arguments.report)
 
 
 def _fitting_call(arguments: Namespace) -> Callable[[AnnData], None]:
@@ -150,12 +158,6 @@ def _gene_sets(adata: AnnData, key: str, arguments: Namespace) -> pd.DataFrame:
         return pd.DataFrame()
     tl.gene_sets(adata, arguments.gene_sets, key, **_given(arguments, ("gene_symbols", *SET_ARGUMENTS)))
     return get.gene_sets(adata, key, **_given(arguments, ("threshold",)))
-
-
-def _report(adata: AnnData, key: str, path: Path, **arguments: Any) -> None:
-    from ..pl._report import write_report  # matplotlib is slow to import
-
-    write_report(adata, key, path, **arguments)
 
 
 def _given(arguments: Namespace, names: Sequence[str]) -> dict[str, Any]:

@@ -1,39 +1,28 @@
-"""A PDF of a call's summary and main plots. Importing this imports matplotlib, but never pyplot or a display."""
+"""The pages of plots: one that sets several fits side by side, those on sharing, and one for each fit."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from anndata import AnnData
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from tqdm import tqdm
 
-from .. import get
-from .._inputs._anndata._var import gene_names
-from .._messages import InputError, MissingNameError
-from .._rebuild._samples import Samples
-from .._results._format import SHARE
-from .._results._load import StoredFit
-from .._results._select import stored_fits
-from .._version import __version__
-from ..stats._calls import THRESHOLD
-from ._across import across
-from ._associations import associations
-from ._effects import draw_effects
-from ._genes import call_rule, gene_table, tested
-from ._heatmap import draw_heatmap
-from ._ma import draw_ma
-from ._obs import before_and_after
-from ._pvalues import draw_pvalues
-from ._samples import draw_samples, samples_caption
-from ._sharing import sharing
-from ._style import (
+from ..._messages import InputError, MissingNameError
+from ..._rebuild._samples import Samples
+from ..._results._load import StoredFit
+from ...pl._across import across
+from ...pl._associations import associations
+from ...pl._effects import draw_effects
+from ...pl._genes import call_rule, tested
+from ...pl._heatmap import draw_heatmap
+from ...pl._ma import draw_ma
+from ...pl._obs import before_and_after
+from ...pl._pvalues import draw_pvalues
+from ...pl._samples import draw_samples, samples_caption
+from ...pl._sharing import sharing
+from ...pl._style import (
     BLUE,
-    INK,
     RED,
     blank,
     caption,
@@ -45,15 +34,13 @@ from ._style import (
     panel,
     set_title,
     top_legend,
-    wrapped,
     zero_line,
 )
-from ._variance import draw_variance
-from ._volcano import draw_volcano
+from ...pl._variance import draw_variance
+from ...pl._volcano import draw_volcano
+from .._contents import Report
+from ._flow import PAGE
 
-_PAGE = (16.54, 11.69)  # A3 in inches, which still reads when printed on A4
-_DPI = 130  # of the point clouds; all else is drawn as vectors
-_LINES = 40
 _GENES = 40
 _ROWS = (("volcano", "ma", "pvalues"), ("before", "after", "weights"), ("effects", "variance", "factors"))
 _TITLES = {
@@ -63,58 +50,10 @@ _TITLES = {
     "effects": "How large are the most certain changes?",
     "variance": "How does noise depend on expression?",
 }
-_TERMS = {
-    "Called": "On the list of genes that change.",
-    "lfsr": "The chance that a gene does not change in the direction shown.",
-    "svalue": "The share of such errors to expect in a list that ends at this gene.",
-    "qvalue": "The share of genes with no change to expect in such a list.",
-    "Hidden factor": "A pattern that moves many genes at once and is not in the design, such as an unrecorded batch.",
-    "Adjusted": "With the part that the hidden factors explain taken out.",
-    "Shrunk": "Pulled towards zero as far as the data leave doubt. Noisy genes are pulled most.",
-}
-
-
-def write_report(
-    adata: AnnData,
-    key: str | None,
-    path: str | os.PathLike[str],
-    *,
-    threshold: float = THRESHOLD,
-    min_effect: float = 0,
-    gene_symbols: str | None = None,
-) -> None:
-    """Write the summary, a page that sets several fits side by side, and a page of plots for each fit."""
-    fits = stored_fits(adata, key)
-    summary = str(get.summary(adata, key, threshold=threshold, min_effect=min_effect))
-    gene_names(adata, gene_symbols)  # fails before the file is opened
-    with PdfPages(path, metadata={"Creator": f"scwash {__version__}", "CreationDate": None}) as pdf:
-        for page in _text_pages(summary):
-            pdf.savefig(page)
-        if len(fits) > 1:
-            pdf.savefig(_joint_page(fits, threshold, min_effect, gene_symbols), dpi=_DPI)
-        if fits[0].record["method"] == SHARE:
-            for page in _sharing_pages(fits, threshold):
-                pdf.savefig(page)
-        for fit in tqdm(fits, "Drawing the report", leave=False, delay=2, disable=None):
-            pdf.savefig(_laid_out(_fit_page(fit, threshold, min_effect, gene_symbols)), dpi=_DPI)
-
-
-def _text_pages(text: str) -> Iterator[Figure]:
-    lines = text.splitlines()
-    for start in range(0, len(lines), _LINES):
-        page = Figure(_PAGE)
-        page.text(0.06, 0.94, "Summary" + ", continued" * bool(start), fontsize=22)
-        part = "\n".join(lines[start : start + _LINES])
-        page.text(0.06, 0.91, part, va="top", family="monospace", fontsize=13, linespacing=1.3, parse_math=False)
-        if not start:
-            terms = "\n\n".join(wrapped(f"{term}: {meaning}", 44) for term, meaning in _TERMS.items())
-            page.text(0.7, 0.94, "Terms", fontsize=22)
-            page.text(0.7, 0.91, terms, va="top", fontsize=13, color=INK)
-        yield page
 
 
 def _page() -> Figure:
-    return Figure(_PAGE, layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.08, rect=(0.015, 0.015, 0.97, 0.97)))
+    return Figure(PAGE, layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.08, rect=(0.015, 0.015, 0.97, 0.97)))
 
 
 def _laid_out(page: Figure) -> Figure:
@@ -125,7 +64,8 @@ def _laid_out(page: Figure) -> Figure:
     return page
 
 
-def _joint_page(fits: list[StoredFit], threshold: float, min_effect: float, gene_symbols: str | None) -> Figure:
+def joint_page(report: Report) -> Figure:
+    fits, threshold, min_effect, gene_symbols = report.fits, report.threshold, report.min_effect, report.gene_symbols
     page, adata, key = _page(), fits[0].adata, fits[0].key
     counts, genes = map(panel, page.subplots(1, 2, width_ratios=[2, 3]))
     tables = [fit.results(threshold, min_effect).query("called") for fit in fits]
@@ -144,7 +84,8 @@ def _joint_page(fits: list[StoredFit], threshold: float, min_effect: float, gene
     return headline(page, "All fits")
 
 
-def _sharing_pages(fits: list[StoredFit], threshold: float) -> Iterator[Figure]:
+def sharing_pages(report: Report) -> Iterator[Figure]:
+    fits, threshold = report.fits, report.threshold
     across_groups = fits[0].params["across"] == "group"
     for contrast in dict.fromkeys(fit.info["contrast"] if across_groups else None for fit in fits):
         page = _page()
@@ -163,10 +104,11 @@ def _panels(page: Figure) -> dict[str, Axes]:
     return {name: panel(ax) for name, ax in axes.items()}
 
 
-def _fit_page(fit: StoredFit, threshold: float, min_effect: float, gene_symbols: str | None) -> Figure:
+def fit_page(report: Report, fit: StoredFit) -> Figure:
+    threshold, min_effect, gene_symbols = report.threshold, report.min_effect, report.gene_symbols
     page = _page()
     axes = _panels(page)
-    table = tested(gene_table(fit, gene_symbols, threshold, min_effect))
+    table = tested(report.genes(fit))
     which: dict[str, Any] = {name: fit.info[name] or None for name in ("group", "contrast")}
     for name, draw, labels in (("volcano", draw_volcano, 8), ("ma", draw_ma, 0)):
         draw(axes[name], fit, threshold=threshold, min_effect=min_effect, labels=labels, gene_symbols=gene_symbols)
@@ -195,4 +137,4 @@ def _fit_page(fit: StoredFit, threshold: float, min_effect: float, gene_symbols:
         set_title(axes["pvalues"], "Changes of any size: more than chance?")
     if not table["called"].any():
         set_title(axes["effects"], "The best candidates. None is called.")
-    return headline(page, f"{fit_name(fit)}\n{fit_facts(fit)}")
+    return _laid_out(headline(page, f"{fit_name(fit)}\n{fit_facts(fit)}"))
