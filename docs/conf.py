@@ -1,6 +1,11 @@
 """Settings of the manual."""
 
+import sys
+from pathlib import Path
+
 import scwash
+
+sys.path.append(str(Path(__file__).parent / "_ext"))
 
 project = "scwash"
 author = "The scwash developers"
@@ -13,13 +18,15 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx.ext.viewcode",
     "sphinx_copybutton",
+    "pictures",
 ]
 exclude_patterns = ["_build", "measured", "**/.ipynb_checkpoints"]
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 templates_path = ["_templates"]
 default_role = "literal"
 
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
 autodoc_member_order = "bysource"
 napoleon_google_docstring = False
 napoleon_use_rtype = False

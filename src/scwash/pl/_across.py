@@ -62,10 +62,7 @@ def across(
 
     Examples
     --------
-    >>> import scwash as sw
-    >>> adata = sw.datasets.geuvadis()
-    >>> adata.obs["half"] = ["odd", "even"] * 42 + ["odd"]
-    >>> sw.tl.mouthwash(adata, "sex", within="half")
+    $types
     >>> ax = sw.pl.across(adata, gene_symbols="symbol")
     $close
     """

@@ -31,7 +31,7 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
     --------
     >>> import scwash as sw
     >>> adata = sw.datasets.geuvadis()
-    >>> _ = sw.tl.compare(adata, "sex", n_factors=[0, 5])
+    >>> _ = sw.tl.compare(adata, "sex")
     >>> fig = sw.pl.compare(adata)
     $close
     """

@@ -1,10 +1,11 @@
 """Docstring passages that the plots share."""
 
 from .._docs import documented
-from ..get._docs import PASSAGES
+from ..get._docs import PASSAGES, SHARED_PASSAGES
 
 doc = documented(
     **PASSAGES,
+    **SHARED_PASSAGES,
     threshold="""threshold
     The share of errors to allow among the genes that are called, as in :func:`scwash.get.results`.""",
     min_effect="""min_effect
@@ -30,13 +31,21 @@ The axes; or with several fits, a figure with a panel for each.""",
 Returns
 -------
 The axes.""",
-    remove="""remove
+    remove="""remove : bool | str | Sequence[str] | None
     Columns of `obs` whose effects to take out with the hidden factors, as in :func:`scwash.get.adjusted`: `True` for
     the fit's covariates and `block`, `False` for none, and `None` for the former where they can be removed.""",
     compared=f"""{PASSAGES["adata"]}
 key
     The `key_added` of that call. Default: ``'compare'`` if it is there, else the only comparison.
 {PASSAGES["which"]}""",
+    types=""">>> import anndata as ad, numpy as np, scwash as sw
+>>> counts = sw.datasets.geuvadis()[:, :2000]
+>>> rng = np.random.default_rng(0)
+>>> common, myeloid = rng.normal(size=(2, 2000)) * (rng.random((2, 2000)) < 0.05)
+>>> effects = {"T": common, "NK": common, "monocyte": common + myeloid, "DC": common + myeloid}
+>>> made = {name: sw.pp.thin(counts[k::4], effects=effects[name]) for k, name in enumerate(effects)}
+>>> adata = ad.concat(made, label="cell_type", merge="same")  # four mock cell types
+>>> sw.tl.mouthwash(adata, "group", within="cell_type")""",
     figure="Returns\n-------\nThe figure.",
     close=""">>> import matplotlib.pyplot as plt
 >>> plt.close()""",

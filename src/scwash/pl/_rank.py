@@ -43,7 +43,7 @@ def rank(
     $fit
     rate
         The local false sign rate, or the local false discovery rate.
-    highlight
+    highlight : str | Collection[str] | ArrayLike | None
         A gene set: a column of `var`, booleans or names. Names that `adata` lacks are ignored.
     $gene_symbols
     $ax

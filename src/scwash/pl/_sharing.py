@@ -8,19 +8,18 @@ import numpy as np
 from anndata import AnnData
 
 from .. import get
-from .._docs import documented
 from .._messages import InputError
 from .._names import listed
-from ..get._docs import SHARED_PASSAGES
 from ..get._shared import shared_sets
 from ..stats._calls import THRESHOLD
+from ._docs import doc
 from ._style import blank, colorbar, comparison_name, describe, name_ticks, panel, shares, tall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@documented(**SHARED_PASSAGES)
+@doc
 def sharing(
     adata: AnnData,
     key: str | None = "shared",
@@ -41,19 +40,14 @@ def sharing(
         The tested level or named contrast, if there are several.
     threshold
         The share of errors to allow among the genes that are called.
-    ax
-        Where to draw. Default: a new figure.
-
-    Returns
-    -------
-    The axes.
+    $ax
 
     Examples
     --------
-    $thirds
+    $types
+    >>> sw.tl.share(adata)
     >>> ax = sw.pl.sharing(adata)
-    >>> import matplotlib.pyplot as plt
-    >>> plt.close()
+    $close
     """
     across, sets = shared_sets(adata, key, contrast)
     if len(sets) > 1:

@@ -59,7 +59,7 @@ def volcano(
     Examples
     --------
     $fitted
-    >>> ax = sw.pl.volcano(adata, min_effect=1, gene_symbols="symbol")
+    >>> ax = sw.pl.volcano(adata, gene_symbols="symbol")
     $close
     """
     draw = partial(

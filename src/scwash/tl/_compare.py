@@ -64,7 +64,7 @@ def compare(
     ----------
     $data
     $controls
-    n_factors
+    n_factors : int | 'auto' | Sequence[int | 'auto']
         A number of hidden factors or ``'auto'``; or a list of them, for a run with each.
     confounding
         The largest share of the tested variable that hidden batches may explain, for MOUTHWASH and BACKWASH. A list,
