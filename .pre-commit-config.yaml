@@ -23,3 +23,8 @@ repos:
         entry: node_modules/.bin/eslint --fix --max-warnings=0
         language: system
         types: [javascript]
+      - id: prettier
+        name: prettier
+        entry: node_modules/.bin/prettier --write
+        language: system
+        files: ^(src/.*\.(js|css)|eslint\.config\.js)$

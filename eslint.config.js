@@ -12,7 +12,10 @@ export default [
       "no-eval": "error",
       "no-var": "error",
       "prefer-const": "error",
-      "no-restricted-properties": ["error", ...PARSE_HTML.map((property) => ({ property, message: "Names stay text." }))],
+      "no-restricted-properties": [
+        "error",
+        ...PARSE_HTML.map((property) => ({ property, message: "Names stay text." })),
+      ],
     },
   },
 ];

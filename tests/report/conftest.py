@@ -46,7 +46,7 @@ def view(browser, tmp_path):
         sw.write_report(adata, path := tmp_path / f"{next(numbers)}.html", key, **arguments)
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("pageerror", trouble.append)
+        page.on("pageerror", lambda error: trouble.append(error.stack))
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         page.on("request", lambda request: request.url.startswith(("file:", "blob:")) or trouble.append(request.url))
         page.goto(path.as_uri())

@@ -92,7 +92,8 @@ def test_genes_are_found_filtered_and_sorted(view, adata):
     page.fill(SEARCH, "sYM19")
     assert table(page)["gene"][0] == "Sym19"
     assert set(table(page)["gene"]) == {"Sym19", *(f"Sym19{j}" for j in range(10))}
-    page.fill(SEARCH, "G7, sym12")
+    page.fill(SEARCH, "G7, sym12, XIST")
+    assert page.inner_text("#not-found") == "Not in the data: xist."
     assert set(table(page)["gene"]) == {"Sym7", "Sym12"}
     page.fill(SEARCH, "g199")
     assert "never seen are not tested" in table(page)["called"][0]
@@ -202,7 +203,7 @@ def test_names_stay_text(view):
         expect(page.locator("#volcano .annotation-text")).to_have_text(name)
     move_to(page, page.locator("#samples-before .point").first)
     expect(page.locator(".hovertext")).to_contain_text(f"{names[1]}s")
-    assert not page.locator("b, img, main a, main script").count()
+    assert not page.locator("b, img, main a:not(.modebar-btn), main script").count()
 
 
 def test_the_browser_is_told_to_refuse_requests_and_other_scripts(view, adata):

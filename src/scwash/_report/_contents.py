@@ -30,9 +30,9 @@ _COUNTS = {
     "down": "Down",
     "n_factors": "Hidden factors",
     "unadjusted_calls": "Unadjusted",
-    "separate_calls": "Separate",
+    "separate_calls": "Before sharing",
 }
-"""The headings of the table of fits. The summary's sentences explain the last two."""
+"""The headings of the table of fits. The last two count calls."""
 CODE = re.compile(r"(?<![^\s(])(?:`([a-z_]+(?:=[^`]+)?)`|(--[a-z-]+))")
 """How messages name a column or an argument, or else a flag."""
 

@@ -17,7 +17,7 @@ from ._packing import deflated
 
 _SCRIPTS = ("unpack", "text", "table", "plot", "genes", "volcano", "gene", "samples", "pathways", "switch", "main")
 """Each after those that it imports."""
-_IMPORT = re.compile(r"^import .*;\n", re.MULTILINE)
+_IMPORT = re.compile(r"^import [^;]*;\n", re.MULTILINE)
 
 
 def write(report: Report, path: Path) -> None:

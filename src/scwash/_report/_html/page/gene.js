@@ -5,6 +5,8 @@ import { byId, count, element, number } from "./text.js";
 
 const GOLDEN = 0.618034; // its multiples spread evenly, so the jitter needs no random numbers
 const MOST_JOINED = 100; // samples, beyond which the lines between partners would hide the points
+const LONGEST_TICK = 24;
+const MOST_UPRIGHT = 3; // levels; more are slanted even when they are broken
 const VERDICTS = {
   up: "Called up.",
   down: "Called down.",
@@ -42,35 +44,50 @@ function strokes(lists, color, width) {
 function panel(samples, values, colours) {
   const { x: variable, partners, names } = samples;
   const x = places(samples);
-  const having = (labels) => (_, k) => [...x.keys()].filter((i) => labels.values[i] === k && Number.isFinite(values[i]));
+  const having = (labels) => (_, k) =>
+    [...x.keys()].filter((i) => labels.values[i] === k && Number.isFinite(values[i]));
   const joined = partners && names.length <= MOST_JOINED ? partners.levels.map(having(partners)) : [];
   const lines = joined.map((own) => own.map((i) => [x[i], values[i]]).sort(([a], [b]) => a - b));
   const means = (variable.levels ?? []).map(having(variable)).map((own, k) => {
     const mean = own.reduce((sum, i) => sum + values[i], 0) / own.length;
-    return own.length ? [[k - 0.35, mean], [k + 0.35, mean]] : [];
+    return own.length
+      ? [
+          [k - 0.35, mean],
+          [k + 0.35, mean],
+        ]
+      : [];
   });
-  const hover = (i) => `${literal(names[i])}<br>${literal(valueOf(variable, i))}<br>${Number(values[i].toPrecision(6))}`;
+  const hover = (i) =>
+    `${literal(names[i])}<br>${literal(valueOf(variable, i))}<br>${Number(values[i].toPrecision(6))}`;
   const points = samplePoints(x, values, hover, variable.levels && variable, colours);
   return [strokes(lines, colours.none, 0.8), ...points, strokes(means, colours.ink, 1.5)];
+}
+
+/** Break a level's name at a space past its middle, or else at its last. Plotly would slant it, at the points' cost. */
+function tick(level, _, levels) {
+  const text = label(level, LONGEST_TICK);
+  const cut = [text.indexOf(" ", text.length / 2), text.lastIndexOf(" ")].find((place) => place > 0);
+  const crowded = levels.length <= MOST_UPRIGHT && level.length > LONGEST_TICK / 3;
+  return cut && crowded ? `${text.slice(0, cut)}<br>${text.slice(cut + 1)}` : text;
 }
 
 function layout({ x: { name, levels } }, adjusted, scale) {
   const ticks = levels && {
     tickvals: [...levels.keys()],
-    ticktext: levels.map((level) => label(level, 20)),
+    ticktext: levels.map(tick),
     range: [-0.6, levels.length - 0.4],
   };
+  const across = (domain) => axis(label(name), { ...ticks, domain, fixedrange: true, tickfont: { size: 11 } });
   const heading = (text, xref) => ({ text, xref, yref: "paper", x: 0.5, y: 1, yanchor: "bottom", showarrow: false });
-  return {
-    xaxis: axis(label(name), { ...ticks, domain: [0, 0.48], fixedrange: true }),
-    xaxis2: axis(label(name), { ...ticks, domain: [0.52, 1], fixedrange: true, visible: adjusted }),
-    yaxis: axis(scale, { fixedrange: true, showgrid: true, gridcolor: "#eef1f4" }),
-    showlegend: false,
-    annotations: [
-      heading("before adjustment", "x domain"),
-      heading(adjusted ? "after adjustment" : "not tested, so not adjusted", "x2 domain"),
-    ],
-  };
+  const shared = { yaxis: axis(scale, { fixedrange: true, showgrid: true, gridcolor: "#eef1f4" }), showlegend: false };
+  if (!adjusted)
+    return {
+      ...shared,
+      xaxis: across([0, 1]),
+      annotations: [heading("not adjusted, as it was not tested", "x domain")],
+    };
+  const annotations = [heading("before adjustment", "x domain"), heading("after adjustment", "x2 domain")];
+  return { ...shared, xaxis: across([0, 0.48]), xaxis2: across([0.52, 1]), annotations };
 }
 
 function caption({ x, partners, names, removed }, values, adjusted) {
@@ -84,7 +101,10 @@ function caption({ x, partners, names, removed }, values, adjusted) {
 }
 
 export async function showGene(genes, gene) {
-  const { study, fit: { samples } } = genes;
+  const {
+    study,
+    fit: { samples },
+  } = genes;
   const [name, id] = [study.names[gene], study.ids[gene]];
   byId("gene-name").replaceChildren(name, " ", element("span", { className: "note" }, id === name ? "" : id));
   byId("gene-verdict").replaceChildren(...verdict(genes, gene));
@@ -97,7 +117,7 @@ export async function showGene(genes, gene) {
   }
   const n = samples.names.length;
   const [before, after] = [samples.before, samples.after].map((all) => all.subarray(row * n, (row + 1) * n));
-  const right = after.length ? panel(samples, after, study.colours) : [{ type: "scatter" }];
+  const right = after.length ? panel(samples, after, study.colours) : [];
   const traces = [...panel(samples, before, study.colours), ...right.map((trace) => ({ ...trace, xaxis: "x2" }))];
   byId("gene-caption").textContent = caption(samples, before, after.length > 0);
   await draw(byId("gene-plot"), traces, layout(samples, after.length > 0, study.labels.expression));

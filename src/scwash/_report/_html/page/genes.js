@@ -64,19 +64,21 @@ export class GeneTable {
     this.filter();
   }
 
+  /** List the genes that the controls ask for, with exact matches first. */
   filter() {
     const kinds = byId("show").value.split(" ").filter(Boolean);
-    const wanted = (gene) => (!kinds.length || kinds.includes(this.genes.kind(gene))) && (this.#members?.has(gene) ?? true);
-    this.table.setRows(this.#matching(this.genes.all.filter(wanted), byId("search").value.trim().toLowerCase()));
-  }
+    const wanted = (gene) =>
+      (!kinds.length || kinds.includes(this.genes.kind(gene))) && (this.#members?.has(gene) ?? true);
+    const query = byId("search").value.trim().toLowerCase();
+    const partial = this.genes.all.filter((gene) => this.folded[gene].some((name) => name.includes(query)));
+    // Text that is part of no name may be a list, whose entries must then match exactly.
+    const terms = new Set(partial.length ? [query] : query.split(/[\s,]+/).filter(Boolean));
+    const exact = this.genes.all.filter((gene) => this.folded[gene].some((name) => terms.has(name)));
+    this.table.setRows([...new Set([...exact, ...partial])].filter(wanted));
 
-  /** List exact matches first. Text that is part of no name may be a list, whose entries must then match exactly. */
-  #matching(genes, query) {
-    if (!query) return genes;
-    const partial = genes.filter((gene) => this.folded[gene].some((name) => name.includes(query)));
-    const terms = new Set(partial.length ? [query] : query.split(/[\s,]+/));
-    const exact = genes.filter((gene) => this.folded[gene].some((name) => terms.has(name)));
-    return [...new Set([...exact, ...partial])];
+    const found = new Set(exact.flatMap((gene) => this.folded[gene]));
+    const unknown = partial.length ? [] : [...terms].filter((term) => !found.has(term));
+    byId("not-found").textContent = unknown.length ? `Not in the data: ${unknown.join(", ")}.` : "";
   }
 
   #cells(gene) {
@@ -86,7 +88,8 @@ export class GeneTable {
     const className = `words ${kind}`;
     const absence = this.genes.absence(gene);
     if (absence) return [first, element("td", { className, colSpan: columns.length + 1 }, absence)];
-    const cell = (column) => element("td", {}, (column === "n_observed" ? count : number)(this.genes.value(column, gene)));
+    const cell = (column) =>
+      element("td", {}, (column === "n_observed" ? count : number)(this.genes.value(column, gene)));
     return [first, element("td", { className }, CALLS[kind]), ...columns.map(cell)];
   }
 }

@@ -68,7 +68,10 @@ function explore(study) {
     volcano.setGenes(genes, fit.shrunk);
     pathways?.setTested(fit.sets);
     if (picked) list.table.reveal(gene);
-    await Promise.all([show(picked ? gene : (list.table.first ?? genes.all[0])), showSamples(fit.samples, study.colours)]);
+    await Promise.all([
+      show(picked ? gene : (list.table.first ?? genes.all[0])),
+      showSamples(fit.samples, study.colours),
+    ]);
     byId("explorer").setAttribute("aria-busy", false);
   }
 

@@ -10,11 +10,19 @@ export class PathwayTable {
   constructor({ sets, kinds }, onChoose) {
     Object.assign(this, { all: sets, kinds });
     const choose = (set) => {
-      onChoose({ name: sets.names[set], members: new Set(sets.members.subarray(sets.starts[set], sets.starts[set + 1])) });
+      onChoose({
+        name: sets.names[set],
+        members: new Set(sets.members.subarray(sets.starts[set], sets.starts[set + 1])),
+      });
       this.table.mark(set);
     };
     const cells = (set) => this.#cells(set);
-    this.table = new Table(byId("pathway-table"), { pageSize: PATHWAYS_ON_A_PAGE, noun: "pathway", cells, onChoose: choose });
+    this.table = new Table(byId("pathway-table"), {
+      pageSize: PATHWAYS_ON_A_PAGE,
+      noun: "pathway",
+      cells,
+      onChoose: choose,
+    });
     const numbers = Object.entries(sets.headings);
     this.table.setColumns([
       { heading: "pathway", words: true, value: (set) => sets.names[set] },
@@ -29,7 +37,9 @@ export class PathwayTable {
   setTested(tested) {
     this.tested = tested;
     this.ranks = new Map(Array.from(tested.ranked, (set, rank) => [set, rank]));
-    byId("pathways-note").textContent = tested.ranked.length ? tested.cut : "None had a size that could be tested here.";
+    byId("pathways-note").textContent = tested.ranked.length
+      ? tested.cut
+      : "None had a size that could be tested here.";
     this.#filter();
   }
 

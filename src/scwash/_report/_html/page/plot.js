@@ -19,7 +19,9 @@ export const literal = (text) => text.replace(/[&<>$%]/g, (character) => `&#${ch
 /** Do as `literal`, and cut a long name in the middle, since names often differ only at one end. */
 export function label(text, longest = LONGEST_LABEL) {
   const [letters, half] = [[...text], longest / 2];
-  return literal(letters.length > longest ? [...letters.slice(0, half - 1), "…", ...letters.slice(-half)].join("") : text);
+  return literal(
+    letters.length > longest ? [...letters.slice(0, half - 1), "…", ...letters.slice(-half)].join("") : text,
+  );
 }
 
 export function axis(title, more) {
@@ -70,12 +72,25 @@ export function samplePoints(x, y, hover, variable, colours) {
 
   const { name, levels, values } = variable;
   const known = placed.filter((i) => Number.isFinite(values[i]));
-  const missing = trace(placed.filter((i) => !Number.isFinite(values[i])), "missing", { color: colours.none });
+  const missing = trace(
+    placed.filter((i) => !Number.isFinite(values[i])),
+    "missing",
+    { color: colours.none },
+  );
   if (!levels) {
     const colorbar = { title: { text: label(name), side: "right" }, thickness: 10, outlinewidth: 0 };
     return [trace(known, "", { color: known.map((i) => values[i]), colorscale: "Viridis", colorbar }), missing];
   }
   // The two counts share no divisor, so that colour and symbol together tell many levels apart.
   const look = (k) => ({ color: colours.levels[k % colours.levels.length], symbol: SYMBOLS[k % SYMBOLS.length] });
-  return [...levels.map((level, k) => trace(known.filter((i) => values[i] === k), label(level), look(k))), missing];
+  return [
+    ...levels.map((level, k) =>
+      trace(
+        known.filter((i) => values[i] === k),
+        label(level),
+        look(k),
+      ),
+    ),
+    missing,
+  ];
 }

@@ -29,11 +29,11 @@ export function offer(select, names, chosen) {
 /** Have a button copy an element's text. Where the browser forbids that, the text is left selected. */
 export function copyOnClick(button, source) {
   button.onclick = async () => {
-    getSelection().selectAllChildren(source);
     try {
       await navigator.clipboard.writeText(source.textContent);
       button.textContent = "Copied";
     } catch {
+      getSelection().selectAllChildren(source);
       button.textContent = "Selected: now copy it";
     }
   };

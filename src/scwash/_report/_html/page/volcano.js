@@ -48,7 +48,10 @@ export class Volcano {
     await draw(this.#node, this.traces, this.#layout(), { doubleClick: false });
     if (this.#listening) return;
     this.#listening = true;
-    this.#node.on("plotly_click", ({ points }) => Number.isInteger(points[0].customdata) && this.onChoose(points[0].customdata));
+    this.#node.on(
+      "plotly_click",
+      ({ points }) => Number.isInteger(points[0].customdata) && this.onChoose(points[0].customdata),
+    );
     this.#node.on("plotly_doubleclick", () => this.#zoom(this.whole));
     this.#node.on("plotly_relayout", (change) => {
       const { xaxis, yaxis } = this.#node.layout;
@@ -90,8 +93,12 @@ export class Volcano {
       const own = ranks.filter((rank) => this.genes.kind(ranked[rank]) === kind);
       return trace(this.#visible(own), name(count(own.length)), { ...marker, color: this.study.colours[kind] });
     });
-    const ring = { size: 8, symbol: "circle-open", color: this.study.colours.ink };
-    const members = trace(ranks.filter((rank) => this.members?.has(ranked[rank])), "in the pathway", ring);
+    const ring = { size: 8, symbol: "circle-open", color: "black", line: { width: 1.3 } };
+    const members = trace(
+      ranks.filter((rank) => this.members?.has(ranked[rank])),
+      "in the pathway",
+      ring,
+    );
     return [...layers, members];
   }
 
@@ -102,7 +109,15 @@ export class Volcano {
       xaxis: axis(this.study.labels[this.shrunk ? "effect" : "estimate"], range(0)),
       yaxis: axis(`certainty: −log10 ${this.shrunk ? "lfsr" : "p-value"}${zero}`, range(1)),
       showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", itemclick: false, itemdoubleclick: false },
+      legend: {
+        orientation: "h",
+        x: 0,
+        y: 1,
+        yanchor: "bottom",
+        itemsizing: "constant",
+        itemclick: false,
+        itemdoubleclick: false,
+      },
       shapes: this.#lines(),
       annotations: this.#pointer(),
     };
@@ -110,7 +125,11 @@ export class Volcano {
 
   /** Mark the least effect, the rates of zero, and the last call where the height alone decides. */
   #lines() {
-    const line = (dash) => ({ type: "line", layer: "below", line: { color: this.study.colours.ink, width: 0.8, dash } });
+    const line = (dash) => ({
+      type: "line",
+      layer: "below",
+      line: { color: this.study.colours.ink, width: 0.8, dash },
+    });
     const level = (y, dash) => ({ ...line(dash), xref: "paper", x0: 0, x1: 1, y0: y, y1: y });
     const upright = (x) => ({ ...line("dash"), yref: "paper", y0: 0, y1: 1, x0: x, x1: x });
     const { minEffect, shrunk } = this.study;
