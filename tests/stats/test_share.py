@@ -94,6 +94,20 @@ def test_sitting_out_is_that_of_numerical_integration():
     assert (found.mean[0, 0], found.variance[0, 0]) == pytest.approx((mean, mass @ (axis - mean) ** 2 / mass.sum()))
 
 
+def test_the_evidence_for_a_zero_is_that_of_the_priors_which_have_it():
+    estimate, se, scale = np.array([0.3, 1.9, -0.7]), np.array([0.5, 0.3, 0.4]), 1.2
+    shape, correlation = np.array([[1, 0.6, 0.1], [0.6, 2, -0.9], [0.1, -0.9, 0.8]]), 0.3 + 0.7 * np.eye(3)
+    likelihood = Likelihood.of(Scores.of(estimate[None], se[None], np.full(3, np.inf)), correlation)
+    found = Projection.of(likelihood, Pattern.given(shape)).view(scale, np.array([0])).evidence_for_zero()
+
+    def density(prior):
+        return stats.multivariate_normal(cov=scale**2 * prior + correlation * np.outer(se, se)).pdf(estimate)
+
+    for fit, others in enumerate(1 - np.eye(3)):
+        priors = shape * np.outer(others, others), shape - np.outer(shape[fit], shape[fit]) / shape[fit, fit]
+        assert found[:, 0, fit] == pytest.approx([density(prior) / density(shape) for prior in priors])
+
+
 @pytest.mark.parametrize(("df", "tolerance"), [(None, 1e-3), (DF, 0.06)])
 def test_one_fit_reduces_to_ash(df, tolerance):
     estimate, se, _ = (column[:, 0] for column in study("all"))
@@ -137,6 +151,11 @@ def test_the_weights_match_a_general_solver():
     assert best - 1e-6 <= found.objective <= best + 1e-3
 
 
+def test_without_a_penalty_the_first_weight_can_vanish():
+    found = mixing_weights(np.tile([-300.0, 0, -1], (100, 1)), np.ones(100), 1)
+    assert found.values == pytest.approx([0, 1, 0], abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("kind", "gain"),
     [("all", 1.5), ("lineage", 1.25), ("opposite", 1.5), ("not the rarest", 1.3), ("half", 1), ("one", 0.85)],
@@ -161,6 +180,33 @@ def test_a_rare_type_that_never_responds_is_left_alone():
 def test_effects_in_a_random_half_of_many_fits_do_not_spread():
     result, truth = shared("half", fits=14), study("half", fits=14)[2]
     assert (truth[result.called()] == 0).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("responses", "rate"),
+    [([[1, 1, 1, 0], [0, 0, 1, 1]], 1), ([[0.3, 0.5, 0.7, 1, 1.4, 2]], 0.75)],
+    ids=["two responses overlap", "one response of unequal sizes skips fits"],
+)
+def test_a_learnt_shape_does_not_spread_effects_to_fits_that_lack_them(responses, rate):
+    rng, size = np.random.default_rng(0), (3000, len(responses))
+    truth = rng.normal(size=size) * (rng.random(size) < 0.1) @ responses
+    truth *= rng.random(truth.shape) < rate
+    estimate, se = rng.normal(truth, 0.2), np.full(truth.shape, 0.2)
+    result = sw.stats.share(estimate, se)
+    right = (result.effect * truth > 0)[result.called()]
+    alone = [sw.stats.ash(x, s) for x, s in zip(estimate.T, se.T, strict=True)]
+    before = sum((fit.called() & (fit.effect * own > 0)).sum() for fit, own in zip(alone, truth.T, strict=True))
+    assert right.mean() > 0.95
+    assert right.sum() > 1.05 * before
+
+
+def test_fits_that_tested_other_genes_take_no_part_in_a_learnt_shape():
+    rng, estimate = np.random.default_rng(0), np.full((1000, 4), np.nan)
+    estimate[:900, :2] = rng.normal(rng.normal(size=(900, 1)) * (rng.random((900, 1)) < 0.3) * [8, 2])
+    estimate[900:, 2:] = 2.5, 6
+    result = sw.stats.share(estimate, np.ones_like(estimate))
+    assert np.array_equal(np.isnan(result.lfsr), np.isnan(estimate))
+    assert [True, True, False, False] in (result.patterns > 0).tolist()
 
 
 def test_the_patterns_are_learnt():

@@ -14,6 +14,10 @@ as the prediction's variance, its error, and the share of that error which the p
 that share back leaves the joint normal of the member's effect and error, given the other fits alone. The effect is zero
 with chance 1 − rate, so if it responds its mean and covariance are those over the rate. The estimate then weighs the
 two cases, each by its density over the one that the Bayes factor assumed.
+
+A learnt covariance has a second kind of zero: the normal given bᵣ = 0, as when a gene has only one of two responses
+that the covariance blends. Its Bayes factor against the whole normal is the posterior density of bᵣ at zero over the
+prior's (the Savage-Dickey ratio).
 """
 
 import math
@@ -37,6 +41,27 @@ class Marginals(NamedTuple):
     mass: Floats
     mean: Floats
     variance: Floats
+
+
+class View(NamedTuple):
+    """Genes by members: an effect's prior variance and normal posterior, and how the others predict its estimate."""
+
+    prior: Floats
+    mean: Floats
+    variance: Floats
+    width: Floats
+    miss: Floats
+    gain: Floats
+
+    def error(self) -> tuple[Floats, Floats]:
+        """Return the estimate less the error that the other fits expect of it, and the variance of that error."""
+        return self.mean + (1 - self.gain) * self.miss, self.variance + (1 - self.gain) ** 2 * self.width
+
+    def evidence_for_zero(self) -> Floats:
+        """Return the Bayes factors of both kinds of zero against the normal, along a new first axis."""
+        alone = _log_normal(*self.error()) - _log_normal(self.miss, self.width)
+        in_keeping = _log_normal(self.mean, self.variance) - _log_normal(np.zeros(1), self.prior)
+        return np.exp(np.minimum([alone, in_keeping], _MAX_EXPONENT))
 
 
 @dataclass(frozen=True)
@@ -63,28 +88,33 @@ class Projection:
         squares, log_det = quadratic_and_log_det(self.precision, self.pull, scale**-2)
         return (squares - log_det) / 2 - self.pull.shape[1] * math.log(scale)
 
+    def view(self, scale: float, genes: Indices) -> View:
+        """Return what the normal makes of each member in some genes, with its own estimate and without."""
+        root, members = self.pattern.root, self.pattern.members
+        inverse = np.linalg.inv(self.precision[genes] + np.eye(root.shape[1]) / scale**2)
+        u, spread, coupling = dot(inverse, self.pull[genes, None]), root @ inverse, self.coupling[genes]
+        own = self.likelihood.precision[genes[:, None], members, members]
+        width = 1 / np.where(own > 0, own - dot(coupling @ inverse, coupling), 1)
+        miss = (self.likelihood.pull[np.ix_(genes, members)] - dot(coupling, u[:, None])) * width
+        prior = scale**2 * np.diag(self.pattern.covariance)
+        return View(prior, u @ root.T, dot(spread, root), width, miss, dot(spread, coupling))
+
     def marginals(self, scale: float, genes: Indices) -> Marginals:
         """Return each member's posterior in some genes, with its own chance of not responding treated exactly."""
-        root, members, rate = self.pattern.root, self.pattern.members, self.pattern.rate
-        inverse = np.linalg.inv(self.precision[genes] + np.eye(root.shape[1]) / scale**2)
-        u, spread = dot(inverse, self.pull[genes, None]), root @ inverse
-        mean, variance = u @ root.T, dot(spread, root)
+        view, rate = self.view(scale, genes), self.pattern.rate
+        prior, mean, variance, width, miss, gain = view
+        if (zeros := self.pattern.zeros) is not None:
+            zero = (zeros[:, None] * view.evidence_for_zero()).sum(0)
+            return Marginals(zero, np.broadcast_to(self.pattern.rates, mean.shape), mean, variance)
         if rate == 1:
             return Marginals(np.zeros(mean.shape), np.ones(mean.shape), mean, variance)
 
-        # Take each member's own estimate out again, to see what the other fits expect of its effect and its error.
-        cells, coupling = np.ix_(genes, members), self.coupling[genes]
-        own = self.likelihood.precision[genes[:, None], members, members]
-        surprise = own - dot(coupling @ inverse, coupling)
-        width = 1 / np.where(own > 0, surprise, 1)
-        miss = (self.likelihood.pull[cells] - dot(coupling, u[:, None])) * width
-        gain = dot(spread, coupling)
         effect, effect_variance = mean - gain * miss, variance + gain**2 * width
-        left, error_variance = mean + (1 - gain) * miss, variance + (1 - gain) ** 2 * width
-        covariance = np.where(own > 0, gain * (1 - gain) * width - variance, 0)
+        left, error_variance = view.error()
+        tested = self.likelihood.precision[genes[:, None], self.pattern.members, self.pattern.members] > 0
+        covariance = np.where(tested, gain * (1 - gain) * width - variance, 0)
 
         # That effect is an average over responding and not. Part the two, and let the estimate weigh them.
-        prior = scale**2 * np.diag(self.pattern.covariance)
         effect, covariance = effect / rate, covariance / rate
         effect_variance = prior - (rate * prior - effect_variance) / rate**2
         total = effect_variance + 2 * covariance + error_variance

@@ -17,6 +17,8 @@ from ._patterns import Pattern
 
 _BLOCK_ELEMENTS = 400_000
 _MAX_SCALES = 40
+NEGLIGIBLE = 1e-5
+"""A component with less of a gene's posterior than this is left out of that gene's effects."""
 
 Advance: TypeAlias = Callable[[float], object]
 """Is told what share of a pass over the genes has just been done."""
@@ -46,6 +48,10 @@ class Mixture:
         """Keep some of the components."""
         return replace(self, components=list(compress(self.components, kept)))
 
+    def replacing(self, old: Pattern, new: Pattern) -> Self:
+        """Put one pattern in the place of another, at the same scales."""
+        return replace(self, components=[Component(new if p is old else p, scale) for p, scale in self.components])
+
     def projections(self, scores: Scores) -> Iterator[tuple[Projection, list[int]]]:
         """Yield each pattern's view of some genes, with the places of its components."""
         likelihood = Likelihood.of(scores, self.errors[0].correlation)
@@ -69,7 +75,7 @@ class Mixture:
         """Return the chance that each fit responds, components by fits."""
         rates = np.zeros((len(self.components), len(self.errors[0].correlation)))
         for row, (pattern, _) in zip(rates, self.components, strict=True):
-            row[pattern.members] = pattern.rate
+            row[pattern.members] = pattern.rates
         return rates
 
     def patterns(self, weights: Floats) -> tuple[Floats, Floats]:
@@ -80,7 +86,7 @@ class Mixture:
         order = sorted(totals, key=lambda pattern: -totals[pattern])
         rates = np.zeros((len(order), len(self.errors[0].correlation)))
         for row, pattern in zip(rates, order, strict=True):
-            row[pattern.members] = np.where(pattern.covariance[0] < 0, -pattern.rate, pattern.rate)
+            row[pattern.members] = np.where(pattern.covariance[0] < 0, -pattern.rates, pattern.rates)
         return rates, np.array([totals[pattern] for pattern in order])
 
     def margins(self, weights: Floats, scores: Scores) -> tuple[Prior, ...]:

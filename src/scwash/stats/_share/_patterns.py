@@ -34,6 +34,9 @@ class Pattern:
     """The chance that a member responds, independently of the others. If it does not, its effect is zero."""
     cost: float = 0.0
     """What it must add to the log-likelihood to be kept, if it was itself picked from the data."""
+    zeros: Floats | None = None
+    """In place of a `rate`, two chances for each member: that it is zero whatever the others do, and that it is zero
+    with the others as the covariance then expects them. They are learnt last, and the Bayes factor ignores them."""
 
     @classmethod
     def alike(cls, members: Indices, signs: Floats, rate: float, cost: float = 0.0) -> Self:
@@ -45,6 +48,11 @@ class Pattern:
         """Describe normal effects with this covariance over all fits."""
         members = np.flatnonzero(np.diag(covariance) > 0)
         return cls(members, covariance[np.ix_(members, members)])
+
+    @property
+    def rates(self) -> Floats:
+        """Each member's chance of responding."""
+        return np.full(len(self.members), self.rate) if self.zeros is None else np.maximum(1 - self.zeros.sum(0), 0)
 
     @cached_property
     def root(self) -> Floats:
@@ -77,13 +85,14 @@ def _as_observed(scores: Scores) -> list[Pattern]:
     """Propose the shape of the clear effects x, whatever their sizes: the U ∝ Σ xxᵀ/(xᵀU⁻¹x), Tyler's estimator.
 
     The other patterns expect effects of one size. This one fits where a fit responds far less than another, or where
-    contrasts mirror each other or sum to zero. No member sits out, so a fit is one only if its effects outweigh its
-    noise, with a mean z² above 2, in the genes that are clear elsewhere. The cost is that of Schwarz's criterion.
+    contrasts mirror each other or sum to zero. Noise would pass for shape, so a fit is a member only if its effects
+    outweigh it, with a mean z² above 2, in the genes that are clear elsewhere. The cost is that of Schwarz's criterion.
     """
     clear = np.abs(scores.z) > _CLEAR
     elsewhere = (clear.sum(1, keepdims=True) > clear) & scores.tested
     members = np.flatnonzero(((np.minimum(scores.z**2, _CLEAR**2) - 2) * elsewhere).sum(0) > 0)
     effects = scores.estimate[clear[:, members].any(1)][:, members]
+    members, effects = members[effects.any(0)], effects[:, effects.any(0)]  # a fit may have tested none of these genes
     count, size = effects.shape
     if not 1 < size < count:
         return []
@@ -91,7 +100,7 @@ def _as_observed(scores: Scores) -> list[Pattern]:
     for _ in range(_SHAPE_ROUNDS):
         shape = effects.T / dot(effects @ np.linalg.inv(shape + 1e-9 * np.eye(size)), effects) @ effects
         shape /= shape.max()
-    return [Pattern(members, shape, cost=size * (size + 1) / 4 * math.log(count))]
+    return [Pattern(members, shape, cost=size * (size + 1) / 4 * math.log(count), zeros=np.zeros((2, size)))]
 
 
 def _slopes(scores: Scores) -> Floats:

@@ -7,12 +7,10 @@ from scipy.special import logsumexp, ndtr
 
 from .._types import Bools, Floats, Indices
 from ._errors import Scores
-from ._mixture import Mixture
+from ._mixture import NEGLIGIBLE, Mixture
 from ._posterior import PIECES
 
 _UNDERFLOW = 1e-200
-_NEGLIGIBLE = 1e-5
-"""A component with less of a gene's posterior than this is left out of that gene's effects."""
 
 
 class Summaries(NamedTuple):
@@ -89,12 +87,13 @@ def summarise(mixture: Mixture, weights: Floats, scores: Scores, log_density: Fl
 
 def _gather(mixture: Mixture, scores: Scores, posterior: Floats) -> tuple[Floats, _Normals]:
     """Return what the components give each cell, with their `posterior` weights: a weight on zero, and normals."""
-    zero = posterior @ (mixture.rates() == 0)
+    zero = np.zeros(scores.z.shape)
     cells, parts = np.arange(zero.size).reshape(zero.shape), [_NO_NORMALS]
     for projection, places in mixture.projections(scores):
         members = projection.pattern.members
+        zero[:, np.delete(np.arange(zero.shape[1]), members)] += posterior[:, places].sum(1, keepdims=True)
         for k in places:
-            genes = np.flatnonzero(posterior[:, k] > _NEGLIGIBLE)
+            genes = np.flatnonzero(posterior[:, k] > NEGLIGIBLE)
             own, weight = projection.marginals(mixture.components[k].scale, genes), posterior[genes, k, None]
             at, mass = np.ix_(genes, members), weight * own.mass
             zero[at] += weight * own.zero

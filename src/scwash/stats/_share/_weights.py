@@ -45,7 +45,7 @@ class _Objective:
 def mixing_weights(log_density: Floats, multiplicity: Floats, null_weight: float) -> Weights:
     """Maximise over genes by components, of which the first gets ``null_weight - 1`` genes for free."""
     peak, size = log_density.max(1), log_density.shape[1]
-    density = np.vstack([np.exp(np.maximum(log_density - peak[:, None], _LOG_TINY)), np.eye(1, size)])
+    density = np.exp(np.maximum(np.vstack([log_density - peak[:, None], _LOG_TINY * (np.arange(size) > 0)]), _LOG_TINY))
     counts = np.append(multiplicity, null_weight - 1)
 
     weights = np.full(size, 1 / size)
