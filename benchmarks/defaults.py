@@ -41,7 +41,7 @@ def subset(pool: ad.AnnData, n: int, rng: np.random.Generator) -> ad.AnnData:
 def one_change(pool: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, Any]]:
     """Score each change to the default on one confounded experiment in which a tenth of the genes change."""
     rng = np.random.default_rng(case)
-    made = sw.pp.thin(subset(pool, case[1], rng), confounding=0.8, rng=rng)
+    made = sw.pp.thin(subset(pool, case[1], rng), mock_confounding=0.8, rng=rng)
     fit = partial(sw.stats.mouthwash, made.X, design_of(made), [0, 1], values="counts")
     truth = made.var["true_effect"].to_numpy()
     return [

@@ -41,7 +41,7 @@ def experiment(pool: ad.AnnData, case: tuple[int, str, int, int]) -> list[dict[s
     seed, scenario, n, repeat = case
     rng = np.random.default_rng([seed, list(SCENARIOS).index(scenario), n, repeat])
     share, pull = SCENARIOS[scenario]
-    made = sw.pp.thin(pool[rng.choice(pool.n_obs, n, replace=False)], share=share, confounding=pull, rng=rng)
+    made = sw.pp.thin(pool[rng.choice(pool.n_obs, n, replace=False)], share=share, mock_confounding=pull, rng=rng)
     truth = made.var["true_effect"].to_numpy()
     nulls = rng.permutation(np.flatnonzero(truth == 0))
     control_sets = {size: np.isin(np.arange(len(truth)), nulls[:size]) for size in CONTROLS}

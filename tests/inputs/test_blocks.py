@@ -121,7 +121,7 @@ def test_mock_groups_respect_the_blocks(plan, monkeypatch):
     drawn, draw, adata = [], MockVariable.draw, people(plan)
     monkeypatch.setattr(MockVariable, "draw", lambda *arguments: drawn.append(draw(*arguments)) or drawn[-1])
     with ignoring("", category=sw.ScwashWarning):
-        table = sw.tl.calibrate(adata, "group", block="person", repeats=4, effect_sd=2, confounding=0.3)
+        table = sw.tl.calibrate(adata, "group", block="person", repeats=4, effect_sd=2, mock_confounding=0.3)
     real = (adata.obs["group"] == "b").groupby(adata.obs["person"]).mean()
     for mock in drawn:
         shares = pd.Series(mock).groupby(adata.obs["person"].to_numpy()).mean()

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.api import WLS
 from support import false_share, simulate
 
 import scwash as sw
 from scwash.stats._factors._accounts import Allowance
+from scwash.stats._factors._separation import separation
+from scwash.stats._prepare._study import Study
 from scwash.stats._shrink._average import averaged
 from scwash.stats._shrink._min_effect import rates_beyond
 from scwash.stats._shrink._rebuild import posteriors
@@ -76,9 +79,15 @@ def test_with_no_limit_the_effect_is_removed_and_one_warning_gives_both_counts(m
 
 
 def test_a_difference_that_is_judged_real_without_its_factors_is_warned_of():
-    y, design = hidden_batch(0)
+    y, design, _ = uneven_response(0.5)
     with pytest.warns(sw.ScwashWarning, match="size alone.*hidden batch.*`n_factors`"):
         sw.stats.mouthwash(y, design, [0, 1], n_factors=0)
+
+
+def test_samples_that_cross_over_reveal_a_batch_even_with_no_factors():
+    with pytest.warns(sw.ScwashWarning, match="would call"):
+        (fit,) = sw.stats.mouthwash(*hidden_batch(0), [0, 1], n_factors=0)
+    assert fit.real_probability == 0
 
 
 def test_the_ordinary_test_is_a_t_test_of_the_data_as_they_came():
@@ -102,6 +111,16 @@ def test_a_plausible_batch_is_removed_and_the_samples_that_reveal_it_keep_their_
         assert fit.unadjusted_calls > 100
         assert fit.called().sum() <= 1
         assert fit.sample_weights[::crossers].min() > 0.8
+
+
+@pytest.mark.filterwarnings("ignore::scwash.ScwashWarning")
+def test_a_batch_does_not_pass_for_biology_when_the_samples_that_reveal_it_are_noisy():
+    for seed in range(3):
+        y, design = hidden_batch(seed, crossers=10)
+        y[::10] += np.random.default_rng(seed + 10).normal(0, 0.7, (2, 1000))
+        (fit,) = sw.stats.mouthwash(y, design, [0, 1])
+        assert fit.sample_weights[::10].max() < 0.4
+        assert fit.called().sum() <= 1
 
 
 def test_sample_weights_follow_the_noise():
@@ -157,14 +176,27 @@ def test_a_third_of_the_genes_moving_one_way_does_not_move_the_others():
 
 
 def test_the_split_of_a_factor_is_the_posterior_of_two_normal_parts():
-    """Against a numerical posterior for the batch's part u of t = u + v."""
+    """Against a numerical posterior for chance's part u of t = u + v."""
     t, xi = np.array([4.0, -1.5]), 2.0
-    mean, by_chance, beyond = Allowance(0.65, 18, 1, 1000).split(t, xi)
+    share = Allowance(0.65, 18, 1, 1000).biology(t, xi)
     biology, u = xi - 1 + t[0] ** 2, np.linspace(-15, 15, 30_001)
-    for k, batch in enumerate([1 + 0.05 * 0.65 / 0.35 * 18, 1]):
-        density = stats.norm.pdf(u, 0, batch**0.5) * stats.norm.pdf(t[k] - u, 0, biology**0.5)
-        assert mean[k] == pytest.approx(np.average(u, weights=density))
-        assert by_chance + beyond[k] == pytest.approx(np.average((u - mean[k]) ** 2, weights=density))
+    for each in t:
+        density = stats.norm.pdf(u) * stats.norm.pdf(each - u, 0, biology**0.5)
+        assert (1 - share) * each == pytest.approx(np.average(u, weights=density))
+        assert share == pytest.approx(np.average((u - (1 - share) * each) ** 2, weights=density))
+
+
+def test_the_separation_is_that_of_a_regression_of_the_samples_scores():
+    y, design, _ = simulate(n=14)
+    rng = np.random.default_rng(0)
+    y += rng.uniform(0, 1, (14, 1)) * rng.normal(size=y.shape)
+    design = np.column_stack([design, rng.normal(size=14)])
+    study = Study.of(y, design, [0, 1, 0], "log", sw.Options(robust=False))
+    (contrast,), precision = study.contrasts, study.gene_scale**-2
+    scores = y @ (precision * (contrast.estimate - contrast.estimate @ precision / precision.sum()))
+    fits = [WLS(scores, design, weights).fit() for weights in (study.rotation.weights, 1.0)]
+    assert_allclose(separation(study, contrast), [fit.tvalues[1] ** 2 / fit.df_resid for fit in fits])
+    assert fits[0].tvalues[1] != pytest.approx(fits[1].tvalues[1], rel=0.01)
 
 
 def test_an_average_of_two_analyses_is_the_mixture_of_their_posteriors():

@@ -173,7 +173,7 @@ def _draw_samples(
     if color is None and colors is not None:
         colors = None if is_number(colors) else x if colors.name == x.name else colors
     keyed = keyed and colors is not None and colors.name != x.name  # else the ticks explain the colours
-    partners = _partners(samples, x, pairs)
+    partners = partners_of(samples, x, pairs)
     colors, partners = (None if values is None else values[kept] for values in (colors, partners))
     axes = [before, after][: 1 + adjusted]
     for ax, stage, values in zip(axes, STAGES, each.stages[:2], strict=False):
@@ -223,7 +223,7 @@ def _draw_effects(ax: Axes, each: Panel) -> None:
     ax.set_title(f"each contrast, with its {rate}", fontsize="small")
 
 
-def _partners(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
+def partners_of(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
     """Return the labels of the samples to join: those asked for, the blocks, or a covariate that pairs them."""
     if isinstance(pairs, str):
         return samples.annotation(pairs, "`pairs`", as_labels=True)

@@ -89,7 +89,7 @@ def draw_samples(
     colors = tested_values(found) if color is None else found.annotation(color, "`color`")
     names, weights = sample_names(found), found.table["weight"].to_numpy(float)
     for k, (ax, y, title) in enumerate(zip(axes[:2], stages[:2], STAGES, strict=True)):
-        scores, explained = _components(y)
+        scores, explained = principal_components(y)
         if k == 0:  # among equal weights, those furthest out come first
             order = np.lexsort((-np.hypot(*scores.T), weights))
             named = _named(names, order, labels)
@@ -109,7 +109,7 @@ def draw_samples(
     describe(ax, title if np.ptp(weights) else "all samples have the same weight", "weight (dashed: the median)")
 
 
-def _components(y: Floats) -> tuple[Floats, Floats]:
+def principal_components(y: Floats) -> tuple[Floats, Floats]:
     """Return the samples' scores on the first two components, and the share of the variance that each holds."""
     centred = np.nan_to_num(y - np.nanmean(y, axis=0))  # a gap adds nothing, so well-measured genes are preferred
     u, d, _ = np.linalg.svd(centred[:, np.argsort(-centred.var(0))[:_GENES]], full_matrices=False)

@@ -77,7 +77,7 @@ def thin(
     """
     check_adata(adata)
     pull = mock_confounding_of(mock_confounding, confounding)
-    _thin.check_signal(share, effect_sd, pull)
+    _thin.check_signal(share, effect_sd)
     generator = check_rng(rng)
     matrix, layer = source(adata, layer)
     counts = load(matrix)

@@ -136,7 +136,7 @@ def calibrate(
         controls=controls,
     )
     pull = mock_confounding_of(mock_confounding, confounding)
-    check_signal(share, effect_sd, pull)
+    check_signal(share, effect_sd)
     check_count(repeats, "repeats", 2)
     generator = check_rng(rng)
     chosen = Method.offered(method, {"n_factors": n_factors, "options": options, "rng": rng}, method_args)

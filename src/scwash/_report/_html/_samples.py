@@ -12,10 +12,10 @@ from ..._inputs._pooling._pools import Pools
 from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
-from ...pl._gene import _partners
+from ...pl._gene import partners_of
 from ...pl._genes import tested
 from ...pl._obs import along_contrast, before_and_after, covariates, sample_names, tested_values
-from ...pl._samples import _components, samples_caption
+from ...pl._samples import principal_components, samples_caption
 from ...stats._types import Bools, Floats, Indices
 from ._packing import rounded, significant, texts
 
@@ -90,7 +90,7 @@ class SampleReader:
         n_adjusted = min(n_listed, room)
         held = np.concatenate([genes[:n_adjusted], untested[: room - n_adjusted] if n_adjusted == len(genes) else []])
         each_gene = before_and_after(samples, genes[:n_adjusted], False)  # as `pl.gene` does: lines show the pairs
-        step, partners = _step(stages.before), _partners(samples, x, True)
+        step, partners = _step(stages.before), partners_of(samples, x, True)
         weights = samples.table["weight"].rename("weight in the fit")
         colourings = [each for each in (tested_values(samples), *covariates(samples), weights) if each is not None]
         return {
@@ -132,5 +132,5 @@ def _variable(values: pd.Series) -> dict[str, Any]:
 
 
 def _projection(y: Floats) -> dict[str, Any]:
-    scores, shares = _components(y)
+    scores, shares = principal_components(y)
     return {"x": significant(scores[:, 0]), "y": significant(scores[:, 1]), "shares": shares.tolist()}

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._factors._accounts import Allowance, least_xi
+from .._factors._accounts import Allowance, least_xi, size_of
 from .._factors._model import FactorModel, leaves_out_factors
+from .._factors._separation import separation
 from .._gaps._fit import with_factors
 from .._joint import axes, joint_test
 from .._numerics._arrays import gather
@@ -96,10 +97,11 @@ class _Fitter:
         """Average the two accounts of each contrast, by one probability: that of their mean inflation."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
         # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
-        xi = max(fmean(min(each.xi, each.spread) for each in firsts), 1)
+        xis = [max(min(each.xi, each.spread), 1) for each in firsts]
         # What a factor that was left out would explain is not known, so then only size can tell.
-        explained = xi if self.factors_left_out else 1 + fmean(each.odds for each in firsts)
-        real = self.allowance.real_probability(xi, explained, min(each.data.df for each in firsts))
+        shape = 1 if self.factors_left_out else fmean(xis) / (1 + fmean(each.odds for each in firsts))
+        size = fmean(size_of(xi, separation(self.study, each)) for xi, each in zip(xis, contrasts, strict=True))
+        real = self.allowance.real_probability(shape, size, min(each.data.df for each in firsts))
         results = (averaged(each.result, self._as_real(each), real) if real else each.result for each in firsts)
         return [
             _Outcome(result._among(each.tested), each.result.z, real)
@@ -136,17 +138,16 @@ class _Fitter:
         )
 
     def _as_real(self, first: _AsBatch) -> Shrinkage:
-        """Fit the second account: remove only the batch's part of each factor, and count what is unsure of it as noise.
+        """Fit the second account: remove only chance's part of each factor, and count what is unsure of it as noise.
 
         The inflation is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
         """
         contrast, data, batch = first.contrast, first.data, first.result
         options, plain = self.study.options, self.study.plain_variances.errors(contrast)
         plain = self.study.plain.own_errors(plain, contrast).of(first.tested)
-        t, unsure, beyond = self.allowance.split(batch.z * contrast.r22, first.xi)
-        z, strong = t / contrast.r22, slice(self.allowance.n_strong)
-        variance = (1 - unsure) * data.se**2 * (1 + odds(self.study, contrast, z)) + unsure * plain.se**2
-        variance += data.alpha[:, strong] ** 2 @ beyond[strong] / contrast.r22**2
+        kept = self.allowance.biology(batch.z * contrast.r22, first.xi)
+        z = (1 - kept) * batch.z
+        variance = (1 - kept) * data.se**2 * (1 + odds(self.study, contrast, z)) + kept * plain.se**2
         estimate = data.estimate - data.alpha @ z
         data = replace(
             data, estimate=estimate, se=np.sqrt(variance), df=plain.df, own_df=plain.own_df, alpha=data.alpha[:, :0]

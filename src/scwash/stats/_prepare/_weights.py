@@ -33,6 +33,9 @@ def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: 
         # With equal noise, Pᵢᵢ is the part that lies in the design, and the sample's share of all the rest.
         own, fitted = np.diag(precision), (basis @ (basis.T @ precision @ basis) * basis).sum(1)
         expected = fitted + rotation.freedom * (own.sum() - fitted.sum()) / rotation.df
+        # A prior of equal noise, worth one degree of freedom. Among a few samples, the one in the middle is always
+        # well predicted, and would else outweigh the rest.
+        expected *= rotation.weights ** (1 / rotation.df)
         rotation = rotation.weighted(_reweighted(rotation.weights, own**_DAMPING, expected**_DAMPING, rotation.freedom))
     return rotation.weights
 

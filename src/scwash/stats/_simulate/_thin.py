@@ -52,7 +52,7 @@ def confounded_score(factor: Floats, confounding: float, rng: np.random.Generato
     return confounding * factor + np.sqrt(1 - confounding**2) * rng.normal(size=len(factor))
 
 
-def check_signal(share: float, effect_sd: float, confounding: float) -> None:
-    for name, value, most in (("share", share, 1), ("effect_sd", effect_sd, 10), ("confounding", confounding, 1)):
+def check_signal(share: float, effect_sd: float) -> None:
+    for name, value, most in (("share", share, 1), ("effect_sd", effect_sd, 10)):
         if not isinstance(value, Real) or not 0 <= value <= most:
             raise InputError(f"`{name}` must be a number from 0 to {most}; got {value!r}.")
