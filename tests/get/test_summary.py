@@ -46,6 +46,16 @@ def test_a_fallback_and_warnings_are_told(bulk):
     assert "Warning: Look &lt;here&gt;." in summary._repr_html_()
 
 
+def test_a_short_list_of_a_difference_that_is_probably_real_is_explained(bulk):
+    table = bulk.varm["mouthwash"]
+    table["qvalue_ols"] = 0.01
+    for probability, threshold, told in ((0.9, 0.05, True), (0.9, 0.2, False), (0.97, 0.05, False), (0.3, 0.05, False)):
+        bulk.uns["mouthwash"]["fits"]["real_probability"] = probability
+        text = words(sw.get.summary(bulk, threshold=threshold))
+        assert "It would add" in text
+        assert ("remaining 10% chance of a batch" in text) == ("remaining" in text) == told
+
+
 def test_every_kind_of_result_has_a_summary():
     adata = builders.bulk()
     sw.tl.compare(adata, "group", methods=["ols", "voom"])

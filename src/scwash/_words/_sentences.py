@@ -152,9 +152,11 @@ def factors(fit: StoredFit) -> str:
 def ordinary(fit: StoredFit, row: pd.Series, threshold: float) -> str:
     """Say what a test with no allowance for hidden factors finds, and where those genes are."""
     if row["ordinary_only"]:
+        doubt = 1 - fit.info.get("real_probability", 0)
+        why = f" The remaining {doubt:.0%} chance of a batch leaves them uncalled." if threshold < doubt < 0.5 else ""
         return (
             f"An ordinary test calls {row['unadjusted_calls']:,}. It would add {_count(row['ordinary_only'], 'gene')} "
-            "that a hidden batch could explain: see `qvalue_ols` in the results."
+            f"that a hidden batch could explain: see `qvalue_ols` in the results.{why}"
         )
     if pd.isna(row["unadjusted_calls"]) or not (fit.info["n_factors"] or fit.info["xi"] > 1):
         return ""

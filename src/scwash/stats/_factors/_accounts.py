@@ -13,7 +13,7 @@ from scipy import special
 from .._types import Floats
 from ._separation import Separation
 
-_PRIOR_ODDS = 0.03
+_PRIOR_ODDS = 0.02
 """Of the second account where no batch is allowed. They are low because a false list costs more than a short one, and
 fall to 0 in step with the share of the tested variable that a batch must leave."""
 _BY_SAMPLES, _BY_GENES = 0.4, 5.0
@@ -21,9 +21,9 @@ _BY_SAMPLES, _BY_GENES = 0.4, 5.0
 number of genes, which is that of the log of a squared median of normal errors."""
 _LEAST_DF = 5
 """Below this m it grows no further: moderation then supplies most of each variance."""
-_BY_BATCH = 0.05
-"""Its further SD under real batches at the bound, as a share of that bound. No number of samples removes it, since no
-batch is one clean factor."""
+_BY_BATCH = 0.06
+"""Its least SD, as a share of the bound on a batch. No number of samples removes that, since no batch is one clean
+factor."""
 _NEGLIGIBLE = 0.02
 """An account less probable than this moves no error rate by more, and is not worth a fit of its own."""
 _MARGIN = 1.2
@@ -71,7 +71,8 @@ class Allowance:
         if self.confounding == 1:
             return 0.0
         bound = -math.log1p(-max(self.confounding, self.n_strong / (self.df + 1)))
-        noise = _BY_SAMPLES / max(min(self.df, df), _LEAST_DF) + _BY_GENES / self.n_genes + (_BY_BATCH * bound) ** 2
+        noise = _BY_SAMPLES / max(min(self.df, df), _LEAST_DF) + _BY_GENES / self.n_genes
+        noise = max(noise, (_BY_BATCH * bound) ** 2)
         by_shape = (math.log(max(shape, 1)) ** 2 / (noise * (noise + 1)) - math.log1p(1 / noise)) / 2
         by_size = -special.log_ndtr((bound - math.log(size)) / math.sqrt(noise / 2))
         probability = special.expit(math.log(_PRIOR_ODDS * (1 - self.confounding)) + by_shape + by_size)
