@@ -41,9 +41,10 @@ def size_of(xi: float, apart: Separation) -> float:
 
     Two things measure that, and each can overstate it. The samples lie `apart` by a few real effects as well, and by
     their own noise. The inflation `xi` is that of the weighted samples, and grows if those that cross between the
-    groups happen to weigh little. So the smaller counts, as it would be with equal weights.
+    groups happen to weigh little. So the smaller counts, and `xi` is lowered by as much as the weights
+    add to the separation.
     """
-    return min(xi / (1 + apart.weighted), 1) * (1 + apart.unweighted)
+    return min(1 + apart.unweighted, xi * min((1 + apart.unweighted) / (1 + apart.weighted), 1))
 
 
 @dataclass(frozen=True)
