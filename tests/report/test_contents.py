@@ -57,6 +57,38 @@ def test_the_methods_follow_the_fit_and_the_call_repeats_it(tmp_path, method, ar
     assert report.methods in words(tmp_path / "report.html")
 
 
+def test_the_methods_give_the_weight_of_a_real_difference():
+    with unadvised():
+        sw.tl.mouthwash(adata := bulk(n=24, levels="abc"), "group")
+        sw.tl.mouthwash(adata, "group", confounding=1, key_added="batch")
+    assert "averaged" not in Report.of(adata, "batch").methods
+    for real, weight in (([0, 0], "0%"), ([0.92, 0.25], "25% to 92%")):
+        adata.uns["mouthwash"]["fits"]["real_probability"] = real
+        said = Report.of(adata, "mouthwash").methods
+        assert "averaged with one that takes a broad difference as real" in said
+        assert f"up to 65% of the tested variable, the second had a weight of {weight}." in said
+
+
+def test_the_methods_say_which_genes_were_left_out():
+    with unadvised():
+        sw.tl.ols(adata := bulk(), "group", key_added="all")
+        adata.X[:, 0] = np.arange(adata.n_obs) == 0
+        sw.tl.ols(adata, "group", key_added="filtered")
+        sw.tl.ols(adata, "group", mask=np.arange(adata.n_vars) < 150)
+    assert "left out" not in Report.of(adata, "all").methods
+    assert "Weakly expressed genes were left out." in Report.of(adata, "filtered").methods
+    assert "Only a given set of genes" in Report.of(adata, "ols").methods
+
+
+def test_a_slope_has_a_title_and_the_terms_follow_the_least_effect(tmp_path):
+    with unadvised():
+        sw.tl.ols(adata := bulk(), "age")
+    sw.write_report(adata, tmp_path / "report.html", min_effect=0.5)
+    text = words(tmp_path / "report.html")
+    assert text.startswith("Change per unit of age")
+    assert "changes only if its log2 fold change is beyond ±0.5" in text
+
+
 def test_sharing_and_sets_are_in_the_call_and_the_methods():
     with unadvised():
         sw.tl.ols(adata := cells(paired=True), "group", sample="donor", within="cell_type", mask=np.ones(120, bool))

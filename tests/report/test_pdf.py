@@ -60,6 +60,14 @@ def test_each_fit_has_pages_with_its_own_calls(tmp_path, pages):
         assert f"rising up 10 {pathway['effect']:.3g} {pathway['qvalue']:.3g}" in tables
 
 
+def test_many_pathways_stay_on_the_page_of_their_genes(tmp_path, pages):
+    with unadvised():
+        sw.tl.ols(adata := bulk(p=500), "group")
+        sw.tl.gene_sets(adata, {f"set{k}": adata.var_names[k::50] for k in range(50)})
+    sw.write_report(adata, tmp_path / "x.pdf")
+    assert "The most certain pathways" in pages[-1]
+
+
 def test_a_page_says_why_it_lacks_the_samples(tmp_path, pages):
     sw.tl.mouthwash(adata := bulk(), "group")
     sw.tl.ash(adata, adata.varm["mouthwash"][["estimate", "estimate_se"]])

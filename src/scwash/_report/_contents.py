@@ -73,6 +73,7 @@ class Report:
         several = len({fit.info["contrast"] for fit in self.fits}) > 1
         name = comparison_name(params, "", "" if several else first.info["contrast"]) or params.get("test")
         subject = f"{params['test']}: {name}" if params.get("reference") else name or "Several contrasts"
+        subject = "Change " * subject.startswith("per unit of ") + subject
         return subject + (f", in each {params['within']}" if params.get("within") else "")
 
     @property

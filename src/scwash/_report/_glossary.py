@@ -18,9 +18,15 @@ _TERMS = {
 _OF_SHRINKAGE = ("Shrunk", "lfsr", "svalue")
 
 
-def terms(fit: StoredFit) -> dict[str, str]:
+def terms(fit: StoredFit, min_effect: float) -> dict[str, str]:
     unused = [*_OF_SHRINKAGE * (not fit.shrunk), *["log2 fold change"] * (not in_log2(fit))]
-    return {term: meaning for term, meaning in _TERMS.items() if term not in unused}
+    used = {term: meaning for term, meaning in _TERMS.items() if term not in unused}
+    if min_effect:
+        used["Called"] += (
+            f" Here a gene changes only if its {effect_name(fit)} is beyond ±{min_effect:g}. The ordinary test and "
+            "any pathways still count a change of any size."
+        )
+    return used
 
 
 def gene_headings(fit: StoredFit) -> dict[str, str]:

@@ -40,8 +40,8 @@ def methods(fits: Sequence[StoredFit], threshold: float, min_effect: float) -> s
     if method == "ash":
         analysis = [_given(params)]
     else:
-        analysis = [_samples(fit), _values(method, params), _model(fits), _robustness(params["options"])]
-        analysis += [_ESTIMATES[method].format(version=params.get("version")), _factors(fits)]
+        analysis = [_samples(fit), _filter(fits), _values(method, params), _model(fits), _robustness(params["options"])]
+        analysis += [_ESTIMATES[method].format(version=params.get("version")), _factors(fits), _accounts(fits)]
     sentences = [
         f"Differential expression was analysed with scwash {fit.record['version']}.",
         *analysis,
@@ -69,6 +69,13 @@ def _samples(fit: StoredFit) -> str:
     floor = f", and sums of fewer than {least:,} cells were left out" if least else ""
     keys = [params["sample"], *[params["test"]] * ("level" in fit.samples), *params.get("split_by", ())]
     return f"The observations were summed by {_and(keys)} into pseudobulk samples{floor}."
+
+
+def _filter(fits: Sequence[StoredFit]) -> str:
+    if fits[0].params.get("mask"):
+        return "Only a given set of genes was analysed."
+    weak = any((fit.table["status"] == "low_expression").any() for fit in fits)
+    return "Weakly expressed genes were left out." * weak
 
 
 def _values(method: str, params: Mapping[str, Any]) -> str:
@@ -116,12 +123,23 @@ def _robustness(options: Mapping[str, Any]) -> str:
 def _factors(fits: Sequence[StoredFit]) -> str:
     if method_of(fits[0]) in ("ols", "voom"):
         return ""
-    count, share = _span([fit.info["n_factors"] for fit in fits]), fits[0].params.get("confounding")
-    said = f"The number of hidden factors was {count}"
-    if share is None:
-        return f"{said}."
-    shift = " A change common to all genes was put down to normalisation." * bool(fits[0].params["options"]["shift"])
-    return f"{said}; hidden batches were allowed to explain up to {percent(share)} of the tested variable.{shift}"
+    said = f"The number of hidden factors was {_span([fit.info['n_factors'] for fit in fits])}."
+    shift = method_of(fits[0]) in ("mouthwash", "backwash") and fits[0].params["options"].get("shift")
+    return said + " A change common to all genes was put down to normalisation." * bool(shift)
+
+
+def _accounts(fits: Sequence[StoredFit]) -> str:
+    if (share := fits[0].params.get("confounding")) is None:
+        return ""
+    allowed = f"up to {percent(share)} of the tested variable"
+    real = np.array([fit.info.get("real_probability", np.nan) for fit in fits])
+    if share == 1 or np.isnan(real).any():  # one account only, as also in the first release
+        return f"Hidden batches were allowed to explain {allowed}."
+    span = " to ".join(dict.fromkeys(f"{value:.0%}" for value in (real.min(), real.max())))
+    return (
+        "The adjusted fit was averaged with one that takes a broad difference as real, by the probability of each. "
+        f"Given that a hidden batch might explain {allowed}, the second had a weight of {span}."
+    )
 
 
 def _controls(params: Mapping[str, Any]) -> str:

@@ -28,7 +28,7 @@ def write(report: Report, path: Path) -> None:
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     page = environment.from_string(_asset("template.html")).generate(
         report=report,
-        terms=terms(report.fits[0]),
+        terms=terms(report.fits[0], report.min_effect),
         split_at_code=CODE.split,
         parts=tqdm(parts(report), "Writing the report", len(report.fits) + 1, leave=False, delay=2, disable=None),
         policy=_policy(script, library),

@@ -20,7 +20,7 @@ from ._flow import Flow
 from ._plots import fit_page, joint_page, sharing_pages
 
 _DPI = 130  # of the point clouds; all else is drawn as vectors
-_ROWS = 38  # with their headings and note, as many as fill a column
+_ROWS = 37  # as many as fill a column below the deepest headings, which are the pathways'
 
 
 def write(report: Report, path: Path) -> None:
@@ -58,7 +58,7 @@ def _summary(report: Report) -> list[Figure]:
     flow.heading("Methods")
     flow.paragraph(report.methods)
     flow.heading("Terms")
-    for term, meaning in terms(report.fits[0]).items():
+    for term, meaning in terms(report.fits[0], report.min_effect).items():
         flow.paragraph(meaning, term)
     return flow.pages
 
