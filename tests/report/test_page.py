@@ -93,7 +93,7 @@ def test_genes_are_found_filtered_and_sorted(view, adata):
     assert table(page)["gene"][0] == "Sym19"
     assert set(table(page)["gene"]) == {"Sym19", *(f"Sym19{j}" for j in range(10))}
     page.fill(SEARCH, "G7, sym12, XIST")
-    assert page.inner_text("#not-found") == "Not in the data: xist."
+    assert page.inner_text("#not-found") == "Not in the data: XIST."
     assert set(table(page)["gene"]) == {"Sym7", "Sym12"}
     page.fill(SEARCH, "g199")
     assert "never seen are not tested" in table(page)["called"][0]
@@ -125,6 +125,20 @@ def test_genes_are_found_filtered_and_sorted(view, adata):
     expect(page.locator("#gene-table [role=status]")).to_have_text("1–20 of 200")
 
 
+def test_a_gene_named_in_full_is_chosen_however_the_table_is_sorted_or_filtered(view, adata):
+    page = view(adata, gene_symbols="symbol")
+    heading = page.locator("#gene-table th button").first
+    heading.click(), heading.click()
+    page.fill(SEARCH, "sym1")  # the last of 111 matches
+    expect(page.locator("#gene-name")).to_have_text("Sym1 g1")
+    expect(page.locator("#gene-table tr[aria-current=true] button")).to_have_text("Sym1")
+    page.select_option("#show", label="Not tested")
+    page.fill(SEARCH, "sym19")
+    assert table(page)["gene"].tolist() == ["Sym199"]
+    assert page.inner_text("#not-found") == "Hidden by the filter: Sym19."
+    expect(page.locator("#gene-name")).to_have_text("Sym19 g19")
+
+
 def test_the_volcano_and_the_table_choose_for_each_other(view):
     y, design, _ = simulate(p=3000, confounding=2)
     adata = ad.AnnData(y, pd.DataFrame({"group": design[:, 1] > 0}, np.arange(len(y)).astype(str)))
@@ -146,8 +160,9 @@ def test_the_volcano_and_the_table_choose_for_each_other(view):
     place = int(np.argmax(ups["x"]))
     move_to(page, page.locator("#volcano .scatterlayer .trace").last.locator(".point").nth(place))
     page.mouse.down(), page.mouse.up()
-    expect(page.locator("#gene-table tr[aria-current=true] button")).to_have_text(results["effect"].idxmax())
-    expect(page.locator("#gene-name")).to_have_text(results["effect"].idxmax())
+    largest = results.query("called")["effect"].idxmax()
+    expect(page.locator("#gene-table tr[aria-current=true] button")).to_have_text(largest)
+    expect(page.locator("#gene-name")).to_have_text(largest)
 
     box = page.locator("#volcano .nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 0.7 * box["height"])
@@ -256,6 +271,8 @@ def test_a_panel_says_why_it_is_empty(view):
         page = view(adata, key, min_effect=1)
         assert why in page.inner_text("#gene-caption")
         assert why in page.inner_text("#samples-caption")
+        verdict = page.inner_text("#gene-verdict")
+        assert ("The shrunk " in verdict, "for a change beyond ±1." in verdict) == (key == "ash", True)
         assert_allclose(numbers(table(page)[rate]), sw.get.results(adata, key, min_effect=1)[rate][:20], ROUNDING)
 
 

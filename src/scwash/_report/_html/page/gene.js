@@ -17,12 +17,13 @@ const VERDICTS = {
 function verdict(genes, gene) {
   const [kind, absence] = [genes.kind(gene), genes.absence(gene)];
   if (absence) return [absence];
-  const { labels, shrunk } = genes.study;
+  const { labels, shrunk, minEffect } = genes.study;
   const said = (column) => number(genes.value(column, gene));
   const rate = shrunk ? "lfsr" : "qvalue";
   return [
     element("span", { className: kind }, VERDICTS[kind]),
-    ` The ${labels.effect} is ${said("effect")} (SD ${said("effect_sd")}), with ${rate} ${said(rate)}.`,
+    ` The ${shrunk ? "shrunk " : ""}${labels.effect} is ${said("effect")} (SD ${said("effect_sd")}),`,
+    ` with ${rate} ${said(rate)}${minEffect ? ` for a change beyond ±${minEffect}` : ""}.`,
     ` A plain fit gives ${said("estimate_ols")}.`,
     genes.fit.outliers[genes.ranks[gene]] ? " One wild value was pulled in before the fit." : "",
   ];

@@ -64,21 +64,26 @@ export class GeneTable {
     this.filter();
   }
 
-  /** List the genes that the controls ask for, with exact matches first. */
+  /** List the genes that the controls ask for, and return the one most likely meant: an exact match, if any. */
   filter() {
     const kinds = byId("show").value.split(" ").filter(Boolean);
     const wanted = (gene) =>
       (!kinds.length || kinds.includes(this.genes.kind(gene))) && (this.#members?.has(gene) ?? true);
-    const query = byId("search").value.trim().toLowerCase();
+    const typed = byId("search").value.trim();
+    const query = typed.toLowerCase();
     const partial = this.genes.all.filter((gene) => this.folded[gene].some((name) => name.includes(query)));
     // Text that is part of no name may be a list, whose entries must then match exactly.
-    const terms = new Set(partial.length ? [query] : query.split(/[\s,]+/).filter(Boolean));
+    const entries = (partial.length ? [typed] : typed.split(/[\s,]+/)).filter(Boolean);
+    const terms = new Set(entries.map((entry) => entry.toLowerCase()));
     const exact = this.genes.all.filter((gene) => this.folded[gene].some((name) => terms.has(name)));
     this.table.setRows([...new Set([...exact, ...partial])].filter(wanted));
 
     const found = new Set(exact.flatMap((gene) => this.folded[gene]));
-    const unknown = partial.length ? [] : [...terms].filter((term) => !found.has(term));
-    byId("not-found").textContent = unknown.length ? `Not in the data: ${unknown.join(", ")}.` : "";
+    const unknown = partial.length ? [] : entries.filter((entry) => !found.has(entry.toLowerCase()));
+    const hidden = exact.filter((gene) => !wanted(gene)).map((gene) => this.study.names[gene]);
+    const note = (why, names) => (names.length ? `${why}: ${[...new Set(names)].join(", ")}. ` : "");
+    byId("not-found").textContent = (note("Not in the data", unknown) + note("Hidden by the filter", hidden)).trim();
+    return exact.find(wanted) ?? exact[0] ?? this.table.first;
   }
 
   #cells(gene) {

@@ -76,9 +76,10 @@ function explore(study) {
   }
 
   byId("search").oninput = byId("show").onchange = () => {
-    list.filter();
+    const meant = list.filter();
     picked = byId("search").value.trim() !== "";
-    show(list.table.first);
+    list.table.reveal(meant);
+    show(meant);
   };
   byId("in-pathway").lastChild.onclick = () => {
     restrict(null);

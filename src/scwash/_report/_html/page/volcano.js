@@ -6,6 +6,7 @@ import { byId, count, number } from "./text.js";
 const LEAST_HEIGHT = 2; // so that noise does not fill the panel and pass for signal
 const CELLS = [240, 120]; // across and up: each is about half as wide as a point
 const MARGIN = 0.05;
+const DOUBLE_CLICK = 700; // ms; the first click may choose a gene, and drawing that can outlast Plotly's 300
 const LAYERS = {
   none: { name: () => "not called", marker: { size: 4.5 } },
   ordinary: { name: (n) => `${n} ordinary only`, marker: { size: 5.5, symbol: "diamond" } },
@@ -45,7 +46,7 @@ export class Volcano {
   async show(gene) {
     this.gene = gene;
     this.traces ??= this.#traces();
-    await draw(this.#node, this.traces, this.#layout(), { doubleClick: false });
+    await draw(this.#node, this.traces, this.#layout(), { doubleClick: false, doubleClickDelay: DOUBLE_CLICK });
     if (this.#listening) return;
     this.#listening = true;
     this.#node.on(
