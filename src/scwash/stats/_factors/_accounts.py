@@ -85,5 +85,6 @@ class Allowance:
         Chance gives a coefficient a variance of 1, and biology one of τ², which shows in `xi` and in the strong
         factors' coefficients. The share is τ²/(1 + τ²), which is also the posterior variance of either part.
         """
-        variance = max(xi - 1, 0) + float(np.sum(t[: self.n_strong] ** 2)) / max(self.n_strong, 1)
+        count = max(self.n_strong, 1)  # among a few samples none can count as strong, so the first stands in
+        variance = max(xi - 1, 0) + float(t[:count] @ t[:count]) / count
         return variance / (1 + variance)

@@ -1,5 +1,6 @@
 """How far apart the groups lie along their own difference. Under a batch, some samples cross to the other side."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from .._prepare._rotate import Contrast
 from .._prepare._study import Study
 from .._types import Floats
+
+_EXACT = 1e-20
+"""Scores that the design fits to within this share of their squares are fitted exactly, but for rounding."""
 
 
 class Separation(NamedTuple):
@@ -31,5 +35,5 @@ def separation(study: Study, contrast: Contrast) -> Separation:
 def _odds(scores: Floats, tested: Floats, design: Floats) -> float:
     """Return the scores' sum of squares along the part of `tested` in the orthonormal `design`, over that outside."""
     along, inside = tested @ design, scores @ design
-    outside = np.sum((scores - design @ inside) ** 2)
-    return float((along @ inside) ** 2 / (along @ along) / max(outside, 1e-20 * (inside @ inside), 1e-300))
+    outside = float(np.sum((scores - design @ inside) ** 2))
+    return float((along @ inside) ** 2 / (along @ along) / max(outside, _EXACT * float(inside @ inside), math.ulp(0)))
