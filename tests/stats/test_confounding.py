@@ -9,7 +9,7 @@ from support import false_share, simulate
 
 import scwash as sw
 from scwash.stats._factors._accounts import Allowance
-from scwash.stats._factors._separation import separation
+from scwash.stats._factors._separation import separations
 from scwash.stats._prepare._study import Study
 from scwash.stats._shrink._average import averaged
 from scwash.stats._shrink._min_effect import rates_beyond
@@ -195,7 +195,7 @@ def test_the_separation_is_that_of_a_regression_of_the_samples_scores():
     (contrast,), precision = study.contrasts, study.gene_scale**-2
     scores = y @ (precision * (contrast.estimate - contrast.estimate @ precision / precision.sum()))
     fits = [WLS(scores, design, weights).fit() for weights in (study.rotation.weights, 1.0)]
-    assert_allclose(separation(study, contrast), [fit.tvalues[1] ** 2 / fit.df_resid for fit in fits])
+    assert_allclose(separations(study, [contrast])[0], [fit.tvalues[1] ** 2 / fit.df_resid for fit in fits])
     assert fits[0].tvalues[1] != pytest.approx(fits[1].tvalues[1], rel=0.01)
 
 

@@ -1,6 +1,6 @@
 """How far apart the groups lie along their own difference. Under a batch, some samples cross to the other side."""
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,20 +20,22 @@ class Separation(NamedTuple):
     unweighted: float
 
 
-def separation(study: Study, contrast: Contrast) -> Separation:
-    """Score each sample on the estimates, with the genes on an equal footing and any shift of them all left out."""
+def separations(study: Study, contrasts: Sequence[Contrast]) -> list[Separation]:
+    """Score each sample on the estimates, with the genes on an equal footing and any shift of them all left out.
+
+    All contrasts go at once: one at a time, a screen's would each pass over the data.
+    """
     rotation, precision = study.rotation, study.gene_scale**-2
-    pattern = precision * (contrast.estimate - np.average(contrast.estimate, weights=precision))
-    scores = rotation.combine(pattern[:, None])[:, 0] + contrast.unit * contrast.r22 * (contrast.estimate @ pattern)
-    root = rotation.root_weights[:, 0]
-    return Separation(
-        _odds(scores, contrast.unit, rotation.basis),
-        _odds(scores / root, contrast.unit * root, rotation.unweighted_basis),
-    )
+    estimates, r22, _, units = (np.transpose(each) for each in zip(*contrasts, strict=True))
+    patterns = precision[:, None] * (estimates - precision @ estimates / precision.sum())
+    scores = rotation.combine(patterns) + units * r22 * np.einsum("ij,ij->j", estimates, patterns)
+    weighted = _odds(scores, units, rotation.basis)
+    unweighted = _odds(scores / rotation.root_weights, units * rotation.root_weights, np.linalg.qr(rotation.design)[0])
+    return list(map(Separation, weighted.tolist(), unweighted.tolist()))
 
 
-def _odds(scores: Floats, tested: Floats, design: Floats) -> float:
-    """Return the scores' sum of squares along the part of `tested` in the orthonormal `design`, over that outside."""
-    along, inside = tested @ design, scores @ design
-    outside = float(np.sum((scores - design @ inside) ** 2))
-    return float((along @ inside) ** 2 / (along @ along) / max(outside, _EXACT * float(inside @ inside), math.ulp(0)))
+def _odds(scores: Floats, tested: Floats, design: Floats) -> Floats:
+    """Return each column's sum of squares along the part of `tested` in the orthonormal `design`, over that outside."""
+    along, inside = design.T @ tested, design.T @ scores
+    outside = np.maximum(((scores - design @ inside) ** 2).sum(0), _EXACT * (inside**2).sum(0) + np.finfo(float).tiny)
+    return (along * inside).sum(0) ** 2 / (along**2).sum(0) / outside

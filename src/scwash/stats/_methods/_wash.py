@@ -1,5 +1,6 @@
 """What MOUTHWASH and BACKWASH share: factors from the residuals, then two accounts of each contrast, averaged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
@@ -11,7 +12,7 @@ from scipy import linalg
 
 from .._factors._accounts import Allowance, least_xi, size_of
 from .._factors._model import FactorModel, leaves_out_factors
-from .._factors._separation import separation
+from .._factors._separation import Separation, separations
 from .._gaps._fit import with_factors
 from .._joint import axes, joint_test
 from .._numerics._arrays import gather
@@ -61,8 +62,9 @@ def wash(
     study, model = with_factors(study, n_factors, rng)
     left_out = study.options.confounding < 1 and leaves_out_factors(study, n_factors, model)
     fitter = _Fitter(study, model, left_out, mask, rng, prior_on_z)
-    outcomes = [outcome for contrast in study.contrasts for outcome in fitter.fit(contrast)]
-    joint = joint_test(study, [each.result for each in fitter.fit(*axes(study))]) if len(outcomes) > 1 else None
+    outcomes, joint = fitter.each(study.contrasts), None
+    if len(outcomes) > 1:
+        joint = joint_test(study, [each.result for each in fitter.together(axes(study))])
 
     basis = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
     reported = model.rotated(basis)
@@ -93,14 +95,23 @@ class _Fitter:
         rotation, model = self.study.rotation, self.model
         return Allowance(self.study.options.confounding, rotation.df, model.rank - model.n_weak, rotation.n_genes)
 
-    def fit(self, *contrasts: Contrast) -> list[_Outcome]:
-        """Average the two accounts of each contrast, by one probability: that of their mean inflation."""
+    def each(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
+        """Fit the contrasts, each with its own probability."""
+        pairs = zip(contrasts, separations(self.study, contrasts), strict=True)
+        return [outcome for contrast, apart in pairs for outcome in self._fit([contrast], [apart])]
+
+    def together(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
+        """Fit the contrasts with one probability."""
+        return self._fit(contrasts, separations(self.study, contrasts))
+
+    def _fit(self, contrasts: Sequence[Contrast], apart: Sequence[Separation]) -> list[_Outcome]:
+        """Average the two accounts of each contrast, by the probability that their mean evidence gives."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
         # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
         xis = [max(min(each.xi, each.spread), 1) for each in firsts]
         # What a factor that was left out would explain is not known, so then only size can tell.
         shape = 1 if self.factors_left_out else fmean(xis) / (1 + fmean(each.odds for each in firsts))
-        size = fmean(size_of(xi, separation(self.study, each)) for xi, each in zip(xis, contrasts, strict=True))
+        size = fmean(map(size_of, xis, apart))
         real = self.allowance.real_probability(shape, size, min(each.data.df for each in firsts))
         results = (averaged(each.result, self._as_real(each), real) if real else each.result for each in firsts)
         return [
