@@ -28,14 +28,15 @@ def separations(study: Study, contrasts: Sequence[Contrast]) -> list[Separation]
     rotation, precision = study.rotation, study.gene_scale**-2
     estimates, r22, _, units = (np.transpose(each) for each in zip(*contrasts, strict=True))
     patterns = precision[:, None] * (estimates - precision @ estimates / precision.sum())
-    scores = rotation.combine(patterns) + units * r22 * np.einsum("ij,ij->j", estimates, patterns)
-    weighted = _odds(scores, units, rotation.basis)
-    unweighted = _odds(scores / rotation.root_weights, units * rotation.root_weights, np.linalg.qr(rotation.design)[0])
-    return list(map(Separation, weighted.tolist(), unweighted.tolist()))
+    between, within = r22 * np.einsum("ij,ij->j", estimates, patterns), rotation.combine(patterns)
+
+    # Equal weights divide the same scores anew. The contrast is then the part of its weights that the design spans.
+    root, basis = rotation.root_weights, rotation.unweighted_basis
+    scores = (between * units + within) / root
+    along, inside = basis.T @ (units * root), basis.T @ scores
+    unweighted = _odds((along * inside).sum(0) / np.linalg.norm(along, axis=0), scores - basis @ inside)
+    return list(map(Separation, _odds(between, within).tolist(), unweighted.tolist()))
 
 
-def _odds(scores: Floats, tested: Floats, design: Floats) -> Floats:
-    """Return each column's sum of squares along the part of `tested` in the orthonormal `design`, over that outside."""
-    along, inside = design.T @ tested, design.T @ scores
-    outside = np.maximum(((scores - design @ inside) ** 2).sum(0), _EXACT * (inside**2).sum(0) + np.finfo(float).tiny)
-    return (along * inside).sum(0) ** 2 / (along**2).sum(0) / outside
+def _odds(between: Floats, within: Floats) -> Floats:
+    return between**2 / np.maximum((within**2).sum(0), _EXACT * between**2 + np.finfo(float).tiny)

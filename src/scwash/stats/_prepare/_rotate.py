@@ -85,6 +85,11 @@ class Rotation:
         return self._qr[0]
 
     @cached_property
+    def unweighted_basis(self) -> Floats:
+        """The same with equal weights."""
+        return np.linalg.qr(self.design)[0]
+
+    @cached_property
     def freedom(self) -> Floats:
         """One minus each sample's leverage."""
         return 1 - (self.basis**2).sum(1)
