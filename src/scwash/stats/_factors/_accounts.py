@@ -44,7 +44,7 @@ def size_of(xi: float, apart: Separation) -> float:
     groups happen to weigh little. So the smaller counts, and `xi` is lowered by as much as the weights
     add to the separation.
     """
-    return min(1 + apart.unweighted, xi * min((1 + apart.unweighted) / (1 + apart.weighted), 1))
+    return min(1 + apart.unweighted, max(xi, 1) * min((1 + apart.unweighted) / (1 + apart.weighted), 1))
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ class _Fitter:
         """Average the two accounts of each contrast, by the probability that their mean evidence gives."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
         # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
-        xis = [max(min(each.xi, each.spread), 1) for each in firsts]
+        xis = [min(each.xi, each.spread) for each in firsts]
         # What a factor that was left out would explain is not known, so then only size can tell.
         shape = 1 if self.factors_left_out else fmean(xis) / (1 + fmean(each.odds for each in firsts))
         size = fmean(map(size_of, xis, apart))
