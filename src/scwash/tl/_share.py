@@ -42,8 +42,8 @@ def share(adata: AnnData, key: str | None = "mouthwash", *, key_added: str = "sh
     $writes
 
     $example
-    >>> adata.obs["third"] = ["a", "b", "c"] * 28 + ["a"]
-    >>> sw.tl.mouthwash(adata, "sex", within="third")
+    >>> adata.obs["fifth"] = list("abcde") * 17
+    >>> sw.tl.mouthwash(adata, "sex", within="fifth")
     >>> sw.tl.share(adata)
     >>> fits = adata.uns["shared"]["fits"]
     >>> bool(fits["calls"].sum() > fits["separate_calls"].sum())
