@@ -52,6 +52,10 @@ class Samples:
         table = stored.iloc[order[kept]].set_axis(names[kept])
         return cls(fit, obs.iloc[rows], rows, Pools(codes, first, sizes), table, order[kept])
 
+    def in_fit(self, fit: StoredFit) -> Self:
+        """Return the same samples as another contrast of their group has them."""
+        return replace(self, fit=fit, table=fit.samples.iloc[self.places].set_axis(self.table.index))
+
     @property
     def factors(self) -> pd.DataFrame:
         return self.table[self.fit.factor_names]
@@ -130,7 +134,7 @@ class Samples:
         Contrast k of a matrix U is proportional to dₖ'WU, for its direction d and the weights W. The fits' mean U
         is corrected along the directions until each contrast is that of Uₖ, or nearest to it if they are dependent.
         """
-        each = [replace(self, fit=fit, table=fit.samples.iloc[self.places]) for fit in fits]
+        each = [self.in_fit(fit) for fit in fits]
         own = np.nan_to_num([samples.unwanted(genes) for samples in each])  # a fit moves no gene that it did not test
         directions = np.array([samples.table["direction"] for samples in each])
         contrasts, mean = directions * self.table["weight"].to_numpy(), own.mean(0)

@@ -19,7 +19,7 @@ from .._words._sentences import untested
 from ..stats._calls import THRESHOLD
 from ..stats._types import Bools, Floats
 from ._docs import doc
-from ._gene_panels import MOST_CONTRASTS, Panel, gene_stages, gene_verdicts, panels
+from ._gene_panels import MOST_CONTRASTS, MOST_LEVELS, Panel, gene_stages, gene_verdicts, panels
 from ._genes import tested
 from ._grid import unfitted
 from ._obs import STAGES, along_contrast, covariates, scatter_samples, tested_values
@@ -192,7 +192,7 @@ def _draw_samples(
 def _axis(each: Panel) -> tuple[pd.Series, Bools]:
     """Return what to place the samples by, and which to draw. Of very many levels, only those of the contrasts stay."""
     x, reference = along_contrast(each.samples), each.samples.fit.params.get("reference")
-    if reference is None or is_number(x) or len(x.cat.categories) <= MOST_CONTRASTS + 1:
+    if reference is None or is_number(x) or len(x.cat.categories) <= MOST_LEVELS:
         return x, np.ones(len(x), bool)
     few = x.cat.set_categories([reference, *each.shown["contrast"]])
     if reference not in x.cat.categories:  # it is 'rest'

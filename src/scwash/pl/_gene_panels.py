@@ -18,7 +18,8 @@ from ._genes import chosen, gene_table, tested
 from ._obs import Stages, before_and_after
 
 MOST_PANELS = 30
-MOST_CONTRASTS = 11  # with the reference, the twelve names that fit under a panel
+MOST_LEVELS = 12  # no more names fit under a panel
+MOST_CONTRASTS = MOST_LEVELS - 1  # one is the reference
 
 Reader: TypeAlias = Callable[[Samples, Indices, Remove | None, Sequence[StoredFit]], Stages]
 

@@ -1,7 +1,7 @@
 """A fit's samples for the page: what they are, their principal components, and their value for each gene."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
 from ...pl._gene import partners_of
+from ...pl._gene_panels import MOST_LEVELS
 from ...pl._genes import tested
 from ...pl._obs import along_contrast, before_and_after, covariates, sample_names, tested_values
 from ...pl._samples import principal_components, samples_caption
@@ -21,8 +22,6 @@ from ._packing import rounded, significant, texts
 
 MOST_VALUES = 6_000_000
 """Samples times genes, over all fits. Each takes about three bytes, before and after adjustment together."""
-_MOST_LEVELS = 12
-"""No more fit under a plot. Of a screen, then, each contrast shows its own two."""
 _STEP = 0.01
 """Of a log2 value: under 1%, and finer than a plot shows."""
 _LEAST_STEPS = 30
@@ -47,9 +46,6 @@ class _Loaded(Samples):
 
     def expression(self, genes: Indices) -> Floats:
         return self.logs(genes)
-
-    def in_fit(self, fit: StoredFit) -> Self:
-        return replace(self, fit=fit, table=fit.samples.iloc[self.places].set_axis(self.table.index))
 
     def only(self, wanted: Bools) -> Self:
         rows = wanted[self.pools.codes]
@@ -112,7 +108,7 @@ class SampleReader:
 def _of_contrast(samples: _Loaded) -> tuple[_Loaded, str]:
     """Of very many levels keep the two that were compared, and say so."""
     levels, sides = tested_values(samples), [samples.fit.info["contrast"], samples.fit.params.get("reference")]
-    if levels is None or is_number(levels) or levels.nunique() <= _MOST_LEVELS or not set(sides) <= set(levels):
+    if levels is None or is_number(levels) or levels.nunique() <= MOST_LEVELS or not set(sides) <= set(levels):
         return samples, ""
     return samples.only(levels.isin(sides).to_numpy()), " Only the samples of this comparison are shown."
 
