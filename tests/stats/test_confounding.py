@@ -1,5 +1,7 @@
 """The two accounts of a difference, what `confounding` allows for, and what the user is told."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,10 +10,12 @@ from statsmodels.api import WLS
 from support import false_share, simulate
 
 import scwash as sw
-from scwash.stats._factors._accounts import Allowance
+from scwash.stats._factors._accounts import Allowance, shown_xi
+from scwash.stats._factors._model import factor_model, strong_factors
 from scwash.stats._factors._separation import separations
 from scwash.stats._prepare._study import Study
 from scwash.stats._shrink._average import averaged
+from scwash.stats._shrink._fit import Estimates, shrink
 from scwash.stats._shrink._min_effect import rates_beyond
 from scwash.stats._shrink._rebuild import posteriors
 
@@ -178,12 +182,51 @@ def test_a_third_of_the_genes_moving_one_way_does_not_move_the_others():
 def test_the_split_of_a_factor_is_the_posterior_of_two_normal_parts():
     """Against a numerical posterior for chance's part u of t = u + v."""
     t, xi = np.array([4.0, -1.5]), 2.0
-    share = Allowance(0.65, 18, 1, 1000).biology(t, xi)
+    share = Allowance(0.65, 18, np.ones(1), 1000).biology(t, xi)
     biology, u = xi - 1 + t[0] ** 2, np.linspace(-15, 15, 30_001)
     for each in t:
         density = stats.norm.pdf(u) * stats.norm.pdf(each - u, 0, biology**0.5)
         assert (1 - share) * each == pytest.approx(np.average(u, weights=density))
         assert share == pytest.approx(np.average((u - (1 - share) * each) ** 2, weights=density))
+
+
+@pytest.mark.parametrize(("df", "rel"), [(2, 0.15), (6, 0.05), (60, 0.05)])
+@pytest.mark.parametrize("least", [1.0, 2.0])
+def test_the_unchanged_genes_show_their_inflation_even_below_its_bound(df, rel, least):
+    """Against SciPy's fit to the genes that are known to be unchanged. With 2 df, some effects hide in the tails."""
+    rng, null = np.random.default_rng(df), np.arange(8000) >= 400
+    estimate = 1.5**0.5 * rng.standard_t(df, 8000) + np.where(null, 0, rng.normal(0, 12, 8000))
+    result = shrink(Estimates.plain(estimate, np.ones(8000), df), sw.Options(), (least, 100), rng)
+    assert result.xi >= least
+    assert shown_xi(result) == pytest.approx(stats.t.fit(estimate[null], fdf=df, floc=0)[2] ** 2, rel=rel)
+
+
+def test_the_fitted_inflation_stands_in_where_no_gene_is_unchanged():
+    result = sw.stats.ash(np.random.default_rng(0).normal(0, 5, 200), np.ones(200))
+    assert shown_xi(replace(result, lfdr=np.zeros(200), xi=3.0)) == 3
+
+
+@pytest.mark.parametrize("confounding", [0.64, 0])
+def test_the_bound_is_what_a_batch_and_random_factors_explain_together(confounding):
+    """Against regressions of the groups on a batch split 90 to 10, or a random factor, and four more."""
+    rng, group = np.random.default_rng(0), np.arange(20) >= 10
+    left = []
+    for _ in range(2000):
+        batch = group ^ (np.arange(20) % 10 == 0) if confounding else rng.normal(size=20)
+        columns = np.column_stack([np.ones(20), batch, rng.normal(size=(20, 4))])
+        left.append(np.linalg.lstsq(columns, group)[1][0] / (20 * group.var()))
+    assert np.exp(-Allowance(confounding, 18, np.ones(5), 1000).bound) == pytest.approx(np.mean(left), rel=0.015)
+
+
+def test_a_factor_counts_by_degrees_as_it_rises_from_the_noise():
+    rng, design = np.random.default_rng(0), np.column_stack([np.ones(20), np.arange(20) % 2])
+    noise, factor = rng.normal(size=(20, 1000)), np.outer(rng.normal(size=20), rng.normal(size=1000))
+    counts = []
+    for strength in np.linspace(0, 0.3, 61):
+        study = Study.of(noise + strength * factor, design, [0, 1], "log", sw.Options(sample_weights=False))
+        counts.append(strong_factors(study, "auto", factor_model(study, "auto", rng, weak=True)).sum())
+    assert (counts[0], counts[-1]) == (0, 1)
+    assert 0 <= np.diff(counts).min() <= np.diff(counts).max() < 0.2
 
 
 def test_the_separation_is_that_of_a_regression_of_the_samples_scores():

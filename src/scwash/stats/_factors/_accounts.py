@@ -10,16 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .._results import Shrinkage
+from .._shrink._noise import Noise
 from .._types import Floats
 from ._separation import Separation
 
 _PRIOR_ODDS = 0.02
 """Of the second account where no batch is allowed. They are low because a false list costs more than a short one, and
 fall to 0 in step with the share of the tested variable that a batch must leave."""
-_BY_SAMPLES, _BY_GENES = 0.4, 5.0
+_BY_SAMPLES, _BY_GENES = 0.3, 5.0
 """With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
 number of genes, which is that of the log of a squared median of normal errors."""
-_LEAST_DF = 5
+_LEAST_DF = 4
 """Below this m it grows no further: moderation then supplies most of each variance."""
 _BY_BATCH = 0.06
 """Its least SD, as a share of the bound on a batch. No number of samples removes that, since no batch is one clean
@@ -29,11 +31,27 @@ _NEGLIGIBLE = 0.02
 _MARGIN = 1.2
 """The factors never catch a batch whole, so their odds understate it. Without this margin, the two accounts together
 make 6% to 7% false calls on real counts whose groups follow a factor."""
+_SCALE_PASSES = 8
+"""Each leaves about 3/(df + 3) of the error in the scale of a t distribution."""
 
 
 def least_xi(odds: float) -> float:
     """Return the inflation that error in the loadings causes, where the factors are seen to have these `odds`."""
     return 1 + _MARGIN * odds
+
+
+def shown_xi(result: Shrinkage) -> float:
+    """Return the inflation that the unchanged genes show: their likeliest scale, with each weighted by its `lfdr`.
+
+    The fitted ξ will not do as evidence, for where it rests on its bound it shows only the margin. It counts here as
+    one more gene, so that it stands in where none is unchanged.
+    """
+    noise, ratio = Noise(result.df), 1.0
+    stat = result.stat / noise.widening(result.stat, result._own_df)
+    squares, count = result.lfdr * stat**2, float(result.lfdr.sum())
+    for _ in range(_SCALE_PASSES):
+        ratio = (1 + float(squares @ noise.precision(stat / math.sqrt(ratio)))) / (1 + count)
+    return result.xi * ratio
 
 
 def size_of(xi: float, apart: Separation) -> float:
@@ -54,9 +72,23 @@ class Allowance:
     confounding: float
     df: int
     """The residual degrees of freedom, m."""
-    n_strong: int
-    """The number of strong factors, K. By chance alone they explain K/(m + 1) of the tested variable."""
+    strong: Floats
+    """How far each strong factor counts, from 0 to 1. Their sum is K."""
     n_genes: int
+
+    @property
+    def _counts(self) -> Floats:
+        """Among a few samples no factor can stand out, so the first always counts in full."""
+        return np.append(1.0, self.strong[1:])
+
+    @property
+    def bound(self) -> float:
+        """The most that a batch gives of the log of a size, −log(1 − R²).
+
+        The batch is one factor, and explains no less than chance does. Each of the others explains 1/m of the rest.
+        """
+        batch, others = max(self.confounding, 1 / (self.df + 1)), (self._counts.sum() - 1) / self.df
+        return -math.log1p(-batch) - math.log1p(-others)
 
     def real_probability(self, shape: float, size: float, df: float) -> float:
         """Return the probability of the second account, given the `shape` and `size` of a difference as ratios.
@@ -71,11 +103,10 @@ class Allowance:
         """
         if self.confounding == 1:
             return 0.0
-        bound = -math.log1p(-max(self.confounding, self.n_strong / (self.df + 1)))
         noise = _BY_SAMPLES / max(min(self.df, df), _LEAST_DF) + _BY_GENES / self.n_genes
-        noise = max(noise, (_BY_BATCH * bound) ** 2)
+        noise = max(noise, (_BY_BATCH * self.bound) ** 2)
         by_shape = (math.log(max(shape, 1)) ** 2 / (noise * (noise + 1)) - math.log1p(1 / noise)) / 2
-        by_size = -special.log_ndtr((bound - math.log(size)) / math.sqrt(noise / 2))
+        by_size = -special.log_ndtr((self.bound - math.log(size)) / math.sqrt(noise / 2))
         probability = special.expit(math.log(_PRIOR_ODDS * (1 - self.confounding)) + by_shape + by_size)
         return float(np.clip((probability - _NEGLIGIBLE) / (1 - 2 * _NEGLIGIBLE), 0, 1))
 
@@ -85,6 +116,6 @@ class Allowance:
         Chance gives a coefficient a variance of 1, and biology one of τ², which shows in `xi` and in the strong
         factors' coefficients. The share is τ²/(1 + τ²), which is also the posterior variance of either part.
         """
-        count = max(self.n_strong, 1)  # among a few samples none can count as strong, so the first stands in
-        variance = max(xi - 1, 0) + float(t[:count] @ t[:count]) / count
+        counts = self._counts[: len(t)]
+        variance = max(xi - 1, 0) + float(counts @ t[: len(counts)] ** 2 / self._counts.sum())
         return variance / (1 + variance)

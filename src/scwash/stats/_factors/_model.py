@@ -112,6 +112,19 @@ def by_edge(study: Study, n_factors: Rank) -> bool:
     return isinstance(n_factors, str) and n_factors == "auto" and (study.options.rank_rule == "edge" or many)
 
 
+def strong_factors(study: Study, n_factors: Rank, model: FactorModel) -> Floats:
+    """Return how far each strong factor of `model`, which was made with `n_factors`, counts as one.
+
+    Where the edge chose them, that rises from 0 there to 1 at twice its distance from the mean eigenvalue, so that
+    nothing jumps as a factor appears.
+    """
+    count = model.rank - model.n_weak
+    if not by_edge(study, n_factors):
+        return np.ones(count)
+    values, edge = (each[:count] for each in model.evidence)
+    return np.minimum((values - edge) / (edge - 1), 1)
+
+
 def leaves_out_factors(study: Study, n_factors: Rank, model: FactorModel) -> bool:
     """Say whether the residuals have more strong factors than `model`, which was made with `n_factors`, has taken."""
     if by_edge(study, n_factors):

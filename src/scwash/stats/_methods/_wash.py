@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._factors._accounts import Allowance, least_xi, size_of
-from .._factors._model import FactorModel, leaves_out_factors
+from .._factors._accounts import Allowance, least_xi, shown_xi, size_of
+from .._factors._model import FactorModel, leaves_out_factors, strong_factors
 from .._factors._separation import Separation, separations
 from .._gaps._fit import with_factors
 from .._joint import axes, joint_test
@@ -37,10 +36,8 @@ class _AsBatch(NamedTuple):
     result: Shrinkage
     odds: float
     """The factors' odds in the pilot fit."""
-    spread: float
-    """The robust variance of that fit's standardised residuals."""
     xi: float
-    """The fitted ξ; or where it was fixed, the spread."""
+    """The inflation that the genes show, whatever the fit was held to."""
 
 
 class _Outcome(NamedTuple):
@@ -61,7 +58,11 @@ def wash(
     mask = checked_controls(controls, study.rotation.n_genes, MIN_CONTROLS)
     study, model = with_factors(study, n_factors, rng)
     left_out = study.options.confounding < 1 and leaves_out_factors(study, n_factors, model)
-    fitter = _Fitter(study, model, left_out, mask, rng, prior_on_z)
+    rotation = study.rotation
+    allowance = Allowance(
+        study.options.confounding, rotation.df, strong_factors(study, n_factors, model), rotation.n_genes
+    )
+    fitter = _Fitter(study, model, allowance, left_out, mask, rng, prior_on_z)
     outcomes, joint = fitter.each(study.contrasts), None
     if len(outcomes) > 1:
         joint = joint_test(study, [each.result for each in fitter.together(axes(study))])
@@ -85,15 +86,11 @@ def wash(
 class _Fitter:
     study: Study
     model: FactorModel
+    allowance: Allowance
     factors_left_out: bool
     controls: Bools
     rng: np.random.Generator
     prior_on_z: PriorOnZFactory | None
-
-    @cached_property
-    def allowance(self) -> Allowance:
-        rotation, model = self.study.rotation, self.model
-        return Allowance(self.study.options.confounding, rotation.df, model.rank - model.n_weak, rotation.n_genes)
 
     def each(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
         """Fit the contrasts, each with its own probability."""
@@ -107,8 +104,7 @@ class _Fitter:
     def _fit(self, contrasts: Sequence[Contrast], apart: Sequence[Separation]) -> list[_Outcome]:
         """Average the two accounts of each contrast, by the probability that their mean evidence gives."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
-        # Large effects widen the spread, and heavy tails raise the fitted ξ. Only what both show counts.
-        xis = [min(each.xi, each.spread) for each in firsts]
+        xis = [each.xi for each in firsts]
         # What a factor that was left out would explain is not known, so then only size can tell.
         shape = 1 if self.factors_left_out else fmean(xis) / (1 + fmean(each.odds for each in firsts))
         size = fmean(map(size_of, xis, apart))
@@ -131,10 +127,11 @@ class _Fitter:
         seen = odds(self.study, contrast, pilot[: self.model.rank])
         limits = xi_limits(options, least_xi(seen))
         result = shrink(data, options, limits, self.rng, pilot=pilot, prior_on_z=self.prior_on_z)
-        spread = robust_variance((data.estimate - data.columns @ pilot) / data.se)
-        return _AsBatch(
-            contrast, tested, data, result, seen, spread, result.xi if isinstance(options.xi, str) else spread
-        )
+        if isinstance(options.xi, str):
+            xi = shown_xi(result)
+        else:  # a fixed ξ puts any further spread down to effects, so the fit cannot say which genes are unchanged
+            xi = robust_variance((data.estimate - data.columns @ pilot) / data.se)
+        return _AsBatch(contrast, tested, data, result, seen, xi)
 
     def _estimates(self, contrast: Contrast, tested: Bools | None, adjustment: Floats | float = 0.0) -> Estimates:
         errors = self.study.own_errors(self.model.errors(contrast), contrast, adjustment).of(tested)
