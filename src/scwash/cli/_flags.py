@@ -83,7 +83,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = run.add_argument_group("method").add_argument
     add("--method", choices=list(METHODS), default="mouthwash", help="default: mouthwash")
-    about = "how much of the tested variable hidden batches may explain, from 0 (randomised or balanced) to 1"
+    about = "how much of the tested variable a hidden batch may explain, from 0 (randomised or balanced) to 1"
     add("--confounding", type=_SHARE, metavar="SHARE", help=about)
     add("--n-factors", type=_literal, metavar="N", help="the number of hidden factors (default: auto)")
     add("--fdr", choices=["ash", "qvalue", "bh"], help="for the classical methods (default: ash)")

@@ -18,7 +18,7 @@ values
 CALIBRATION = """calibration
     Rescale the standard errors by the median size of the statistics, or by their mean square over the controls."""
 CONFOUNDING = """confounding
-    From 0 to 1: the largest share of the tested variable that hidden batches may explain. Pass 0 if
+    From 0 to 1: the largest share of the tested variable that a hidden batch may explain. Pass 0 if
     groups were randomised or batches balanced. Default: that of `options`, which is 0.65, or 1 for the paper's."""
 FDR = """fdr
     Shrink the estimates with ASH, or turn the p-values into Storey's or Benjamini and Hochberg's q-values."""

@@ -63,7 +63,7 @@ class Options:
     null_weight: float = 10.0
     """λ₀, the penalty that pulls π₀ up. 1 is no penalty."""
     confounding: float = 0.65
-    """From 0 to 1: the largest share of the tested variable that hidden batches may explain. A batch
+    """From 0 to 1: the largest share of the tested variable that a hidden batch may explain. A batch
     that holds 90% of one group and 10% of the other explains 0.64. At 1 there is no limit, as in the paper."""
     xi: Literal["bounded", "free"] | float = "bounded"
     """The variance inflation ξ, estimated, but no less than error in the loadings implies; estimated freely; or

@@ -67,7 +67,7 @@ def compare(
     n_factors : int | 'auto' | Sequence[int | 'auto']
         A number of hidden factors or ``'auto'``; or a list of them, for a run with each.
     confounding
-        The largest share of the tested variable that hidden batches may explain, for MOUTHWASH and BACKWASH. A list,
+        The largest share of the tested variable that a hidden batch may explain, for MOUTHWASH and BACKWASH. A list,
         such as ``[0, 0.3, 0.65, 1]``, gives a run with each, and shows which genes hold however much batch is allowed.
     fdr
         How the other methods get their error rates. ``'bh'`` adjusts their p-values by Benjamini and Hochberg's rule,
