@@ -146,7 +146,7 @@ class _Fitter:
         )
 
     def _as_real(self, first: _AsBatch) -> Shrinkage:
-        """Fit the second account: remove only the part of each factor that is not biology, and count the doubt as noise.
+        """Fit the second account: remove only what is not biology from each factor, and count the doubt as noise.
 
         The inflation is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
         """
