@@ -197,7 +197,8 @@ def test_a_batch_beside_a_real_difference_is_removed_by_its_posterior_mean(confo
     loadings = rng.normal(size=(50, 3)) @ [[3, 1, 0], [0, 1, 0], [0, 0, 1]]
     r2 = np.mean(rng.uniform(-1, 1, draws) ** 2) * confounding
     batch = rng.normal(size=(draws, 50)) @ (loadings * [1, 1, 0])
-    unwanted = rng.normal(size=(draws, 3)) + batch * np.sqrt(18 * r2 / (1 - r2) / batch.var(0).sum())
+    batch *= np.sqrt(18 * r2 / (1 - r2) / batch.var(0).sum()) * (rng.random((draws, 1)) < 0.5)
+    unwanted = rng.normal(size=(draws, 3)) + batch
     slopes = np.linalg.lstsq(unwanted + rng.normal(0, 2, (draws, 3)), unwanted)[0]
     z = np.array([4.0, -1.5, 2.0])
     assert_allclose(Allowance(confounding, 18, np.ones(2), 50).unwanted(z, 0.8, loadings), z @ slopes, atol=0.02)
