@@ -190,20 +190,6 @@ def test_the_split_of_a_factor_is_the_posterior_of_two_normal_parts():
         assert share == pytest.approx(np.average((u - (1 - share) * each) ** 2, weights=density))
 
 
-@pytest.mark.parametrize("confounding", [0, 0.65])
-def test_a_batch_beside_a_real_difference_is_removed_by_its_posterior_mean(confounding):
-    """Against the regression of the unwanted part on the whole, in draws from the model. The last factor is weak."""
-    rng, draws = np.random.default_rng(0), 400_000
-    loadings = rng.normal(size=(50, 3)) @ [[3, 1, 0], [0, 1, 0], [0, 0, 1]]
-    r2 = np.mean(rng.uniform(-1, 1, draws) ** 2) * confounding
-    batch = rng.normal(size=(draws, 50)) @ (loadings * [1, 1, 0])
-    batch *= np.sqrt(18 * r2 / (1 - r2) / batch.var(0).sum()) * (rng.random((draws, 1)) < 0.5)
-    unwanted = rng.normal(size=(draws, 3)) + batch
-    slopes = np.linalg.lstsq(unwanted + rng.normal(0, 2, (draws, 3)), unwanted)[0]
-    z = np.array([4.0, -1.5, 2.0])
-    assert_allclose(Allowance(confounding, 18, np.ones(2), 50).unwanted(z, 0.8, loadings), z @ slopes, atol=0.02)
-
-
 @pytest.mark.parametrize(("df", "rel"), [(2, 0.15), (6, 0.05), (60, 0.05)])
 @pytest.mark.parametrize("least", [1.0, 2.0])
 def test_the_unchanged_genes_show_their_inflation_even_below_its_bound(df, rel, least):

@@ -31,9 +31,6 @@ _NEGLIGIBLE = 0.02
 _MARGIN = 1.2
 """The factors never catch a batch whole, so their odds understate it. Without this margin, the two accounts together
 make 6% to 7% false calls on real counts whose groups follow a factor."""
-_BESIDE = 0.5
-"""The chance that a batch sits beside a real difference. Even odds: removing a batch that is not there costs real
-calls, and keeping one that is there gives wrong signs."""
 _SCALE_PASSES = 8
 """Each leaves about 3/(df + 3) of the error in the scale of a t distribution."""
 
@@ -122,17 +119,3 @@ class Allowance:
         counts = self._counts[: len(t)]
         variance = max(xi - 1, 0) + float(counts @ t[: len(counts)] ** 2 / self._counts.sum())
         return variance / (1 + variance)
-
-    def unwanted(self, z: Floats, biology: float, loadings: Floats) -> Floats:
-        """Return the posterior mean of the part of `z` that chance and a batch give, beside a real difference.
-
-        `biology` is τ²/(1 + τ²). A batch's correlation with the tested variable is uniform within its bound, so on
-        average R² is a third of `confounding`. The odds of that, times m, are the variance that it adds. The strong
-        factors share this in proportion to their `loadings`, in a way that no rotation of them changes.
-        """
-        counts = self._counts[: len(z)]
-        strong = loadings[:, : len(counts)] * np.sqrt(counts)
-        gram, identity = strong.T @ strong, np.eye(len(z))
-        batch = _BESIDE * self.df * self.confounding / (3 - self.confounding) * gram / np.trace(gram)
-        spread = (1 - biology) * (identity + np.pad(batch, (0, len(z) - len(counts))))
-        return spread @ np.linalg.solve(spread + biology * identity, z)

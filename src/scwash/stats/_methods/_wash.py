@@ -146,7 +146,7 @@ class _Fitter:
         )
 
     def _as_real(self, first: _AsBatch) -> Shrinkage:
-        """Fit the second account: remove only what is not biology from each factor, and count the doubt as noise.
+        """Fit the second account: remove only chance's part of each factor, and count what is unsure of it as noise.
 
         The inflation is now the effects' own. They grow with a gene's SD as that does, so γ is 1.
         """
@@ -154,7 +154,7 @@ class _Fitter:
         options, plain = self.study.options, self.study.plain_variances.errors(contrast)
         plain = self.study.plain.own_errors(plain, contrast).of(first.tested)
         kept = self.allowance.biology(batch.z * contrast.r22, first.xi)
-        z = self.allowance.unwanted(batch.z, kept, data.alpha / plain.se[:, None])
+        z = (1 - kept) * batch.z
         variance = (1 - kept) * data.se**2 * (1 + odds(self.study, contrast, z)) + kept * plain.se**2
         estimate = data.estimate - data.alpha @ z
         data = replace(
