@@ -20,7 +20,8 @@ _PRIOR_ODDS = 0.02
 fall to 0 in step with the share of the tested variable that a batch must leave."""
 _BY_SAMPLES, _BY_GENES = 0.3, 5.0
 """With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
-number of genes, which is that of the log of a squared median of normal errors."""
+number of genes. That is the variance of the log of a squared median of normal errors, which serves where ξ is fixed,
+and is cautious for `shown_xi`."""
 _LEAST_DF = 4
 """Below this m it grows no further: moderation then supplies most of each variance."""
 _BY_BATCH = 0.06
@@ -73,12 +74,12 @@ class Allowance:
     df: int
     """The residual degrees of freedom, m."""
     strong: Floats
-    """How far each strong factor counts, from 0 to 1. Their sum is K."""
+    """How far each strong factor counts, from 0 to 1."""
     n_genes: int
 
     @property
     def _counts(self) -> Floats:
-        """Among a few samples no factor can stand out, so the first always counts in full."""
+        """Among a few samples no factor can stand out, so the first always counts in full. Their sum is K."""
         return np.append(1.0, self.strong[1:])
 
     @property
