@@ -34,7 +34,8 @@ def test_factors_as_covariates_give_the_adjusted_estimate(bulk):
     factors = sw.get.factors(bulk, "cate")
     bulk.obs = bulk.obs.join(factors)
     sw.tl.ols(bulk, "sex", covariates=list(factors))
-    np.testing.assert_allclose(bulk.varm["ols"]["estimate"], bulk.varm["cate"]["estimate"], atol=1e-8)
+    ours, theirs = (bulk.varm[key].eval("estimate + depth_bias") for key in ("ols", "cate"))
+    np.testing.assert_allclose(ours, theirs, atol=1e-8)
 
 
 @pytest.mark.parametrize(("test", "keys"), [("sex", "donor"), ("condition", ["donor", "condition"])])
@@ -100,7 +101,8 @@ def test_adjusted_groups_differ_by_the_estimate(people, method, form):
     weights, male = adata.uns[method]["samples"][method]["weight"].to_numpy(), (clean.obs["sex"] == "male").to_numpy()
     table = adata.varm[method].query("status == 'tested'")
     assert clean.var_names.equals(table.index)
-    for column, y in (("estimate", clean.X), ("estimate_ols", clean.layers["unadjusted"])):
+    table = table.assign(plain=table["estimate_ols"] + table.get("depth_bias", 0))
+    for column, y in (("estimate", clean.X), ("plain", clean.layers["unadjusted"])):
         difference = np.average(y[male], 0, weights[male]) - np.average(y[~male], 0, weights[~male])
         np.testing.assert_allclose(difference[~table["outlier"]], table[column][~table["outlier"]], atol=1e-6)
 

@@ -126,7 +126,7 @@ def test_given_size_factors_divide_the_counts():
     adata.obs["size"] = np.where(adata.obs["group"] == "b", 20.0, 5.0)
     means = np.log2(adata.to_df().div(adata.obs["size"] / 10, axis=0) + 1).groupby(adata.obs["size"]).mean()
     np.testing.assert_allclose(
-        fit(adata, method="ols", size_factors="size", fdr="bh")["estimate"], means.diff().iloc[1]
+        fit(adata, method="ols", size_factors="size", fdr="bh").eval("estimate + depth_bias"), means.diff().iloc[1]
     )
     assert fit(adata, size_factors="size")["estimate"][20:].median() == pytest.approx(-2, abs=0.2)
 

@@ -55,7 +55,7 @@ def test_each_level_differs_from_the_reference_by_its_own_estimate(reference):
     fig = sw.pl.gene(adata, "g1")
     before, after, effects = fig.axes
     assert words(after.get_xticklabels()) == [reference, *table["contrast"]]
-    assert_allclose(means(before)[1:] - means(before)[0], table["estimate_ols"])
+    assert_allclose(means(before)[1:] - means(before)[0], table["estimate_ols"] + table["depth_bias"])
     assert_allclose(means(after)[1:] - means(after)[0], table["estimate"], atol=1e-6)
     assert_allclose([bar.get_width() for bar in effects.patches], table["effect"])
     assert [text.endswith("called") for text in words(effects.child_axes[0].get_yticklabels())] == list(table["called"])

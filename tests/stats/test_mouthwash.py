@@ -73,8 +73,9 @@ def mostly_up(sizes, seed=2):
 def test_controls_tell_most_genes_going_up_from_a_shift(method):
     counts, design, effects, controls = mostly_up(np.linspace(0.5, 1.5, 2000))
     (anchored,) = method(counts, design, [0, 1], values="counts", controls=controls)
-    (adrift,) = method(counts, design, [0, 1], values="counts")
-    assert abs(np.median(anchored.estimate - effects)) < 0.06 < 0.3 < abs(np.median(adrift.estimate - effects))
+    with pytest.raises(ValueError, match=r"two large sets.*`controls`"):
+        method(counts, design, [0, 1], values="counts")
+    assert abs(np.median(anchored.estimate - effects)) < 0.06
     assert (anchored.svalue[:1200] <= 0.05).mean() > 0.9
     assert (anchored.lfdr[controls] == 1).all()
     assert not anchored.effect[controls].any()
@@ -102,8 +103,10 @@ def test_the_number_of_factors_is_found(q):
 def test_no_signal_gives_no_calls():
     y, design, _ = simulate(share=0)
     (fit,) = sw.stats.mouthwash(y, design, [0, 1])
-    assert fit.pi0 > 0.98
+    assert fit.real_probability == 0
     assert fit.lfsr.min() > 0.1
+    y, design, _ = simulate(share=0, confounding=0)
+    assert sw.stats.mouthwash(y, design, [0, 1])[0].pi0 > 0.98
 
 
 def test_a_noisy_sample_is_weighted_down():
@@ -126,7 +129,7 @@ def test_factors_as_covariates_give_the_adjusted_estimates():
         logs = np.log2(counts / fit.size_factors[:, None] + 1)
         coefficients = np.linalg.lstsq(root * np.hstack([design, fit.factors]), root * logs)[0]
         tame = ~fit.outliers
-        assert_allclose(coefficients[column, tame] - fit.shift, fit.estimate[tame], atol=1e-8)
+        assert_allclose((coefficients[column] - fit.shift - fit.depth_bias)[tame], fit.estimate[tame], atol=1e-8)
         assert_allclose(coefficients[3:, tame].T, fit.alpha[tame], atol=1e-8)
 
 

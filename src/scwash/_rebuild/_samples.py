@@ -124,8 +124,8 @@ class Samples:
             return y * Scale("log", params["log_base"]).to_log2
 
     def unwanted(self, genes: Indices) -> Floats:
-        """Return what the factors and the shift add to some genes in each sample."""
-        shift = self.fit.info["shift"] * self.table[["direction"]].to_numpy()
+        """Return what the factors, the shift and unequal depth add to some genes in each sample."""
+        shift = (self.fit.info["shift"] + self.fit.depth_bias[genes]) * self.table[["direction"]].to_numpy()
         return self.factors.to_numpy(float) @ self.fit.alpha[genes].T + shift
 
     def unwanted_in_all(self, genes: Indices, fits: Sequence[StoredFit]) -> Floats:

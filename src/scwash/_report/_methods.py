@@ -40,7 +40,7 @@ def methods(fits: Sequence[StoredFit], threshold: float, min_effect: float) -> s
     if method == "ash":
         analysis = [_given(params)]
     else:
-        analysis = [_samples(fit), _filter(fits), _values(method, params), _model(fits), _robustness(params["options"])]
+        analysis = [_samples(fit), _filter(fits), _values(method, fit), _model(fits), _robustness(params["options"])]
         analysis += [_ESTIMATES[method].format(version=params.get("version")), _factors(fits), _accounts(fits)]
     sentences = [
         f"Differential expression was analysed with scwash {fit.record['version']}.",
@@ -78,7 +78,8 @@ def _filter(fits: Sequence[StoredFit]) -> str:
     return "Weakly expressed genes were left out." * weak
 
 
-def _values(method: str, params: Mapping[str, Any]) -> str:
+def _values(method: str, fit: StoredFit) -> str:
+    params = fit.params
     if params["values"] == "log":
         return "The values were already on a log scale, and were not normalised again."
     voom = params["values"] == "counts" and method in ("voom", "sva")
@@ -89,7 +90,8 @@ def _values(method: str, params: Mapping[str, Any]) -> str:
         steps.append("normalised by median-ratio size factors")
     scale = "log2 counts per million" if voom else "log2(count + 1)" if params["values"] == "counts" else "log2"
     steps.append(f"transformed to {scale}{f' with {_VOOM}' * (voom and method == 'sva')}")
-    return f"{params['values'].capitalize()} were {_and(steps)}."
+    depth = " Estimates and their errors allowed for the bias and noise of logs at each sample's depth."
+    return f"{params['values'].capitalize()} were {_and(steps)}.{depth * ('depth_bias' in fit.table)}"
 
 
 def _model(fits: Sequence[StoredFit]) -> str:
@@ -132,12 +134,12 @@ def _accounts(fits: Sequence[StoredFit]) -> str:
     if (share := fits[0].params.get("confounding")) is None:
         return ""
     allowed = f"up to {percent(share)} of the tested variable"
-    real = np.array([fit.info.get("real_probability", np.nan) for fit in fits])
+    real = np.array([fit.info.get("real_weight", fit.info.get("real_probability", np.nan)) for fit in fits])
     if share == 1 or np.isnan(real).any():  # one account only, as also in the first release
         return f"Hidden batches were allowed to explain {allowed}."
     span = " to ".join(dict.fromkeys(f"{value:.0%}" for value in (real.min(), real.max())))
     return (
-        "The adjusted fit was averaged with one that takes a broad difference as real, by the probability of each. "
+        "The adjusted fit was averaged with one that takes a broad difference as real, by the evidence for each. "
         f"Given that a hidden batch might explain {allowed}, the second had a weight of {span}."
     )
 

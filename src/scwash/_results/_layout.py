@@ -27,7 +27,7 @@ from ._write import Output, fit_names, text_as_objects
 
 _PER_FIT = ("z", "prior", "samples", "spectrum")
 _SCALARS = ("pi0", "xi", "df", "objective", "converged", "xi_bound", "shift", "phi")
-_ABOUT_FACTORS = ("factor_r2", "fallback", "real_probability")
+_ABOUT_FACTORS = ("factor_r2", "fallback", "real_probability", "real_weight")
 _SPECTRUM_ROWS = 100
 _SCREEN = 300
 """Up to this many fits, each keeps arrays of its own, which users may change. Beyond it they would take gigabytes."""
@@ -42,7 +42,7 @@ _FITS_COLUMNS = {
     "notes": "",
     **dict.fromkeys(("confounding", "gamma"), math.nan),
     **dict.fromkeys(("calls", "unadjusted_calls"), 0),
-    "real_probability": math.nan,
+    **dict.fromkeys(("real_probability", "real_weight"), math.nan),
 }
 """Each column of the table of fits, with its value where it does not apply."""
 
@@ -87,6 +87,8 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
         _mark_outliers(output.varm[name], fit, outcome.status)
         row |= _add_ordinary_test(output.varm[name], fit.qvalue_ols, outcome.status)
         _add_gaps(output, name, fit, outcome, own_df)
+        if fit.depth_bias is not None:
+            output.varm[name]["depth_bias"] = _where_tested(output.varm[name], fit.depth_bias, outcome.status)
         rows.append(row | {entry: getattr(fit, entry) for entry in _ABOUT_FACTORS} | {"confounding": confounding})
         if screen and np.array_equal(output.varm[alpha_key(name)], loadings, equal_nan=True):
             output.varm[alpha_key(name)] = _read_only(loadings)
@@ -191,9 +193,12 @@ def _per_gene(columns: Mapping[str, Floats], status: Indices, genes: pd.Index) -
     return pd.DataFrame(values, genes, list(columns), copy=False)
 
 
+def _where_tested(table: pd.DataFrame, values: Floats, status: Indices) -> Floats:
+    return np.where(table["status"].array == "tested", scatter(values, np.isin(status, (TESTED, CONTROL))), np.nan)
+
+
 def _add_ordinary_test(table: pd.DataFrame, qvalue: Floats, status: Indices) -> dict[str, Any]:
-    qvalue = np.where(table["status"].array == "tested", scatter(qvalue, np.isin(status, (TESTED, CONTROL))), np.nan)
-    table["qvalue_ols"] = qvalue
+    table["qvalue_ols"] = qvalue = _where_tested(table, qvalue, status)
     return {"unadjusted_calls": (qvalue <= THRESHOLD).sum()}
 
 
@@ -263,7 +268,7 @@ def _correlation(fit: Fit, group: str, outcomes: Sequence[Outcome]) -> pd.DataFr
 
 def _add_samples(output: Output, name: str, fit: Fit, samples: pd.DataFrame) -> None:
     own: dict[str, Any] = {"size_factor": fit.size_factors, "weight": fit.sample_weights, "direction": fit.direction}
-    own |= {"suspect": pd.Series(fit.suspects, samples.index, object)}
+    own |= {"suspect": pd.Series(fit.suspects, samples.index, object), "unpaired": fit.unpaired}
     own |= {f"factor_{k + 1}": factor for k, factor in enumerate(fit.factors.T)}
     output.uns["samples"][name] = pd.DataFrame({**samples, **own}, samples.index, copy=False)
     spectrum = {"eigenvalue": fit.eigenvalues[:_SPECTRUM_ROWS], "threshold": fit.thresholds[:_SPECTRUM_ROWS]}

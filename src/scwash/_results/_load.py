@@ -107,6 +107,11 @@ class StoredFit:
         return np.asarray(_varm(self.varm, alpha_key(self.name)))
 
     @property
+    def depth_bias(self) -> Floats:
+        """What unequal depth adds to each gene's difference of logs: zero where none was worked out."""
+        return np.nan_to_num(_varm(self.varm, self.name).get("depth_bias", np.zeros(self.adata.n_vars)))
+
+    @property
     def z(self) -> Floats:
         return np.asarray(loaded(self.record["z"][self.name]))
 
@@ -120,7 +125,7 @@ class StoredFit:
             widened = self.record["method"] != SHARE and posterior_key(self.name) in self.varm
             se = self.posterior_table["se"] if widened else table["estimate_se"]
             return [self._account(1, table["estimate"], se, prior, self.info)]
-        table, real = self.posterior_table, self.info["real_probability"]
+        table, real = self.posterior_table, self.info.get("real_weight", self.info["real_probability"])
         priors = dict(iter(loaded(self.record["accounts"][self.name]).groupby("account", observed=True)))
         return [
             self._account(weight, table[f"estimate_{name}"], table[f"se_{name}"], priors[name], priors[name].iloc[0])

@@ -26,11 +26,6 @@ _STATUSES = {
     "decoy": "marked as decoys",
     "contaminant": "marked as contaminants",
 }
-_UNLIKE = 0.5
-"""Contrasts whose probabilities of being real differ by more than this rest mostly on different accounts."""
-_WIDE = 2.0
-"""From this ξ up, the inflation is more of a gene's variance than its own noise is."""
-_COINCIDING = "A batch that coincides with the groups would look the same."
 _PROCEDURES = {
     "bh": "p-values adjusted by Benjamini and Hochberg's rule",
     "qvalue": "Storey's q-values",
@@ -44,6 +39,10 @@ def method_name(method: str) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (int(n) != 1)}"
 
 
 def fit_labels(labels: pd.DataFrame) -> str:
@@ -86,10 +85,23 @@ def left_out(record: Mapping[str, Any]) -> str:
     parts = []
     for reason, rows in record["left_out"].groupby("reason", sort=False):
         if len(names := rows["name"][rows["name"] != ""]):
-            parts.append(f"{_count(len(names), 'sample')} with {reason} ({_several(names)})")
+            parts.append(f"{counted(len(names), 'sample')} with {reason} ({_several(names)})")
         if loose := rows["n_obs"][rows["name"] == ""].sum():
-            parts.append(f"{_count(loose, 'cell')} with {reason}")
+            parts.append(f"{counted(loose, 'cell')} with {reason}")
     return f"Left out: {'; '.join(parts)}."
+
+
+def unpaired(fits: Sequence[StoredFit]) -> str:
+    """Name the samples that the design fits exactly, such as one of a pair whose partner is missing."""
+    tables = [samples for fit in fits if fit.has_samples and "unpaired" in (samples := fit.record["samples"][fit.name])]
+    if not (
+        names := list(dict.fromkeys(name for each in map(loaded, tables) for name in each.index[each["unpaired"]]))
+    ):
+        return ""
+    return (
+        f"{counted(len(names), 'sample')} ({_several(names)}) had no partner in the design, and so had no say in the "
+        f"effects. If the covariate names people, pass it as {arg('block')} to use them."
+    )
 
 
 def gaps(fits: Sequence[StoredFit]) -> str:
@@ -102,18 +114,18 @@ def gaps(fits: Sequence[StoredFit]) -> str:
         said.append(f"{amount} of the tested genes' values are missing; each gene is tested on those it has.")
     if alone := max(((table["status"] == "one_group").sum() for table, _ in tables), default=0):
         said.append(
-            f"{most}{_count(alone, 'gene')}{' of a fit' * bool(most)} {'was' if alone == 1 else 'were'} seen in only "
+            f"{most}{counted(alone, 'gene')}{' of a fit' * bool(most)} {'was' if alone == 1 else 'were'} seen in only "
             "one group, which may be a large change or chance: see the `status` 'one_group' in the results."
         )
     if few := bool(most) and max(((table["status"] == "too_few_values").sum() for table, _ in tables), default=0):
-        said.append(f"Up to {_count(few, 'gene')} of a fit had too few values to test.")
+        said.append(f"Up to {counted(few, 'gene')} of a fit had too few values to test.")
     return " ".join(said)
 
 
 def outliers(table: pd.DataFrame) -> str:
     if not (most := table["outliers"].max()):
         return ""
-    genes = _count(most, "gene") if len(table) == 1 else f"up to {_count(most, 'gene')} of a fit"
+    genes = counted(most, "gene") if len(table) == 1 else f"up to {counted(most, 'gene')} of a fit"
     return f"One wild value was pulled in for {genes}, marked `outlier` in the results."
 
 
@@ -125,74 +137,7 @@ def rule(shrunk: bool, threshold: float, min_effect: float) -> str:
 def calls(row: pd.Series, rule: str) -> str:
     if not row["calls"]:
         return f"No gene is called {rule}."
-    return f"{_count(row['calls'], 'gene')} called {rule}: {row['up']:,} up and {row['down']:,} down."
-
-
-def factors(fit: StoredFit) -> str:
-    """Say what allowing for hidden batches did to one fit."""
-    info = fit.info
-    if not fit.has_samples:
-        return ""
-    found, setting = _count(info["n_factors"], "hidden factor"), _confounding(info.get("confounding"))
-    if info["fallback"] or info.get("real_probability", 0) > 0.5:
-        sure = f" (probability {_probability(info['real_probability'])})" if "real_probability" in info else ""
-        kept = f"little of it was put down to the {found}" if info["n_factors"] else "it was kept"
-        return f"The groups differ broadly, beyond a plausible batch{sure}, so {kept}{setting} {_COINCIDING}"
-    said = _no_factors(info.get("confounding"))
-    if info["n_factors"]:
-        said = f"Adjusted for {found}, explaining {info['factor_r2']:.0%} of the tested variable{setting}"
-    if info["xi"] >= _WIDE:
-        said += (
-            f" Most genes differ between the groups more than their errors explain ({info['xi']:.1f} times in "
-            "variance). That could be a batch, so it was counted as noise."
-        )
-    return said
-
-
-def ordinary(fit: StoredFit, row: pd.Series, threshold: float) -> str:
-    """Say what a test with no allowance for hidden factors finds, and where those genes are."""
-    if row["ordinary_only"]:
-        doubt = 1 - fit.info.get("real_probability", 0)
-        why = f" The remaining {doubt:.0%} chance of a batch leaves them uncalled." if threshold < doubt < 0.5 else ""
-        return (
-            f"An ordinary test calls {row['unadjusted_calls']:,}. It would add {_count(row['ordinary_only'], 'gene')} "
-            f"that a hidden batch could explain: see `qvalue_ols` in the results.{why}"
-        )
-    if pd.isna(row["unadjusted_calls"]) or not (fit.info["n_factors"] or fit.info["xi"] > 1):
-        return ""
-    return f"With no adjustment, an ordinary test would call {row['unadjusted_calls']:,} at {percent(threshold)}."
-
-
-def factors_of_many(table: pd.DataFrame) -> str:
-    if table["n_factors"].any():
-        said = f"Hidden factors explain up to {table['factor_r2'].max():.0%} of the tested variable"
-        said += _confounding(table["confounding"].iloc[0])
-    else:
-        said = _no_factors(table["confounding"].iloc[0])
-    if more := table["ordinary_only"].sum():
-        said += (
-            f" An ordinary test ('unadjusted') would add {_count(more, 'call')} that a hidden batch could explain: "
-            "see `qvalue_ols` in the results."
-        )
-    elif table["n_factors"].any() and table["unadjusted_calls"].notna().all():
-        said += " 'unadjusted' is what an ordinary test would call without them."
-    if len(real := table[(table["fallback"] != "") | (table["real_probability"] > 0.5)]):
-        where = "every fit" if len(real) == len(table) else fit_labels(real[_telling(table)])
-        said += f" For {where}, the groups differ broadly, beyond a plausible batch, and that was kept. {_COINCIDING}"
-    return said
-
-
-def comparability(table: pd.DataFrame) -> str:
-    """Warn against comparing the lists of fits that rest on different accounts."""
-    real = table["real_probability"]
-    if not real.max() - real.min() > _UNLIKE:
-        return ""
-    cautious = fit_labels(table[real < real.max() - _UNLIKE][_telling(table)])
-    return (
-        f"These lists are not comparable: for {cautious}, more of the difference was put down to hidden batches, so a "
-        f"gene may change there and not be called. To compare them, use `estimate_ols` and `qvalue_ols`, "
-        f"or treat all alike with {arg('confounding', 1)}."
-    )
+    return f"{counted(row['calls'], 'gene')} called {rule}: {row['up']:,} up and {row['down']:,} down."
 
 
 def sharing(record: Mapping[str, Any], table: pd.DataFrame) -> str:
@@ -209,7 +154,7 @@ def skipped(rows: pd.DataFrame, with_reason: bool) -> str:
         return ""
     names = rows[["group", "contrast"] if rows["contrast"].nunique() > 1 or not rows["group"].any() else ["group"]]
     reason = "" if not with_reason else f" {fit_labels(names[:1])}: {rows['status'].iloc[0].removeprefix('skipped: ')}"
-    return f"{_count(len(rows), 'fit')} skipped: {fit_labels(names)}.{reason}"
+    return f"{counted(len(rows), 'fit')} skipped: {fit_labels(names)}.{reason}"
 
 
 def shrinkage(record: Mapping[str, Any]) -> str:
@@ -276,27 +221,6 @@ def _model(params: Mapping[str, Any]) -> str:
         params.get("block") and f"Samples of one {params['block']} are taken as correlated.",
     ]
     return "".join(f" {part}" for part in parts if part)
-
-
-def _confounding(value: float | None) -> str:
-    return "." if pd.isna(value) else f" ({arg('confounding')} is {value:g})."
-
-
-def _no_factors(confounding: float | None) -> str:
-    """Tell the methods that never look for factors from MOUTHWASH and BACKWASH, which have a `confounding`."""
-    return "No hidden factors were allowed for." if pd.isna(confounding) else "There are no hidden factors in the fit."
-
-
-def _probability(value: float) -> str:
-    return f"{value:.0%}" if value < 0.98 else "over 97%"
-
-
-def _telling(table: pd.DataFrame) -> list[str]:
-    return ["group", "contrast"] if table["contrast"].nunique() > 1 else ["group"]
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (int(n) != 1)}"
 
 
 def _aside(parts: Sequence[str]) -> str:

@@ -16,6 +16,7 @@ from .._results._format import OK, SHARE
 from .._results._load import StoredFit, check_threshold
 from .._results._select import any_record, chosen_rows, stored_fits
 from ..stats._calls import THRESHOLD
+from . import _reasons as why
 from . import _sentences as say
 from ._gene_sets import about_sets
 
@@ -93,13 +94,19 @@ def summarise(
     if record["method"] == SHARE and brief:  # the separate fits have just spoken of the data and the factors
         blocks += [f"Genes called {rule}:", *_overview(table, key, brief, ["separate_calls"])]
     elif len(fits) == 1:
-        blocks += [say.data(fits[0]), say.calls(table.iloc[0], rule), say.factors(fits[0])]
-        blocks += [say.ordinary(fits[0], table.iloc[0], threshold)]
+        row = table.iloc[0]
+        blocks += [say.data(fits[0]), say.unpaired(fits), say.calls(row, rule)]
+        blocks += [why.of_one(row) if fits[0].has_samples else "", why.ordinary(row, threshold)]
     else:
         allowed_for = table["n_factors"].any() or table["ordinary_only"].any()
         extra = ["n_factors", "unadjusted_calls", "separate_calls"] if allowed_for else ["separate_calls"]
-        blocks += [say.left_out(record), f"Genes called {rule}:", *_overview(table, key, brief, extra)]
-        blocks += [say.factors_of_many(table), say.comparability(table)]
+        blocks += [
+            say.left_out(record),
+            say.unpaired(fits),
+            f"Genes called {rule}:",
+            *_overview(table, key, brief, extra),
+        ]
+        blocks += [why.of_many(table), why.comparability(table)]
     blocks += [say.gaps(fits)]
     blocks += [say.outliers(table)] if len(fits) == 1 or not brief else []
     blocks += [say.sharing(record, table), say.skipped(rows[rows["status"] != OK], notes)]
@@ -123,7 +130,8 @@ def _numbers(fit: StoredFit, threshold: float, min_effect: float) -> dict[str, A
             for name in ("unadjusted_calls", "separate_calls")
         },
         **{name: info.get(name, np.nan) for name in ("n_factors", "factor_r2", "confounding", "fallback", "notes")},
-        "real_probability": info.get("real_probability", np.nan),
+        **{name: info.get(name, np.nan) for name in ("real_probability", "real_weight", "xi")},
+        "offset": why.offset(fit, results),
         "ordinary_only": int(fit.ordinary_only(results, threshold, min_effect).sum()),
     }
     if "qvalue_ols" in results and not min_effect:

@@ -3,15 +3,18 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
 from .._messages import InputError
 from .._names import listed
+from .._results._load import StoredFit
 from .._results._select import stored_fits
+from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._docs import doc
 
-_FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "qvalue"}
-_UNTESTED = {"stat": 0, "effect": 0, "pvalue": 1, "qvalue": 1}  # scanpy wants every gene, and would draw NaN as 1
+_FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "padj"}
+_UNTESTED = {"stat": 0, "effect": 0, "pvalue": 1, "padj": 1}  # scanpy wants every gene, and would draw NaN as 1
 
 
 @doc
@@ -31,7 +34,8 @@ def rank_genes_groups(
     Returns
     -------
     A dictionary to put in `uns`, with genes in falling order of `scores` (`stat`). `logfoldchanges` is `effect`,
-    `pvals` is `pvalue` and `pvals_adj` is `qvalue`. Untested genes get 0 for the first two and 1 for the others.
+    `pvals` is `pvalue` and `pvals_adj` is `qvalue`, raised where that would pass a gene that is not `called`. Untested
+    genes get 0 for the first two and 1 for the others.
 
     Examples
     --------
@@ -53,7 +57,7 @@ def rank_genes_groups(
             f"scanpy takes one grouping. Choose a `group` ({listed(groups)}) or a `contrast` ({listed(contrasts)})."
         )
     labels, groupby = (groups, "within") if len(groups) > 1 else (contrasts, "test")
-    tables = [fit.table[list(_UNTESTED)].fillna(_UNTESTED).sort_values("stat", ascending=False) for fit in fits]
+    tables = [_with_padj(fit)[list(_UNTESTED)].fillna(_UNTESTED).sort_values("stat", ascending=False) for fit in fits]
 
     def records(columns: list[Any], dtype: type) -> np.recarray:
         return np.rec.fromarrays([values.to_numpy(dtype) for values in columns], [(name, dtype) for name in labels])
@@ -68,3 +72,10 @@ def rank_genes_groups(
         "names": records([table.index for table in tables], object),
         **{field: records([table[column] for table in tables], float) for field, column in _FIELDS.items()},
     }
+
+
+def _with_padj(fit: StoredFit) -> pd.DataFrame:
+    """Add a rate that passes at 5% only the genes that are called, and at other levels those in proportion."""
+    table = fit.table
+    strictest = np.max([table["qvalue"], table["svalue"], table["lfsr"] * THRESHOLD / MAX_LFSR], axis=0)
+    return table.assign(padj=strictest if fit.shrunk else table["qvalue"])

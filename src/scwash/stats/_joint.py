@@ -20,7 +20,7 @@ def axes(study: Study) -> list[Contrast]:
 
     They are the principal axes of the genes' scaled estimates, so each broad difference has one to itself.
     """
-    contrasts = study.contrasts
+    contrasts = study.rotation.contrasts(study.contrast_weights)
     units = np.array([each.unit for each in contrasts])
     whiten = _whitening(units @ units.T)[0].T
     along = whiten @ np.array([each.estimate * each.r22 for each in contrasts])
@@ -31,7 +31,7 @@ def axes(study: Study) -> list[Contrast]:
     r22 = float(np.median([each.r22 for each in contrasts]))  # a scale matters only to a given grid
     units = turn @ whiten @ units
     directions = units * r22 / study.rotation.root_weights.T
-    return list(map(Contrast, turn @ along / r22, [r22] * len(units), directions, units))
+    return list(map(study.at_depth, map(Contrast, turn @ along / r22, [r22] * len(units), directions, units)))
 
 
 def joint_test(study: Study, results: Sequence[Shrinkage]) -> tuple[Floats, Floats]:

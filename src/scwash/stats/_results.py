@@ -64,7 +64,7 @@ class Shrinkage:
     svalue: Floats
     """Mean lfsr of this gene and all that rank above it."""
     qvalue: Floats
-    """Mean lfdr of this gene and all that rank above it, or the q-value of the chosen `fdr` procedure."""
+    """Mean lfdr of this gene and all that rank above it, or the q-value of the `fdr` procedure; at least `pvalue`."""
     estimate: Floats
     """The estimate adjusted for the factors but not shrunk."""
     estimate_se: Floats
@@ -112,6 +112,14 @@ class Shrinkage:
         own_df = None if self._own_df is None else scatter(self._own_df, tested)
         return replace(self, **columns, _accounts=tuple(accounts), _own_df=own_df)
 
+    def _guarded(self) -> Self:
+        """Raise each q-value to its p-value. The published settings, with no normalisation or resolution, stay as in R.
+
+        Where most genes change, even a list of them all has few unchanged ones, and would pass genes with no evidence.
+        """
+        published = not (self.options.normalize or self.options.resolution)
+        return self if published else replace(self, qvalue=np.maximum(self.qvalue, self.pvalue))
+
     def called(self, threshold: float = _calls.THRESHOLD) -> Bools:
         """Say which genes have ``svalue <= threshold`` and ``lfsr <= 0.2``; or if unshrunk, ``qvalue <= threshold``."""
         shrunk = self.prior is not None
@@ -150,12 +158,18 @@ class Fit(Shrinkage):
     """For each gene, whether one wild value was pulled in."""
     suspects: Labels = field(default_factory=lambda: np.empty(0, str))
     """For each sample: ``"swapped"`` if it looks like the other group, ``"failed"`` if like neither, or empty."""
+    unpaired: Bools = field(default_factory=lambda: np.empty(0, bool))
+    """For each sample, whether the rest of the design fits it exactly, so that it has no say."""
+    depth_bias: Floats | None = None
+    """For counts with size factors, what unequal depth adds to a difference of their logs. No estimate includes it."""
     correlation: Floats | None = None
     """With `blocks`, the correlation of a typical gene's estimate with its estimate in each contrast of the call."""
     real_probability: float = float("nan")
     """For MOUTHWASH and BACKWASH, the probability that the groups differ broadly, in a way that no batch explains."""
+    real_weight: float = float("nan")
+    """The weight of that account in effects and error rates, which is the higher where the data cannot choose."""
     fallback: str = ""
-    """``"partial adjustment"`` where that is over a half, so that the factors were removed only in part."""
+    """``"partial adjustment"`` where the probability is over a half, so that the factors were removed only in part."""
     _joint: tuple[Floats, Floats] | None = field(default=None, repr=False)
     _own_correlation: Floats | None = field(default=None, repr=False)
 

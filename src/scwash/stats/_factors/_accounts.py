@@ -5,40 +5,34 @@ groups really differ in most genes, and that difference only looks like factors 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from .._constants import (
+    BY_BATCH,
+    BY_BIOLOGY,
+    BY_GENES,
+    BY_SAMPLES,
+    DOUBT,
+    FEWEST_DF,
+    MARGIN,
+    NEGLIGIBLE,
+    PRIOR_ODDS,
+    SCALE_PASSES,
+    SIZE_NOISE,
+)
 from .._results import Shrinkage
 from .._shrink._noise import Noise
 from .._types import Floats
 from ._separation import Separation
 
-_PRIOR_ODDS = 0.02
-"""Of the second account where no batch is allowed. They are low because a false list costs more than a short one, and
-fall to 0 in step with the share of the tested variable that a batch must leave."""
-_BY_SAMPLES, _BY_GENES = 0.3, 5.0
-"""With no real difference, log ξ has a variance of the first over m, as set on real counts, plus the second over the
-number of genes. That is the variance of the log of a squared median of normal errors, which serves where ξ is fixed,
-and is cautious for `shown_xi`."""
-_LEAST_DF = 4
-"""Below this m it grows no further: moderation then supplies most of each variance."""
-_BY_BATCH = 0.06
-"""Its least SD, as a share of the bound on a batch. No number of samples removes that, since no batch is one clean
-factor."""
-_NEGLIGIBLE = 0.02
-"""An account less probable than this moves no error rate by more, and is not worth a fit of its own."""
-_MARGIN = 1.2
-"""The factors never catch a batch whole, so their odds understate it. Without this margin, the two accounts together
-make 6% to 7% false calls on real counts whose groups follow a factor."""
-_SCALE_PASSES = 8
-"""Each leaves about 3/(df + 3) of the error in the scale of a t distribution."""
-
 
 def least_xi(odds: float) -> float:
     """Return the inflation that error in the loadings causes, where the factors are seen to have these `odds`."""
-    return 1 + _MARGIN * odds
+    return 1 + MARGIN * odds
 
 
 def shown_xi(result: Shrinkage) -> float:
@@ -50,7 +44,7 @@ def shown_xi(result: Shrinkage) -> float:
     noise, ratio = Noise(result.df), 1.0
     stat = result.stat / noise.widening(result.stat, result._own_df)
     squares, count = result.lfdr * stat**2, float(result.lfdr.sum())
-    for _ in range(_SCALE_PASSES):
+    for _ in range(SCALE_PASSES):
         ratio = (1 + float(squares @ noise.precision(stat / math.sqrt(ratio)))) / (1 + count)
     return result.xi * ratio
 
@@ -64,6 +58,18 @@ def size_of(xi: float, apart: Separation) -> float:
     add to the separation.
     """
     return min(1 + apart.unweighted, max(xi, 1) * min((1 + apart.unweighted) / (1 + apart.weighted), 1))
+
+
+class Signs(NamedTuple):
+    """What may show that a difference is real. Each is a ratio of variances."""
+
+    shape: float
+    """ξ over what the factors explain of it."""
+    size: float
+    factors: float
+    """The size that the strong factors give it."""
+    df: float
+    """Of the standard errors. Where they have fewer than the residuals, as between blocks, each sign strays more."""
 
 
 @dataclass(frozen=True)
@@ -91,25 +97,44 @@ class Allowance:
         batch, others = max(self.confounding, 1 / (self.df + 1)), (self._counts.sum() - 1) / self.df
         return -math.log1p(-batch) - math.log1p(-others)
 
-    def real_probability(self, shape: float, size: float, df: float) -> float:
-        """Return the probability of the second account, given the `shape` and `size` of a difference as ratios.
+    def weigh(self, signs: Signs) -> tuple[float, float]:
+        """Return the probability of the second account, and its weight in the posteriors.
 
-        The shape is ξ over what the factors explain of it. A batch varies within the groups too, so the factors span
-        it, and the log of that ratio is noise. Under the second account it has a further variance of 1, as a real
-        difference commonly inflates the variance some e times. Of the size nothing is known but that a batch stays
-        within the bound, so its evidence is one over the chance that noise has carried it this far. Being the smaller
-        of two measures, it strays upwards with about half the variance.
-
-        Where the standard errors have fewer `df` than the residuals, as between blocks, both stray further.
+        The probability decides what is called, so its prior odds carry the price of a false list. They would deny a
+        difference that is beyond chance and within a batch's reach, where the data cannot choose. So there is a least
+        weight, which sets in once the difference, at no such price, is more likely than not to be beyond chance.
         """
         if self.confounding == 1:
-            return 0.0
-        noise = _BY_SAMPLES / max(min(self.df, df), _LEAST_DF) + _BY_GENES / self.n_genes
-        noise = max(noise, (_BY_BATCH * self.bound) ** 2)
-        by_shape = (math.log(max(shape, 1)) ** 2 / (noise * (noise + 1)) - math.log1p(1 / noise)) / 2
-        by_size = -special.log_ndtr((self.bound - math.log(size)) / math.sqrt(noise / 2))
-        probability = special.expit(math.log(_PRIOR_ODDS * (1 - self.confounding)) + by_shape + by_size)
-        return float(np.clip((probability - _NEGLIGIBLE) / (1 - 2 * _NEGLIGIBLE), 0, 1))
+            return 0.0, 0.0
+        room = math.log1p(-self.confounding)
+        probability = special.expit(math.log(PRIOR_ODDS) + room + self._evidence(signs))
+        probability = float(np.clip((probability - NEGLIGIBLE) / (1 - 2 * NEGLIGIBLE), 0, 1))
+        beyond_chance = special.expit(room + replace(self, confounding=0)._evidence(signs))
+        return probability, max(probability, DOUBT * (2 * float(beyond_chance) - 1))
+
+    def _evidence(self, signs: Signs) -> float:
+        """Return the log of the second account's likelihood over the first's.
+
+        A batch varies within the groups too, so the factors span it, and the log of the shape is noise. Under the
+        second account it strays further. Of a size nothing is known but that a batch stays within the bound, so its
+        evidence is one over the chance that noise has carried it this far.
+
+        The strong factors' own size needs no ξ, so it still tells where genes are few and samples many. Of what a batch
+        leaves, chance lets them explain a share with a beta distribution.
+        """
+        df, count = max(min(self.df, signs.df), FEWEST_DF), self._counts.sum()
+        noise = max(BY_SAMPLES / df + BY_GENES / self.n_genes, (BY_BATCH * self.bound) ** 2)
+        wider = BY_BIOLOGY / noise
+        by_shape = (math.log(max(signs.shape, 1)) ** 2 / noise / (1 + 1 / wider) - math.log1p(wider)) / 2
+        by_size = -special.log_ndtr((self.bound - math.log(signs.size)) / math.sqrt(SIZE_NOISE * noise))
+        left = min((1 - self.confounding) ** -MARGIN / signs.factors, 1)
+        by_factors = -math.log(max(special.betainc(max(df + 1 - count, 1) / 2, count / 2, left), np.finfo(float).tiny))
+        return by_shape + max(by_size, by_factors)
+
+    def odds(self, t: Floats) -> float:
+        """Return the odds of the strong factors alone, from all factors' standardised coefficients `t`."""
+        counts = self._counts[: len(t)]
+        return float(counts @ t[: len(counts)] ** 2 / self.df)
 
     def biology(self, t: Floats, xi: float) -> float:
         """Return the share of each factor's standardised coefficient `t` that is biology, under the second account.
@@ -117,6 +142,5 @@ class Allowance:
         Chance gives a coefficient a variance of 1, and biology one of τ², which shows in `xi` and in the strong
         factors' coefficients. The share is τ²/(1 + τ²), which is also the posterior variance of either part.
         """
-        counts = self._counts[: len(t)]
-        variance = max(xi - 1, 0) + float(counts @ t[: len(counts)] ** 2 / self._counts.sum())
+        variance = max(xi - 1, 0) + self.odds(t) * self.df / float(self._counts.sum())
         return variance / (1 + variance)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..._messages import InputError, arg
+from .._constants import LEAST_LEVEL, LEAST_NOISE
 from .._prepare._components import Components
 from .._prepare._moderate import Errors, Variances
 from .._prepare._rotate import FEW_SAMPLES, Contrast
@@ -197,13 +198,12 @@ def _with_weak_factors(study: Study, evidence: Evidence, vectors: Floats, strong
     scores = np.hstack([scores, rotation.project(vectors[:, strong:q])])
 
     typical = max(float(m - eigenvalues[:strong].sum()) / (m - strong), 1e-12)
-    quietest = max(float(m - eigenvalues[:q].sum()) / (m - q), 1e-3 * typical)
+    quietest = max(float(m - eigenvalues[:q].sum()) / (m - q), LEAST_NOISE * typical)
     squares = scores**2
     whitened = squares @ (1 / eigenvalues[:q]) + np.maximum(rotation.sum_squares - squares.sum(1), 0) / quietest
-    # The noise along a contrast lies between the quietest directions' and the harmonic mean of all. Repeated
-    # samples would drag both towards zero, hence the floor.
+    # The noise along a contrast lies between the quietest directions' and the harmonic mean of all.
     harmonic = m / ((1 / eigenvalues[:q]).sum() + (m - q) / quietest)
-    level = max(math.sqrt(quietest * harmonic), typical / 2)
+    level = max(math.sqrt(quietest * harmonic), LEAST_LEVEL * typical)
     variances = study.variances(whitened * level / m, m)
 
     def damp(columns: Floats) -> Floats:

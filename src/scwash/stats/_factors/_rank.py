@@ -5,13 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._constants import GENES_PER_FACTOR, MAX_FACTORS, MOST_GENES
 from .._prepare._rotate import Rotation
 from .._types import Floats
 
-_GENES_PER_FACTOR = 10
-_MAX_FACTORS = 100
-_MOST_GENES = 10_000
-"""More genes do not lower the edge for weak factors: sample weights even the noise out only to within some percent."""
 _PERMUTATIONS, _PERMUTATION_LEVEL = 20, 0.1
 
 
@@ -33,7 +30,7 @@ def noise_edge(m: float, p: float) -> float:
 
 def most_factors(m: int, p: int) -> int:
     """Return the most factors that an automatic choice may take."""
-    return max(min(m - 1, p // _GENES_PER_FACTOR, _MAX_FACTORS), 0)
+    return max(min(m - 1, p // GENES_PER_FACTOR, MAX_FACTORS), 0)
 
 
 def count_strong(eigenvalues: Floats, m: int, p: int) -> int:
@@ -44,7 +41,7 @@ def count_strong(eigenvalues: Floats, m: int, p: int) -> int:
 def count_all(eigenvalues: Floats, m: int, p: float, strong: int) -> int:
     """Go on from the `strong` factors while each eigenvalue stands out from those that remain."""
     remaining = m - np.concatenate([[0], np.cumsum(eigenvalues)])
-    q, p = strong, min(p, _MOST_GENES)
+    q, p = strong, min(p, MOST_GENES)
     while q < len(eigenvalues) and eigenvalues[q] > max(remaining[q] / (m - q) * noise_edge(m - q, p), 1e-6):
         q += 1
     return q

@@ -26,7 +26,8 @@ def separations(study: Study, contrasts: Sequence[Contrast]) -> list[Separation]
     All contrasts go at once: one at a time, a screen's would each pass over the data.
     """
     rotation, precision = study.rotation, study.gene_scale**-2
-    estimates, r22, _, units = (np.transpose(each) for each in zip(*contrasts, strict=True))
+    parts = ((each.estimate, each.r22, each.unit) for each in contrasts)
+    estimates, r22, units = map(np.transpose, zip(*parts, strict=True))
     patterns = precision[:, None] * (estimates - precision @ estimates / precision.sum())
     between, within = r22 * np.einsum("ij,ij->j", estimates, patterns), rotation.combine(patterns)
 

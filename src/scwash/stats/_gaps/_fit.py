@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from ..._memory import require_memory
 from ..._messages import InputError
+from .._constants import LEAST_NOISE, SCREEN_DF
 from .._factors._model import FactorModel, by_edge, factor_model
 from .._options import Options
 from .._prepare._blocks import Blocks
 from .._prepare._expression import dense, log_intensities
 from .._prepare._rotate import Rotation
-from .._prepare._screen import MIN_DF, suspects
+from .._prepare._screen import suspects
 from .._prepare._study import Study, checked_matrix, has_gaps
 from .._prepare._weights import sample_weights
 from .._shrink._noise import Noise
@@ -51,13 +52,13 @@ def study_of(
             raise InputError(f"{what} {empty[0]} has no values. Leave out the {len(empty)} that have none.")
     y = dense(checked_matrix(np.where(missing, np.nanmean(y, axis=0), y), "log"))
     whole = Study.unscreened(y, design, contrasts, "log", options, given_sizes if sizes is None else None)
-    study = GappedStudy.around(whole if sizes is None else whole.with_sizes(sizes, given_sizes), y, missing)
+    study = GappedStudy.around(whole if sizes is None else replace(whole, size_factors=sizes), y, missing)
     if not study.kept.any():
         raise InputError("No gene has more values than the design has columns, so noise cannot be estimated.")
 
     plain = _blocked(study, blocks)
     study = replace(study, ordinary=tuple(_ordinary_test(plain)))
-    if options.robust and study.rotation.df >= MIN_DF:
+    if options.robust and study.rotation.df >= SCREEN_DF:
         study = study._tamed("log")
         rotation = study.rotation
         study = study.completed(values=rotation.design @ rotation.removed + rotation.rest)
@@ -83,7 +84,9 @@ def _damped(study: GappedStudy, model: FactorModel) -> Floats:
     """Return B such that I − BBᵀ is the precision of the residuals, relative to that of their quietest directions."""
     gram, directions = study.rotation.residual_gram(study.gene_scale), model.directions
     strengths = (directions * (gram @ directions)).sum(0)
-    quietest = max((np.trace(gram) - strengths.sum()) / (study.rotation.df - model.rank), 1e-3 * strengths.mean())
+    quietest = max(
+        (np.trace(gram) - strengths.sum()) / (study.rotation.df - model.rank), LEAST_NOISE * strengths.mean()
+    )
     return directions * np.sqrt(1 - quietest / np.maximum(strengths, quietest))
 
 

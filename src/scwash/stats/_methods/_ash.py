@@ -84,7 +84,7 @@ def ash(
     for note in result.notes:
         warn(note)
     adjusted = estimates[known] - loadings[known] @ result.z - result.shift
-    return _with_extremes(result, scatter(adjusted, known), errors, used, mask)
+    return _with_extremes(result, scatter(adjusted, known), errors, used, mask)._guarded()
 
 
 def _with_extremes(result: Shrinkage, estimate: Floats, se: Floats, used: Bools, controls: Bools) -> Shrinkage:

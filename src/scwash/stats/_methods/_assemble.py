@@ -8,7 +8,7 @@ import numpy as np
 from .._calls import THRESHOLD
 from .._factors._model import FactorModel
 from .._gaps._study import own_correlation
-from .._prepare._rotate import Contrast
+from .._prepare._rotate import FITTED, Contrast
 from .._prepare._study import Study
 from .._results import Fit, Shrinkage
 from .._shrink._noise import Noise
@@ -33,7 +33,7 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
     """Join `result` to its factors, each turned so that its loadings are skewed upwards."""
     rotation = study.rotation
     sign, alpha = model.upright
-    result = replace(result, z=result.z * sign)
+    result = replace(result, z=result.z * sign)._guarded()
     direction = study.over_samples(contrast.unit[:, None] * contrast.r22)[:, 0]
     residual_part = study.over_samples(model.directions * sign * math.sqrt(rotation.df))
     position = [each is contrast for each in study.contrasts].index(True)
@@ -50,6 +50,8 @@ def assemble(study: Study, contrast: Contrast, model: FactorModel, result: Shrin
         unadjusted_calls=int((qvalue_ols <= THRESHOLD).sum()),
         outliers=study.outliers,
         suspects=study.suspects[position],
+        unpaired=rotation.freedom + contrast.unit**2 < FITTED,
+        depth_bias=contrast.bias,
         correlation=np.array([each.unit @ contrast.unit for each in study.contrasts]) if study.blocks else None,
         _own_correlation=own_correlation(study, position),
         size_factors=study.size_factors,

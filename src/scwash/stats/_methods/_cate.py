@@ -88,7 +88,7 @@ def cate(
 
 
 def _robust(study: Study, contrast: Contrast, model: FactorModel, controls: Bools) -> _Adjustment:
-    sd = np.sqrt(model.variances.values)
+    sd = model.errors(contrast).se * contrast.r22
     corner, excess = HUBER * sd / contrast.r22, np.ones(len(sd))
     for _ in range(_PASSES):
         z = least_squares(contrast.estimate, model.alpha, np.sqrt(excess))
@@ -100,7 +100,7 @@ def _robust(study: Study, contrast: Contrast, model: FactorModel, controls: Bool
 
 
 def _normal_controls(study: Study, contrast: Contrast, model: FactorModel, controls: Bools) -> _Adjustment:
-    sd = np.sqrt(model.variances.values)
+    sd = model.errors(contrast).se * contrast.r22
     z = least_squares(contrast.estimate[controls], model.alpha[controls], sd[controls])
     doubt = model.alpha @ whitening(model.alpha[controls] / sd[controls, None])
     return _Adjustment(z, np.sqrt(sd**2 + (doubt**2).sum(1)) * _spread(study, contrast, z))
@@ -110,7 +110,7 @@ def _t_controls(study: Study, contrast: Contrast, model: FactorModel, controls: 
     """Fit z and ξ by EM, with each control's precision as the missing datum."""
     noise = Noise(study.options.df or model.variances.df)
     estimate, alpha = contrast.estimate[controls], model.alpha[controls]
-    se = np.sqrt(model.variances.values[controls]) / contrast.r22
+    se = model.errors(contrast).se[controls]
     weights: Floats = np.ones(len(se))
     xi = math.inf
     for _ in range(_PASSES):

@@ -61,7 +61,7 @@ def leapp(
     model = factor_model(study, n_factors, np.random.default_rng(rng))
     fits = []
     for contrast in study.contrasts:
-        se = np.sqrt(model.variances.values) / contrast.r22
+        se = model.errors(contrast).se
         z, outliers = _with_outliers(contrast.estimate, model.alpha, se)
         residuals = (adjusted(contrast, model, z) / se)[~outliers]
         spread = MAD_TO_SD * np.median(np.abs(residuals - np.median(residuals)))

@@ -19,7 +19,7 @@ from .._types import Fdr, Floats, Matrix
 from ._classical import conclude
 from ._warnings import warned
 
-_SPAN = 0.5
+_SPAN, _PSEUDOCOUNT = 0.5, 0.5
 _BLOCK_ELEMENTS = 1_000_000
 
 
@@ -70,9 +70,9 @@ def precision_weighted(study: Study, counts: Matrix, factors: Floats) -> tuple[F
     require_memory(4 * 8 * n * p, f"voom on {n:,} samples by {p:,} genes")
     counts = dense(counts)
     totals = counts.sum(1, dtype=float)
-    library = study.size_factors * np.exp(np.log(totals).mean()) if study.normalized else totals
+    library = study.size_factors * np.exp(np.log(totals).mean()) if study.depth else totals
     depth = np.log2(library + 1)[:, None]
-    logs = np.log2(np.add(counts, 0.5, dtype=float)) - depth
+    logs = np.log2(np.add(counts, _PSEUDOCOUNT, dtype=float)) - depth
 
     # An orthonormal design keeps each gene's normal equations well conditioned.
     basis, mix = np.linalg.qr(np.hstack([study.rotation.design, factors]))
@@ -85,6 +85,8 @@ def precision_weighted(study: Study, counts: Matrix, factors: Floats) -> tuple[F
 
     k = basis.shape[1]
     estimates, unscaled, squares = np.empty((len(padded), p)), np.empty((len(padded), p)), np.empty(p)
+    least = np.zeros((len(padded), p))
+    at_depth = [study.depth.in_samples(study.weights_in(each), _PSEUDOCOUNT) for each in study.contrasts if study.depth]
     step = max(_BLOCK_ELEMENTS // (n * k), 1)
     for start in range(0, p, step):
         genes = slice(start, start + step)
@@ -94,7 +96,11 @@ def precision_weighted(study: Study, counts: Matrix, factors: Floats) -> tuple[F
         covariance = np.linalg.inv((weights.T[:, None, :] * basis.T) @ basis)
         change = np.einsum("gij,jg->ig", covariance, basis.T @ (weights * rest))
         estimates[:, genes] = contrasts.T @ (rotation.removed[:, genes] + change)
+        for row, excess in enumerate(at_depth):
+            own, (bias, further) = basis @ (covariance @ contrasts[:, row]).T * weights, excess(genes)
+            estimates[row, genes] -= (own * bias).sum(0)
+            least[row, genes] = (own * own * further).sum(0)
         unscaled[:, genes] = ((covariance @ contrasts) * contrasts).sum(1).T
         squares[genes] = (weights * (rest - basis @ change) ** 2).sum(0)
     variances = study.variances(squares / rotation.df, rotation.df)
-    return estimates, np.sqrt(unscaled * variances.values), variances.df
+    return estimates, np.sqrt(np.maximum(unscaled * variances.values, least)), variances.df

@@ -4,10 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..._messages import arg, warn
+from .._calls import much_shorter
 from .._results import Fit
-
-_FEW_CALLS = 10
-"""Two sound tests of the same data differ by a handful of calls, so a smaller loss says nothing."""
 
 
 def warned(fits: Iterable[Fit], *, factors_left_out: bool = False) -> tuple[Fit, ...]:
@@ -22,7 +20,7 @@ def warned(fits: Iterable[Fit], *, factors_left_out: bool = False) -> tuple[Fit,
 def _cost(fit: Fit) -> tuple[str, ...]:
     calls = int(fit.called().sum())
     allowed_for = fit.n_factors > 0 or fit.xi > 1
-    if not allowed_for or fit.unadjusted_calls - calls < max(calls + 1, _FEW_CALLS):
+    if not allowed_for or not much_shorter(calls, fit.unadjusted_calls):
         return ()
     counts = (
         f"{calls:,} {'gene is' if calls == 1 else 'genes are'} called, where a test that ignores hidden factors would "
@@ -33,10 +31,11 @@ def _cost(fit: Fit) -> tuple[str, ...]:
             f"{counts} {arg('confounding', 0)} rules out a batch, but the others may differ by the luck of the draw "
             "as well as by biology. The longer list, with no such protection, is in `qvalue_ols`.",
         )
+    cause = "a hidden batch" if fit.n_factors else "noise that the replicates do not show"
     return (
-        f"{counts} What moves the others may be a hidden batch or the biology, and the data cannot say which: "
+        f"{counts} What moves the others may be {cause} or the biology, and the data cannot say which: "
         "`qvalue_ols` lists them. If the groups were randomised, or balanced across batches, run MOUTHWASH with "
-        f"{arg('confounding', 0)} to keep them.",
+        f"{arg('confounding', 0)}, which keeps them if they are beyond chance.",
     )
 
 

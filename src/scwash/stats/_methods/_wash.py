@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .._factors._accounts import Allowance, least_xi, shown_xi, size_of
+from .._factors._accounts import Allowance, Signs, least_xi, shown_xi, size_of
 from .._factors._model import FactorModel, leaves_out_factors, strong_factors
 from .._factors._separation import Separation, separations
 from .._gaps._fit import with_factors
@@ -20,6 +20,7 @@ from .._prepare._rotate import Contrast
 from .._prepare._study import Study, checked_controls
 from .._results import Fit, Shrinkage
 from .._shrink._average import averaged
+from .._shrink._centre import require_one_centre
 from .._shrink._fit import MIN_CONTROLS, Estimates, PriorOnZFactory, shrink, xi_limits
 from .._types import Bools, Floats, Rank
 from ._assemble import assemble, factor_r2, odds
@@ -36,6 +37,8 @@ class _AsBatch(NamedTuple):
     result: Shrinkage
     odds: float
     """The factors' odds in the pilot fit."""
+    strong_odds: float
+    """Those of the strong factors alone."""
     xi: float
     """The inflation that the genes show, whatever the fit was held to."""
 
@@ -45,6 +48,7 @@ class _Outcome(NamedTuple):
     z: Floats
     """The full adjustment."""
     real_probability: float
+    real_weight: float
 
 
 def wash(
@@ -65,7 +69,7 @@ def wash(
     fitter = _Fitter(study, model, allowance, left_out, mask, rng, prior_on_z)
     outcomes, joint = fitter.each(study.contrasts), None
     if len(outcomes) > 1:
-        joint = joint_test(study, [each.result for each in fitter.together(axes(study))])
+        joint = joint_test(study, fitter.together(axes(study)))
 
     basis = _reported_basis(model, np.array([outcome.result.z for outcome in outcomes]))
     reported = model.rotated(basis)
@@ -74,10 +78,11 @@ def wash(
             assemble(study, contrast, reported, replace(result, z=result.z @ basis)),
             factor_r2=factor_r2(study, contrast, z),
             real_probability=probability,
+            real_weight=weight,
             fallback="partial adjustment" if probability > 0.5 and model.rank else "",
             _joint=joint,
         )
-        for contrast, (result, z, probability) in zip(study.contrasts, outcomes, strict=True)
+        for contrast, (result, z, probability, weight) in zip(study.contrasts, outcomes, strict=True)
     )
     return warned(fits, factors_left_out=left_out)
 
@@ -95,25 +100,33 @@ class _Fitter:
     def each(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
         """Fit the contrasts, each with its own probability."""
         pairs = zip(contrasts, separations(self.study, contrasts), strict=True)
-        return [outcome for contrast, apart in pairs for outcome in self._fit([contrast], [apart])]
+        return [self._one(contrast, apart) for contrast, apart in pairs]
 
-    def together(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
-        """Fit the contrasts with one probability."""
-        return self._fit(contrasts, separations(self.study, contrasts))
-
-    def _fit(self, contrasts: Sequence[Contrast], apart: Sequence[Separation]) -> list[_Outcome]:
-        """Average the two accounts of each contrast, by the probability that their mean evidence gives."""
+    def together(self, contrasts: Sequence[Contrast]) -> list[Shrinkage]:
+        """Fit the contrasts with one probability, for the sake of their statistics alone."""
         firsts = [self._as_batch(contrast) for contrast in contrasts]
+        real, _ = self._weigh(firsts, separations(self.study, contrasts))
+        return [self._averaged(each, real, real)._among(each.tested) for each in firsts]
+
+    def _one(self, contrast: Contrast, apart: Separation) -> _Outcome:
+        first = self._as_batch(contrast)
+        real, weight = self._weigh([first], [apart])
+        result = self._averaged(first, real, weight)
+        if first.data.shift and not first.data.controls.any():
+            require_one_centre(result.estimate, first.data.se)
+        return _Outcome(result._among(first.tested), first.result.z, real, weight)
+
+    def _averaged(self, first: _AsBatch, real: float, weight: float) -> Shrinkage:
+        return averaged(first.result, self._as_real(first), real, weight) if weight else first.result
+
+    def _weigh(self, firsts: Sequence[_AsBatch], apart: Sequence[Separation]) -> tuple[float, float]:
+        """Return the second account's probability and weight, from the mean evidence of some contrasts."""
         xis = [each.xi for each in firsts]
         # What a factor that was left out would explain is not known, so then only size can tell.
         shape = 1 if self.factors_left_out else fmean(xis) / (1 + fmean(each.odds for each in firsts))
         size = fmean(map(size_of, xis, apart))
-        real = self.allowance.real_probability(shape, size, min(each.data.df for each in firsts))
-        results = (averaged(each.result, self._as_real(each), real) if real else each.result for each in firsts)
-        return [
-            _Outcome(result._among(each.tested), each.result.z, real)
-            for result, each in zip(results, firsts, strict=True)
-        ]
+        factors = fmean(map(size_of, (1 + each.strong_odds for each in firsts), apart))
+        return self.allowance.weigh(Signs(shape, size, factors, min(each.data.df for each in firsts)))
 
     def _as_batch(self, contrast: Contrast) -> _AsBatch:
         """Fit the first account: remove all that the factors explain, and count the inflation as noise."""
@@ -131,7 +144,8 @@ class _Fitter:
             xi = shown_xi(result)
         else:  # a fixed ξ puts any further spread down to effects, so the fit cannot say which genes are unchanged
             xi = robust_variance((data.estimate - data.columns @ pilot) / data.se)
-        return _AsBatch(contrast, tested, data, result, seen, xi)
+        strong = self.allowance.odds(pilot[: self.model.rank] * contrast.r22)
+        return _AsBatch(contrast, tested, data, result, seen, strong, xi)
 
     def _estimates(self, contrast: Contrast, tested: Bools | None, adjustment: Floats | float = 0.0) -> Estimates:
         errors = self.study.own_errors(self.model.errors(contrast), contrast, adjustment).of(tested)

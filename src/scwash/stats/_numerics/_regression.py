@@ -43,15 +43,6 @@ def huber(response: Floats, columns: Floats, scale: Floats, *, passes: int) -> F
     return whiten @ solution
 
 
-def mode(values: Floats, scale: Floats, *, passes: int) -> float:
-    """Climb from the median towards the densest point of `values`, whose errors have this `scale`."""
-    centre = float(np.median(values))
-    for _ in range(passes):
-        weights = (1 + ((values - centre) / (2 * scale)) ** 2) ** -2 / scale**2
-        centre = float(weights @ values / weights.sum())
-    return centre
-
-
 def robust_variance(errors: Floats) -> float:
     """Estimate a normal's variance from the middle fifth of the sizes. Their median alone would move in steps."""
     sizes = np.sort(np.abs(errors))

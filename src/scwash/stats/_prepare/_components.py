@@ -11,12 +11,12 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..._messages import InputError, arg
+from .._constants import LEAST_DF
 from .._types import Floats
 from ._blocks import Blocks
 from ._moderate import Errors, Variances
 from ._rotate import Contrast, Rotation
 
-_LEAST_DF = 0.5  # less rounds to none
 FLOOR_DF = 1e-6
 _MAX_PASSES = 30
 _TOLERANCE = 1e-3  # of a variance, which is itself known to some tens of percent
@@ -72,7 +72,7 @@ class Components:
         """Return each gene's standard error, with Satterthwaite's degrees of freedom for a typical gene."""
         at = np.array([1, ((contrast.unit @ self.indicators) ** 2).sum()])
         df = 1 / float(at @ np.linalg.solve(self.information, at))
-        return Errors(np.sqrt(self.within + at[1] * self.excess) / contrast.r22, df)
+        return Errors(contrast.se(self.within + at[1] * self.excess), df)
 
 
 def strata(
@@ -84,7 +84,7 @@ def strata(
     between = rotation.project((damp(directions) if damp else directions) - removed @ overlap).T ** 2
     each = np.maximum(1 - (overlap**2).sum(0), 1e-9)
     df_within = rotation.df - len(overlap) - each.sum()
-    if min(each.sum(), df_within) < _LEAST_DF:
+    if min(each.sum(), df_within) < LEAST_DF:
         raise InputError(
             f"The factors leave no replication between or within blocks. Ask for fewer {arg('n_factors')}."
         )

@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._messages import InputError, arg
+from .._constants import BEST_VOTERS, DETECTED_IN, LEAST_VOTERS, WELL_MEASURED
 from .._options import Options
 from .._types import Floats, Indices, Matrix
 
-_DETECTED_IN = 0.8
-_MIN_RATIO_GENES = 20
 _BLOCK_ELEMENTS = 2_000_000
 _LOADING_PASSES = 4  # each leaves about the share of the error that is the share of values missing
 
@@ -19,20 +18,23 @@ _LOADING_PASSES = 4  # each leaves about the share of the error that is the shar
 def size_factors(counts: Matrix) -> Floats:
     """Return each sample's median ratio to the mean profile, scaled to a geometric mean of 1.
 
-    Only widely detected genes vote. Where they are too few, or a sample lacks most of them, its total stands in.
+    Only widely detected genes vote, and in each sample those that it should measure well, or else the best tenth.
+    Where they are too few, or a sample lacks most of them, its total stands in.
     """
     n = counts.shape[0]
     depth = np.asarray(counts.sum(axis=1, dtype=float)).ravel()
     sizes = depth.copy()
-    voters = np.flatnonzero(np.asarray((counts > 0).sum(axis=0)).ravel() >= _DETECTED_IN * n)
-    if len(voters) >= _MIN_RATIO_GENES:
+    voters = np.flatnonzero(np.asarray((counts > 0).sum(axis=0)).ravel() >= DETECTED_IN * n)
+    if len(voters) >= LEAST_VOTERS:
         profile = np.asarray(counts.T @ (1 / depth))[voters] / n
+        least = np.minimum(WELL_MEASURED / depth, np.sort(profile)[-max(int(BEST_VOTERS * len(voters)), LEAST_VOTERS)])
         step = max(_BLOCK_ELEMENTS // len(voters), 1)
         for start in range(0, n, step):
             rows = slice(start, start + step)
-            ratios = dense(columns(counts[rows], voters)) / profile
+            ratios, votes = dense(columns(counts[rows], voters)) / profile, profile >= least[rows, None]
+            ratios[~votes] = np.inf
             ratios.sort()  # several times quicker than `np.median`
-            ratio = (ratios[:, len(voters) // 2] + ratios[:, (len(voters) - 1) // 2]) / 2
+            ratio = np.take_along_axis(ratios, (votes.sum(1, keepdims=True) - [0, 1]) // 2, 1).mean(1)
             sizes[rows] = np.where(ratio > 0, ratio, depth[rows])
     return sizes / np.exp(np.log(sizes).mean())
 

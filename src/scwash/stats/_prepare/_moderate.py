@@ -7,13 +7,10 @@ import numpy as np
 import scipy
 from scipy import special
 
+from .._constants import GENES_PER_KNOT, KNOTS, LEAST_DF, LEAST_VARIANCE, MAX_PRIOR_DF
 from .._numerics._arrays import gather
 from .._types import Bools, Floats
 from ._rotate import Contrast
-
-_MAX_PRIOR_DF = 1e4
-_GENES_PER_KNOT = 10
-_LEAST_DF = 0.5  # less rounds to none
 
 
 class Errors(NamedTuple):
@@ -38,7 +35,7 @@ class Variances(NamedTuple):
 
     def errors(self, contrast: Contrast) -> Errors:
         own_df = None if self.lost is None else np.maximum(self.df - self.lost, min(self.df, 1))
-        return Errors(np.sqrt(self.values) / contrast.r22, self.df, own_df)
+        return Errors(contrast.se(self.values), self.df, own_df)
 
 
 def moderate(variances: Floats, df: float, trend: Floats | None = None, kept: Floats | None = None) -> Variances:
@@ -49,11 +46,11 @@ def moderate(variances: Floats, df: float, trend: Floats | None = None, kept: Fl
     """
     usable, own, matched, raw = variances > 0, np.asarray(df), np.asarray(df), variances
     if kept is not None:
-        own, raw = df * kept, variances / np.maximum(kept, _LEAST_DF / df)
-        usable &= own >= np.minimum(_LEAST_DF, own[usable].max())
+        own, raw = df * kept, variances / np.maximum(kept, LEAST_DF / df)
+        usable &= own >= np.minimum(LEAST_DF, own[usable].max())
         matched = own[usable]
-    logs = np.log(np.maximum(raw[usable], 1e-5 * np.median(raw[usable]))) - _log_chi_mean(matched)
-    if trend is None or len(logs) < _GENES_PER_KNOT:
+    logs = np.log(np.maximum(raw[usable], LEAST_VARIANCE * np.median(raw[usable]))) - _log_chi_mean(matched)
+    if trend is None or len(logs) < GENES_PER_KNOT:
         centre, terms = np.full(len(variances), logs.mean()), 1
     else:
         basis = _natural_spline(trend, trend[usable])
@@ -77,17 +74,17 @@ def _trigamma(x: Any) -> Any:
 
 def _prior_df(excess: float) -> float:
     """Invert ``trigamma(df/2) = excess``."""
-    if excess <= _trigamma(_MAX_PRIOR_DF / 2):
-        return _MAX_PRIOR_DF
-    return scipy.optimize.brentq(lambda df: _trigamma(df / 2) - excess, 1e-4, _MAX_PRIOR_DF)
+    if excess <= _trigamma(MAX_PRIOR_DF / 2):
+        return MAX_PRIOR_DF
+    return scipy.optimize.brentq(lambda df: _trigamma(df / 2) - excess, 1e-4, MAX_PRIOR_DF)
 
 
 def _natural_spline(x: Floats, seen: Floats) -> Floats:
-    """Return a basis with up to four knots at quantiles of `seen`, held flat outside them."""
+    """Return a basis with knots at quantiles of `seen`, held flat outside them."""
     low, high = seen.min(), seen.max()
     if high == low:
         return np.ones((len(x), 1))
-    count = min(max(len(seen) // _GENES_PER_KNOT, 2), 4)
+    count = min(max(len(seen) // GENES_PER_KNOT, 2), KNOTS)
     knots = np.unique(np.quantile((seen - low) / (high - low), np.linspace(0, 1, count)))
     x = np.clip((x - low) / (high - low), 0, 1)
     past = np.maximum(x[:, None] - knots[:-1], 0)

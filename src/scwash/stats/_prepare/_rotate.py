@@ -15,6 +15,8 @@ from .._types import Floats, Matrix
 
 FEW_SAMPLES = 1000
 """Up to this many samples, data are held dense and the n by n Gram matrix is used."""
+FITTED = 1e-6
+"""One minus a leverage below this is rounding: the design fits that sample exactly."""
 
 _FEW_GENES = 300
 _BLOCK_ELEMENTS = 100_000
@@ -31,6 +33,16 @@ class Contrast(NamedTuple):
     """What one unit of the contrast adds to each sample, with the rest of the design held at its best fit."""
     unit: Floats
     """That direction over the weighted samples, of length 1. The estimate is the data along it, over r22."""
+    bias: Floats | None = None
+    """What was then taken off the estimate, for unequal depth."""
+    widening: Floats | float = 1.0
+    """What that multiplies each estimate's variance by."""
+    least: Floats | float = 0.0
+    """The variance that it causes for certain."""
+
+    def se(self, variances: Floats) -> Floats:
+        """Return the standard errors in genes whose residuals have these `variances`."""
+        return np.sqrt(np.maximum(variances * self.widening / self.r22**2, self.least))
 
 
 @dataclass(frozen=True)
@@ -109,6 +121,10 @@ class Rotation:
         r22 = 1 / np.linalg.norm(inside, axis=1, keepdims=True)
         estimates, units = weights @ self.removed + inside @ self._along, inside * r22 @ self.basis.T
         return tuple(map(Contrast, estimates, r22[:, 0].tolist(), units * r22 / self.root_weights.T, units))
+
+    def total(self, weights: Floats) -> Floats:
+        """Return each gene's sum over the unweighted samples, with these `weights`."""
+        return weights @ self.design @ self.removed + weights @ self.rest
 
     def outside(self, vectors: Floats) -> Floats:
         """Return the part of each column that the design cannot fit."""

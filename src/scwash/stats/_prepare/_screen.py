@@ -10,28 +10,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from .._constants import ALONE, CLEAR, SCREEN_DF, WILD
 from .._types import Bools, Floats, Indices, Labels
 from ._moderate import Variances
-from ._rotate import FEW_SAMPLES, Contrast, Rotation
+from ._rotate import FEW_SAMPLES, FITTED, Contrast, Rotation
 
-MIN_DF = 2
-"""With fewer residual degrees of freedom, every value is as much to blame as any other."""
-
-_WILD = 1e-3
-"""The share of genes in which normal noise would give a wild value."""
-_ALONE = 3.0
-"""A wild value is also this many SDs from every other. One that matches the other group belongs to a gene with two
-levels, as on the Y chromosome, and to pull it in would make a false call."""
-_CLEAR = 1.5
-"""A value is pulled in fully at this many times each limit. On real counts, one read then moves a statistic by a
-seventh at most, and nine in ten clear genes survive a stray zero. A wider range trades the second for the first."""
 _FAILED = 3.0**2
 """A failed sample lies three times as far from its fit as the others do. Sound tissue samples stay below that."""
 _DOUBTFUL = _FAILED / 4
 """Where half of a group fails alike, each sample lies only half as far from the fit to all."""
 _MOST_FAILED = 0.25
 """The largest share of samples that can be alike, and still lie three times as far from the fit to all as the rest."""
-_FITTED = 1e-6  # one minus a leverage below this is rounding
 _TWO_GROUPS = 0.8
 """A contrast compares two groups if its two signs explain this share of it. Of an even spread they explain 0.75."""
 
@@ -50,7 +39,7 @@ def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
     for row, by in zip(rest, scale, strict=True):
         np.maximum(largest, np.abs(row * by), out=largest)
     sd = np.sqrt(np.maximum(variances.df * variances.values - largest**2, 0) / (variances.df - 1))
-    limit = -special.stdtrit(variances.df - 1, _WILD / 2 / len(rest))
+    limit = -special.stdtrit(variances.df - 1, WILD / 2 / len(rest))
     genes = np.flatnonzero(largest > limit * sd)
 
     values, errors = rotation.design @ rotation.removed[:, genes] + rest[:, genes], rest[:, genes] * scale[:, None]
@@ -62,7 +51,7 @@ def tamed(rotation: Rotation, variances: Variances) -> tuple[Rotation, Bools]:
     noise = rotation.sample_squares(np.sqrt(variances.values)) * scale**2
     allowed = limit * sd * np.sqrt(np.maximum(noise / noise[noise > 0].mean(), 1))[samples]  # more in a noisy sample
     nearest = np.partition(np.abs(values[:, at] - values[samples, at]), 1, axis=0)[1]
-    share = blame[samples, at] * _beyond(np.abs(error), allowed) * _beyond(nearest, _ALONE * sd)
+    share = blame[samples, at] * _beyond(np.abs(error), allowed) * _beyond(nearest, ALONE * sd)
     rest[samples, genes] -= share * (error - np.sign(error) * sd) * scale[samples]
     return replace(rotation), np.isin(np.arange(rotation.n_genes), genes[share > 0])
 
@@ -78,15 +67,15 @@ def _blame(errors: Floats, from_median: Floats) -> Floats:
 
 
 def _beyond(size: Floats, limit: Floats) -> Floats:
-    """Say how clearly `size` exceeds `limit`: 0 up to it, and rising evenly to 1 at `_CLEAR` times it."""
-    width = (_CLEAR - 1) * limit
+    """Say how clearly `size` exceeds `limit`: 0 up to it, and rising evenly to 1 at `CLEAR` times it."""
+    width = (CLEAR - 1) * limit
     return np.divide(np.clip(size - limit, 0, width), width, out=(size > limit).astype(float), where=width > 0)
 
 
 def suspects(rotation: Rotation, contrasts: Sequence[Contrast]) -> tuple[Labels, ...]:
     """For each contrast, label each sample "failed", "swapped" or ""."""
     squares = rotation.sample_squares(np.ones(rotation.n_genes))
-    if rotation.df < MIN_DF or not (_per_freedom(squares, rotation.freedom) > 0).any():
+    if rotation.df < SCREEN_DF or not (_per_freedom(squares, rotation.freedom) > 0).any():
         return (np.full(len(squares), ""),) * len(contrasts)
     failed, labels = _failed(rotation, squares), []
     alongs = rotation.combine(np.array([contrast.estimate for contrast in contrasts]).T).T
@@ -159,7 +148,7 @@ def _left_out(free: Floats, gram: Floats, from_mean: Floats, least: float, most:
         free = free - np.outer(pull, free[worst])
         gram = gram - np.outer(pull, gram[worst])
         gram -= np.outer(gram[:, worst], pull)
-        twins[:, worst] = (blame > 0) & (np.diag(free) <= _FITTED)
+        twins[:, worst] = (blame > 0) & (np.diag(free) <= FITTED)
     return np.array(out, int), twins
 
 
@@ -199,4 +188,4 @@ def _crossed(rotation: Rotation, contrast: Contrast, squares: Floats, along: Flo
 
 def _per_freedom(values: Floats, freedom: Floats) -> Floats:
     """Divide by one minus the leverage. A sample that the design fits exactly says nothing, and gets 0."""
-    return np.divide(values, freedom, out=np.zeros(len(values)), where=freedom > _FITTED)
+    return np.divide(values, freedom, out=np.zeros(len(values)), where=freedom > FITTED)

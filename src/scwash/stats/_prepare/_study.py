@@ -10,14 +10,16 @@ from scipy import sparse
 
 from ..._memory import require_memory
 from ..._messages import InputError, arg
+from .._constants import SCREEN_DF
 from .._options import MIN_GENES, Options
 from .._types import Bools, Floats, Labels, Matrix, Values
 from ._blocks import Blocks
 from ._components import Components, Damping
+from ._depth import Depth
 from ._expression import checked_sizes, dense, log_counts, log_intensities, size_factors
 from ._moderate import Errors, Variances, moderate
 from ._rotate import FEW_SAMPLES, Contrast, Rotation
-from ._screen import MIN_DF, suspects, tamed
+from ._screen import suspects, tamed
 from ._weights import sample_weights
 
 FIT_GAPS = "The methods mouthwash, backwash and ols fit around missing values."
@@ -33,8 +35,8 @@ class Study:
     """Contrasts by design columns."""
     options: Options
     size_factors: Floats
-    normalized: bool
-    """Whether the size factors were given or estimated, and not left at 1."""
+    depth: Depth | None = None
+    """What to allow for, if these are counts whose size factors were given or estimated."""
     mean: Floats
     trend: Floats | None
     """What the variance trend follows; `None` if there is to be none, or genes are all centred alike."""
@@ -63,9 +65,10 @@ class Study:
             require_memory(4 * 8 * y.shape[0] * y.shape[1], f"A fit with blocks of {y.shape[0]:,} samples")
             y = dense(y)
         study = cls.unscreened(y, design, contrasts, values, options, given_sizes)._with_ordinary_test(blocks)
-        if options.robust and study.rotation.df >= MIN_DF and not sparse.issparse(y):  # among thousands, none matters
+        # Only thousands of samples are left sparse, and among those no one value matters.
+        if options.robust and study.rotation.df >= SCREEN_DF and not sparse.issparse(y):
             study = study._tamed(values)
-        study = replace(study, suspects=suspects(study.rotation, study.contrasts))
+        study = replace(study, suspects=suspects(study.rotation, study.rotation.contrasts(study.contrast_weights)))
         if blocks is not None:
             study = study._blocked(blocks)
         return study._weighted() if options.sample_weights else study
@@ -83,7 +86,7 @@ class Study:
         """Fit the logs of a checked matrix by least squares."""
         if values == "intensities":
             y, loading, options = log_intensities(dense(y), given_sizes, options)
-            return cls.unscreened(y, design, contrasts, "log", options, None).with_sizes(loading, given_sizes)
+            return replace(cls.unscreened(y, design, contrasts, "log", options, None), size_factors=loading)
         design, contrasts = _checked_design(design, contrasts, y.shape[0])
         sizes, abundance = np.ones(y.shape[0]), None
         if given_sizes is not None and values == "log":
@@ -109,18 +112,14 @@ class Study:
             contrast_weights=contrasts,
             options=options,
             size_factors=sizes,
-            normalized=given_sizes is not None or options.normalize,
             mean=mean,
             trend=abundance if options.moderate == "trend" else None,
             outliers=np.zeros(len(mean), bool),
         )
         if not (rotation.sum_squares > rotation.df * study._rounding).any():
             raise InputError("The design fits every gene exactly, so noise cannot be estimated. Are samples repeated?")
-        return study
-
-    def with_sizes(self, sizes: Floats, given: ArrayLike | None) -> Self:
-        """Note what the values were divided by before their logs were taken."""
-        return replace(self, size_factors=sizes, normalized=given is not None or self.options.normalize)
+        normalized = values == "counts" and (given_sizes is not None or options.normalize)
+        return replace(study, depth=Depth.of(rotation, sizes)) if normalized else study
 
     def _with_ordinary_test(self, blocks: ArrayLike | None) -> Self:
         plain = self if blocks is None else self._blocked(blocks)
@@ -151,7 +150,18 @@ class Study:
 
     @cached_property
     def contrasts(self) -> tuple[Contrast, ...]:
-        return self.rotation.contrasts(self.contrast_weights)
+        return tuple(map(self.at_depth, self.rotation.contrasts(self.contrast_weights)))
+
+    def at_depth(self, contrast: Contrast) -> Contrast:
+        """Allow for the samples' depths in a contrast of `rotation`."""
+        if self.depth is None:
+            return contrast
+        return self.depth.allowed_for(contrast, self.weights_in(contrast), self.rotation)
+
+    def weights_in(self, contrast: Contrast) -> Floats:
+        """Return the weight that a contrast's estimate gives to each sample as given."""
+        weights = self.rotation.root_weights * contrast.unit[:, None] / contrast.r22
+        return (weights if self.blocks is None else self.blocks.whitened(weights))[:, 0]
 
     @cached_property
     def gene_scale(self) -> Floats:

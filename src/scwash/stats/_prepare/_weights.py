@@ -7,15 +7,9 @@ resembles the other group is well predicted. It keeps its weight, and so goes on
 
 import numpy as np
 
+from .._constants import EIGENVALUE_FLOOR, WEIGHT_CAP, WEIGHT_DAMPING, WEIGHT_PASSES
 from .._types import Floats
-from ._rotate import FEW_SAMPLES, Rotation
-
-_PASSES, _DAMPING = 6, 0.8
-"""A whole step can overshoot, since each weight moves all of P. Six of these leave about a percent to go."""
-_MAX_RATIO = 20.0
-_FLOOR = 0.25
-"""The eigenvalues below this quantile are raised to it. The smallest are those of near copies, which are not precise
-merely because they agree."""
+from ._rotate import FEW_SAMPLES, FITTED, Rotation
 
 
 def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: Floats | float = 0.0) -> Floats:
@@ -27,7 +21,7 @@ def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: 
         return _reweighted(rotation.weights, rotation.freedom, rotation.sample_squares(scale), rotation.freedom)
 
     gram = _gram(rotation, scale, constant) + unseen
-    for _ in range(_PASSES):
+    for _ in range(WEIGHT_PASSES):
         root, basis = rotation.root_weights, rotation.basis
         precision = _inverse(root * gram * root.T, root * constant, rotation.n_genes)
         # With equal noise, Pᵢᵢ is the part that lies in the design, and the sample's share of all the rest.
@@ -36,7 +30,9 @@ def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: 
         # A prior of equal noise, worth one degree of freedom. Among a few samples, the one in the middle is always
         # well predicted, and would else outweigh the rest.
         expected *= rotation.weights ** (1 / rotation.df)
-        rotation = rotation.weighted(_reweighted(rotation.weights, own**_DAMPING, expected**_DAMPING, rotation.freedom))
+        rotation = rotation.weighted(
+            _reweighted(rotation.weights, own**WEIGHT_DAMPING, expected**WEIGHT_DAMPING, rotation.freedom)
+        )
     return rotation.weights
 
 
@@ -57,16 +53,16 @@ def _inverse(gram: Floats, constant: Floats, n_genes: int) -> Floats:
     """Invert `gram` in the directions at right angles to `constant`."""
     others = np.linalg.qr(constant, mode="complete")[0][:, 1:]
     values, vectors = np.linalg.eigh(others.T @ gram @ others)
-    floor = max(np.quantile(values[1 - n_genes :], _FLOOR), np.finfo(float).eps ** 0.5 * values[-1])
+    floor = max(np.quantile(values[1 - n_genes :], EIGENVALUE_FLOOR), np.finfo(float).eps ** 0.5 * values[-1])
     vectors = others @ vectors
     return vectors / np.maximum(values, floor) @ vectors.T
 
 
 def _reweighted(weights: Floats, up: Floats, down: Floats, freedom: Floats) -> Floats:
     """Multiply the weights by `up` over `down`. A sample that is fitted exactly says nothing, and stays."""
-    informative = (freedom > 1e-6) & (down > 1e-9 * down.max())
+    informative = (freedom > FITTED) & (down > 1e-9 * down.max())
     logs = np.log(weights)
     if informative.any():
         change = np.log(up[informative] / down[informative])
         logs[informative] += change - change.mean()
-    return np.exp(np.clip(logs - logs.mean(), -np.log(_MAX_RATIO), np.log(_MAX_RATIO)))
+    return np.exp(np.clip(logs - logs.mean(), -np.log(WEIGHT_CAP), np.log(WEIGHT_CAP)))

@@ -11,26 +11,26 @@ from ._noise import Noise
 from ._posterior import running_mean
 
 
-def averaged(first: Shrinkage, second: Shrinkage, weight: float) -> Shrinkage:
-    """Mix the posteriors, with this `weight` on the second. The prior and the solver's figures are the likelier one's.
+def averaged(first: Shrinkage, second: Shrinkage, probability: float, weight: float) -> Shrinkage:
+    """Mix the posteriors with this `weight` on the second, and the estimates with this `probability`.
 
-    The estimate and its standard error are the mixture's mean and SD.
+    The estimate and its error are their mixture's mean and SD. The prior and the solver's figures are the likelier's.
     """
-    if weight == 1:
+    if probability == 1:
         return second
 
-    def mean(one: Any, other: Any) -> Any:
-        return (1 - weight) * one + weight * other
+    def mean(one: Any, other: Any, share: float = probability) -> Any:
+        return (1 - share) * one + share * other
 
-    def moments(centre: str, spread: str) -> tuple[Floats, Floats]:
+    def moments(centre: str, spread: str, share: float) -> tuple[Floats, Floats]:
         (a, s), (b, t) = ((getattr(each, centre), getattr(each, spread)) for each in (first, second))
-        return mean(a, b), np.sqrt(mean(s**2, t**2) + weight * (1 - weight) * (a - b) ** 2)
+        return mean(a, b, share), np.sqrt(mean(s**2, t**2, share) + share * (1 - share) * (a - b) ** 2)
 
-    effect, effect_sd = moments("effect", "effect_sd")
-    estimate, se = moments("estimate", "estimate_se")
-    lfdr = mean(first.lfdr, second.lfdr)
-    lfsr = np.minimum(*(mean(_not_on(side, first), _not_on(side, second)) for side in (-1, 1)))
-    scalars = {name: mean(getattr(first, name), getattr(second, name)) for name in ("pi0", "df", "z", "xi", "shift")}
+    effect, effect_sd = moments("effect", "effect_sd", weight)
+    estimate, se = moments("estimate", "estimate_se", probability)
+    lfdr = mean(first.lfdr, second.lfdr, weight)
+    lfsr = np.minimum(*(mean(_not_on(side, first), _not_on(side, second), weight) for side in (-1, 1)))
+    scalars = {name: mean(getattr(first, name), getattr(second, name)) for name in ("df", "z", "xi", "shift")}
     own_df = None if first._own_df is None else mean(first._own_df, second._own_df)
     return replace(
         second if weight > 0.5 else first,
@@ -44,6 +44,7 @@ def averaged(first: Shrinkage, second: Shrinkage, weight: float) -> Shrinkage:
         estimate_se=se,
         stat=estimate / se,
         pvalue=Noise(scalars["df"]).pvalue(estimate / se, own_df),
+        pi0=mean(first.pi0, second.pi0, weight),
         _own_df=own_df,
         converged=first.converged and second.converged,
         notes=first.notes or second.notes,

@@ -9,10 +9,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._messages import arg, python_only
-from .._numerics._regression import MAD_TO_SD, huber, least_squares, mode, whitening
+from .._constants import CONTROL_PASSES, PILOT_PASSES, UNRESOLVED
+from .._numerics._regression import MAD_TO_SD, huber, least_squares, whitening
 from .._options import Options
 from .._results import Account, Prior, Shrinkage
 from .._types import Bools, Floats
+from ._centre import mode
 from ._newton import Point, Search, Solution, maximise, sketch
 from ._noise import Noise
 from ._objective import Objective, Penalty
@@ -22,7 +24,6 @@ from ._priors import default_grid, on_grid
 MIN_CONTROLS = 5
 FREE_XI = (1e-8, 1e16)
 
-_PILOT_PASSES = 4
 _START_PI0 = 0.9
 
 
@@ -68,9 +69,9 @@ class Estimates:
 
         The shift goes to where most genes lie. Many effects of one sign would pull any average away from there.
         """
-        coefficients = huber(self.estimate, self.columns, self.se, passes=_PILOT_PASSES)
+        coefficients = huber(self.estimate, self.columns, self.se, passes=PILOT_PASSES)
         if self.shift:
-            coefficients[-1] += mode(self.estimate - self.columns @ coefficients, self.se, passes=_PILOT_PASSES)
+            coefficients[-1] += mode(self.estimate - self.columns @ coefficients, self.se)
         return coefficients
 
 
@@ -100,8 +101,8 @@ def shrink(
         pvalue, se = Noise(data.df).pvalue(stat, data.own_df), result.estimate_se / widening
         result = replace(result, _accounts=(Account.of(result),))
         return replace(result, estimate_se=se, stat=stat, pvalue=pvalue, _own_df=data.own_df)
-    if data.shift and data.controls.any():
-        anchored, offset, centre = _anchored(data, pilot[:q])
+    if data.shift:
+        anchored, offset, centre = _anchored(data, pilot)
         result = shrink(anchored, options, xi, rng, pilot=pilot[:q], prior_on_z=prior_on_z)
         return replace(result, shift=float(offset - centre @ result.z))
 
@@ -110,10 +111,10 @@ def shrink(
     reach = data.se**options.gamma
     unit = float(np.median(data.se / reach))
     per_gene = reach * unit
-    estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.columns / per_gene[:, None]
+    estimate, se, columns = data.estimate / per_gene, data.se / per_gene, data.alpha / per_gene[:, None]
     whiten = whitening(columns / se[:, None])
     grid = default_grid(estimate, se, options.resolution) if options.grid is None else np.array(options.grid) / unit
-    on_z = prior_on_z(columns[:, :q], se, noise) if prior_on_z and q else None
+    on_z = prior_on_z(columns, se, noise) if prior_on_z and q else None
     objective = Objective(
         estimate=estimate,
         se=se,
@@ -123,7 +124,7 @@ def shrink(
         components=on_grid(options.prior, grid, noise),
         null_weight=options.null_weight,
         xi_penalty=options.xi_penalty,
-        penalty=on_z and _in_coordinates(on_z.penalty, whiten[:q]),
+        penalty=on_z and _in_coordinates(on_z.penalty, whiten),
     )
     search = Search((math.log(xi[0]), math.log(xi[1])), options.tol, options.max_iter)
     solution = _solve(objective, _start(objective, columns @ pilot, search), search, options.subsample, rng)
@@ -131,8 +132,10 @@ def shrink(
     theta, weights = solution.point
     coefficients, fitted_xi = whiten @ theta[:-1], float(np.clip(math.exp(theta[-1]), *xi))
     r, s = estimate - columns @ coefficients, se * math.sqrt(fitted_xi)
+    unresolved = float(UNRESOLVED * grid[0] * unit) if options.resolution and options.grid is None else 0.0
+    if unresolved:
+        weights = _with_a_chance(weights, len(r))
     prior = Prior(family=options.prior, scales=objective.components.scales, weights=weights, df=noise.df)
-    unresolved = float(grid[0] * unit / 2) if options.resolution and options.grid is None else 0.0
     posterior = summarise(r, s, prior)
     lfdr, lfsr = (np.where(data.controls, 1.0, rate) for rate in (posterior.lfdr, posterior.lfsr))
     return Shrinkage(
@@ -149,16 +152,24 @@ def shrink(
         prior=replace(prior, scales=prior.scales * unit, gamma=options.gamma, unresolved=unresolved),
         pi0=float(weights[0]),
         df=noise.df,
-        z=coefficients[:q],
+        z=coefficients,
         options=options,
         xi=fitted_xi,
         xi_bound=_bound(fitted_xi, xi),
-        shift=float(coefficients[q]) if data.shift else 0.0,
-        phi=unit * on_z.scale(np.append(coefficients[:q], theta[-1])) if on_z else math.nan,
+        phi=unit * on_z.scale(np.append(coefficients, theta[-1])) if on_z else math.nan,
         objective=solution.value - float(np.log(per_gene).sum()),
         converged=solution.converged,
         notes=() if solution.converged else (_unconverged(options),),
     )
+
+
+def _with_a_chance(weights: Floats, n_genes: int) -> Floats:
+    """Leave one gene's worth of the prior off the point mass, since the genes cannot show that there is less.
+
+    The likeliest prior often has none, and would then deny an effect to a gene however clear it is.
+    """
+    short = max(1 / n_genes - weights[1:].sum(), 0)
+    return weights + np.append(-short, np.full(len(weights) - 1, short / (len(weights) - 1)))
 
 
 def _on_common_df(data: Estimates, pilot: Floats, xi: tuple[float, float]) -> tuple[Estimates, Floats]:
@@ -169,18 +180,19 @@ def _on_common_df(data: Estimates, pilot: Floats, xi: tuple[float, float]) -> tu
     return replace(data, se=data.se * widening, own_df=None), widening
 
 
-def _anchored(data: Estimates, z: Floats) -> tuple[Estimates, float, Floats]:
-    """Take the shift from the controls alone. Return the rest of the problem, that shift, and the loadings' centre.
+def _anchored(data: Estimates, pilot: Floats) -> tuple[Estimates, float, Floats]:
+    """Hold the shift at the controls, or else where the `pilot` has it. Return the rest, it, and the loadings' centre.
 
-    Fitted jointly, thousands of genes that move one way would outvote a few controls. The loadings are centred so
-    that z cannot bring a shift back, and the shift's own error joins every gene's.
+    Fitted with a symmetric prior, it would follow the genes that move one way. The loadings are centred so that z
+    cannot bring a shift back. A few controls leave it unsure, and that error joins every gene's.
     """
-    precision, controls = data.se**-2, data.controls
+    precision, controls, z = data.se**-2, data.controls, pilot[:-1]
     centre = precision @ data.alpha / precision.sum()
-    alpha = data.alpha - centre
-    left, se = (data.estimate - alpha @ z)[controls], data.se[controls]
-    offset = float(huber(left, np.ones((len(se), 1)), se, passes=20)[0])
-    se = np.sqrt(data.se**2 + 1 / precision[controls].sum())
+    alpha, offset, se = data.alpha - centre, float(pilot[-1] + centre @ z), data.se
+    if controls.any():
+        left = (data.estimate - alpha @ z)[controls]
+        offset = float(huber(left, np.ones((len(left), 1)), se[controls], passes=CONTROL_PASSES)[0])
+        se = np.sqrt(se**2 + 1 / precision[controls].sum())
     return replace(data, estimate=data.estimate - offset, se=se, alpha=alpha, shift=False), offset, centre
 
 

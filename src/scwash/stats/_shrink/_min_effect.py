@@ -30,7 +30,7 @@ def rates_beyond(
         qvalue = benjamini_hochberg(pvalue[known])
     else:
         lfdr, lfsr = _local_rates(posteriors, columns["effect"], min_effect)
-        qvalue = running_mean(lfdr[known])
+        qvalue = np.maximum(running_mean(lfdr[known]), pvalue[known])
     rates = {"lfsr": lfsr[known], "lfdr": lfdr[known], "pvalue": pvalue[known]}
     rates |= {"svalue": running_mean(lfsr[known]), "qvalue": qvalue}
     return {name: scatter(values, known) for name, values in rates.items()}

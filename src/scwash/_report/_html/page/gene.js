@@ -11,7 +11,7 @@ const VERDICTS = {
   up: "Called up.",
   down: "Called down.",
   none: "Not called.",
-  ordinary: "Called only by an ordinary test, so a hidden batch could explain it.",
+  ordinary: "Called only by an ordinary test, which allows for no hidden factors.",
 };
 
 function verdict(genes, gene) {

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._constants import PRECISE
 from ..._types import Floats
 from .._noise import Noise
 from ._base import Components, Marginal
@@ -22,7 +23,7 @@ def default_grid(estimate: Floats, se: Floats, resolution: float) -> Floats:
 
     A `resolution` raises the lower end. Components narrower than the noise mostly fit flaws in the null model.
     """
-    smallest = max(float(se.min()) / 10, resolution * float(np.quantile(se, 0.25)))
+    smallest = max(float(se.min()) / 10, resolution * float(np.quantile(se, PRECISE)))
     largest = 2 * math.sqrt(max((estimate**2 - se**2).max(), 0))
     if largest <= smallest:
         largest = 8 * smallest
