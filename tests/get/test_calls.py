@@ -117,7 +117,7 @@ def test_intervals_have_width_and_cover_where_nothing_is_found():
     rng = np.random.default_rng(0)
     truth = rng.normal(0, 0.2, 500)
     result = sw.stats.ash(truth + rng.normal(size=500), np.ones(500), options=sw.Options())
-    assert result.pi0 == pytest.approx(1 - 1 / len(result.effect))
+    assert result.pi0 > 1 - 2 / len(result.effect)
     lower, upper = sw.stats.interval(result)
     assert (upper > lower).all()
     assert ((lower < truth) & (truth < upper)).mean() > 0.95

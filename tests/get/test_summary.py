@@ -46,14 +46,62 @@ def test_a_fallback_and_warnings_are_told(bulk):
     assert "Warning: Look &lt;here&gt;." in summary._repr_html_()
 
 
-def test_a_short_list_of_a_difference_that_is_probably_real_is_explained(bulk):
+@pytest.mark.parametrize(
+    ("probability", "more", "threshold", "said", "unsaid"),
+    [
+        (0.9, 3, 0.05, "remaining 10% chance that the difference is not real", "not sure enough"),
+        (0.9, 3, 0.2, "beyond a plausible batch", "remaining"),
+        (0.97, 3, 0.05, "beyond a plausible batch", "remaining"),
+        (0.9, 200, 0.05, "(probability 90%), but that is not sure enough", "beyond a plausible batch"),
+        (0.3, 200, 0.05, "that the hidden factors could explain", "broadly"),
+    ],
+)
+def test_a_short_list_is_given_its_own_reason(bulk, probability, more, threshold, said, unsaid):
     table = bulk.varm["mouthwash"]
-    table["qvalue_ols"] = 0.01
-    for probability, threshold, told in ((0.9, 0.05, True), (0.9, 0.2, False), (0.97, 0.05, False), (0.3, 0.05, False)):
-        bulk.uns["mouthwash"]["fits"]["real_probability"] = probability
-        text = words(sw.get.summary(bulk, threshold=threshold))
-        assert "It would add" in text
-        assert ("remaining 10% chance of a batch" in text) == ("remaining" in text) == told
+    table["qvalue_ols"] = np.where((table["lfsr"] < 0.01) | (table["lfsr"].rank(ascending=False) <= more), 0.01, 1)
+    bulk.uns["mouthwash"]["fits"]["real_probability"] = probability
+    text = words(sw.get.summary(bulk, threshold=threshold))
+    assert "It would add" in text
+    assert said in text
+    assert unsaid not in text
+
+
+def test_each_of_several_fits_is_named_under_its_own_reason():
+    adata = builders.bulk(n=40, levels="abcde")
+    sw.tl.mouthwash(adata, "group")
+    fits = adata.uns["mouthwash"]["fits"]
+    fits[["real_probability", "real_weight"]] = [[1, 1], [0.6, 0.6], [0, 0], [0, 0]]
+    fits[["n_factors", "factor_r2", "xi"]] = [[1, 0.1, 1], [1, 0.1, 1], [0, 0, 2], [1, 0.5, 2]]
+    for name in fits["fit"][1:]:
+        adata.varm[name]["qvalue_ols"] = 0.01
+    text = words(sw.get.summary(adata))
+    for sentence in (
+        "For b, the groups differ broadly, beyond a plausible batch, and that was kept.",
+        "For c, a broad difference is probable, but not sure enough",
+        "For d, most genes differ a little more than their errors explain",
+        "For e, part of the difference was put down to hidden factors.",
+    ):
+        assert sentence in text
+
+
+def test_samples_whose_partner_is_missing_are_named():
+    adata = builders.bulk(n=8)
+    adata.obs["person"] = list("ppqqrrst")
+    sw.tl.ols(adata, "group", covariates="person")
+    assert "2 samples (s6 and s7) had no partner" in words(sw.get.summary(adata))
+    sw.tl.ols(adata, "group", block="person")
+    assert "partner" not in words(sw.get.summary(adata))
+
+
+def test_a_centre_that_normalisation_missed_is_told():
+    adata = builders.logged(p=600)
+    with builders.unadvised():
+        sw.tl.mouthwash(adata, "group")
+        before = sw.get.summary(adata).table["offset"][0]
+        adata.X += 1.0 * (adata.obs[["group"]] == "b").to_numpy()
+        sw.tl.mouthwash(adata, "group")
+    assert sw.get.summary(adata).table["offset"][0] == pytest.approx(before + 1, abs=0.1)
+    assert "Normalisation left the unchanged genes at +" in words(sw.get.summary(adata))
 
 
 def test_every_kind_of_result_has_a_summary():
@@ -152,7 +200,7 @@ def test_a_short_list_gets_its_true_reason_and_the_ordinary_tests_genes():
     table, text = sw.get.results(adata), words(sw.get.summary(adata))
     assert "There are no hidden factors in the fit. Most genes differ between the groups more than their errors" in text
     ordinary = table["qvalue_ols"] <= 0.05
-    assert f"calls {ordinary.sum()}. It would add {(ordinary & ~table['called']).sum()} genes that a hidden" in text
+    assert f"calls {ordinary.sum()}. It would add {(ordinary & ~table['called']).sum()} genes that such noise" in text
     assert f"calls {(table['qvalue_ols'] <= 0.2).sum()}." in words(sw.get.summary(adata, threshold=0.2))
 
 
@@ -164,4 +212,4 @@ def test_contrasts_that_rest_on_different_accounts_are_said_not_to_be_comparable
     sw.tl.mouthwash(adata, "group")
     text = words(sw.get.summary(adata))
     assert "For c, the groups differ broadly" in text
-    assert "not comparable: for b, more of the difference" in text
+    assert "not comparable: for b, no broad difference" in text

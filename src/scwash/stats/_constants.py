@@ -76,6 +76,8 @@ PRECISE = 0.25
 """The quantile of the errors at which `resolution` is taken: the well-measured genes set what can be resolved."""
 UNRESOLVED = 0.5
 """Of the narrowest component, the scale of the effects that the point mass stands for. It is two steps down."""
+LEAST_GENES = 0.3
+"""The components' least mean weight, in genes. A clear gene draws on about three, and the likelihood gives it one."""
 
 # The two accounts
 

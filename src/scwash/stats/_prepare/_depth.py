@@ -35,6 +35,8 @@ class _Moments(NamedTuple):
     variance: Floats
     counting: Floats
     """The part of the variance that comes from counting."""
+    skew: Floats
+    """The third central moment."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,28 +84,35 @@ class Depth:
         Where the samples are weighted, that has evened out the average gene's variances, and only a gene's departure
         from those is left. The residuals of a few shallow samples can be small by luck, as when all are zeros, so the
         error is never less than their further counting noise.
+
+        A stray zero, or a stray read, also makes one tail heavy. As in Bernstein's inequality, an estimate d on that
+        side has its variance κ₂ raised by κ₃d/3κ₂.
         """
-        (bias, further), variance, shares = self._excess(self.moments), self.moments.variance, self.shares
+        (bias, further, skew), variance, shares = self._excess(self.moments), self.moments.variance, self.shares
         evened = 1 / self.typical if np.ptp(rotation.weights) else 1
         columns = (
             bias @ (shares @ weights),
             variance @ (shares @ (evened * contrast.unit**2)),
             variance @ (shares @ (evened * rotation.freedom)) / rotation.df,
             further @ (shares @ weights**2),
+            variance @ (shares @ weights**2),
+            skew @ (shares @ weights**3),
         )
-        shift, own, residual, least = (self._unchanged(weights) @ np.column_stack(columns)).T
-        return contrast._replace(estimate=contrast.estimate - shift, bias=shift, widening=own / residual, least=least)
+        shift, own, residual, least, second, third = (self._unchanged(weights) @ np.column_stack(columns)).T
+        estimate = contrast.estimate - shift
+        tail = 1 + np.maximum(third * estimate, 0) / (3 * second**2)
+        return contrast._replace(estimate=estimate, bias=shift, widening=tail * own / residual, least=least)
 
     def in_samples(self, weights: Floats, pseudocount: float) -> Callable[[slice], list[Floats]]:
         """Give the bias and the further counting noise of log2((count + `pseudocount`)/size), samples by some genes."""
         tables = self._excess(_moments(self.knots, np.full(len(self.knots), pseudocount)))
         places = self._unchanged(weights)
-        return lambda genes: [(places[genes] @ table @ self.shares).T for table in tables]
+        return lambda genes: [(places[genes] @ table @ self.shares).T for table in tables[:2]]
 
-    def _excess(self, moments: _Moments) -> tuple[Floats, Floats]:
-        """Return the mean over that at a size factor of 1, and the counting noise over that of the deepest sample."""
-        deepest = moments.counting @ self.shares[:, [self.sizes.argmax()]]
-        return moments.mean - moments.mean[:, -1:], moments.counting - deepest
+    def _excess(self, moments: _Moments) -> list[Floats]:
+        """Return the mean over that at a size factor of 1, and the counting noise and skew over the deepest sample's."""
+        deepest = self.shares[:, [self.sizes.argmax()]]
+        return [moments.mean - moments.mean[:, -1:], *(each - each @ deepest for each in moments[2:])]
 
     def _unchanged(self, weights: Floats) -> sparse.csr_array:
         """Place each gene in the table, at the one level that it would have in the samples which a contrast compares.
@@ -124,14 +133,13 @@ def _moments(knots: Indices, pseudocounts: Floats) -> _Moments:
 
     variance = reads / (reads + pseudocounts) ** 2
     mean = np.log1p(reads / pseudocounts) - variance / 2
-    mean[few] = chances @ logs
-    variance[few] = chances @ logs**2 - mean[few] ** 2
-    mean, variance = (np.take_along_axis(each, steps - steps.min(), 0) for each in (mean, variance))
+    powers = np.array([mean, mean**2 + variance, mean**3 + 3 * mean * variance])
+    powers[:, few] = [chances @ logs, chances @ logs**2, chances @ logs**3]
+    powers = np.take_along_axis(powers, steps[None] - steps.min(), 1) / np.log(2) ** np.arange(1, 4)[:, None, None]
 
-    first, second, counting = (_spreading() @ each for each in (mean, mean**2, variance))
-    total = np.maximum(second - first**2, 0) + counting
-    at_zero = np.log2(pseudocounts) - knots * _STEP
-    return _Moments(first / np.log(2) + at_zero, total / np.log(2) ** 2, counting / np.log(2) ** 2)
+    (first, second, third), counting = _spreading() @ powers, _spreading() @ (powers[1] - powers[0] ** 2)
+    at_zero, total = np.log2(pseudocounts) - knots * _STEP, np.maximum(second - first**2, counting)
+    return _Moments(first + at_zero, total, counting, third - 3 * first * total - first**3)
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._messages import arg, python_only
-from .._constants import CONTROL_PASSES, PILOT_PASSES, UNRESOLVED
+from .._constants import CONTROL_PASSES, LEAST_GENES, PILOT_PASSES, UNRESOLVED
 from .._numerics._regression import MAD_TO_SD, huber, least_squares, whitening
 from .._options import Options
 from .._results import Account, Prior, Shrinkage
@@ -164,12 +164,12 @@ def shrink(
 
 
 def _with_a_chance(weights: Floats, n_genes: int) -> Floats:
-    """Leave one gene's worth of the prior off the point mass, since the genes cannot show that there is less.
+    """Leave part of a gene's worth of the prior for each component, since the genes cannot show that there is less.
 
-    The likeliest prior often has none, and would then deny an effect to a gene however clear it is.
+    The likeliest prior is often the point mass alone, and would then deny an effect to a gene however clear it is.
     """
-    short = max(1 / n_genes - weights[1:].sum(), 0)
-    return weights + np.append(-short, np.full(len(weights) - 1, short / (len(weights) - 1)))
+    raised = weights + np.append(0, np.full(len(weights) - 1, max(LEAST_GENES / n_genes - weights[1:].mean(), 0)))
+    return raised / raised.sum()
 
 
 def _on_common_df(data: Estimates, pilot: Floats, xi: tuple[float, float]) -> tuple[Estimates, Floats]:
