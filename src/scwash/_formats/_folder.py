@@ -156,7 +156,7 @@ def _read(layout: Layout, columns: list[int], choices: Choices) -> tuple[list[st
     """Read genes and values. A tool leaves no gaps, so here a gap means damage."""
     body = layout.body
     block = read_matrix(body, columns, decimal_mark(body, columns, choices.decimal or layout.decimal) or ".")
-    for i, j in np.argwhere(np.isnan(block))[:1]:
+    for i, j in np.argwhere(np.isnan(block))[:1].tolist():
         raise InputError(f"{body.where(i, columns[j])}: the count is not a number. Check that the file is whole.")
     body.check_fields(layout.line)
     return body.column(layout.gene or 0), block

@@ -46,7 +46,7 @@ def summaries(names: list[str], matrix: np.ndarray, source: str) -> list[int]:
     """Find the totals. SUM and MEAN could be gene symbols, so in capitals or amid the genes they must also add up."""
     words = {i: name for i, name in enumerate(names) if not name[-1:].isdigit()}
     found = {i: name for i, name in words.items() if UNASSIGNED.fullmatch(name) or is_named(TOTAL, name)}
-    rows = np.delete(np.arange(len(names)), list(found))
+    rows = [i for i in range(len(names)) if i not in found]
     total = np.nansum(matrix, axis=0) - np.nansum(matrix[list(found)], axis=0)
     for i in [i for i, name in found.items() if len(rows) and name.lower() in ("sum", "mean")]:
         is_sum = (matrix[i] >= (1 - _ROUNDING) * total).all()

@@ -50,7 +50,7 @@ def compared_output(
         qvalues = np.column_stack([fit.qvalue[tested] for fit in fits.values()])
         output.varm[name] = scatter(qvalues, status == TESTED)
         calls = {run: fit.called(threshold)[tested] for run, fit in fits.items()}
-        output.varm[called_key(name)] = scatter(np.column_stack(list(calls.values())), status == TESTED) == 1
+        output.varm[called_key(name)] = scatter(1.0 * np.column_stack(list(calls.values())), status == TESTED) == 1
         for run, fit in fits.items():
             method, confounding, fdr = runs[run]
             row = {"run": run, "method": method, "n_factors": fit.n_factors, "pi0": fit.pi0}
@@ -63,7 +63,7 @@ def compared_output(
 
 def _ranks(fits: Mapping[str, Fit], tested: Bools) -> dict[str, Indices]:
     """Rank the genes that every run tested."""
-    common = tested & ~np.isnan([fit.lfsr for fit in fits.values()]).any(0)
+    common = tested & ~np.isnan(np.stack([fit.lfsr for fit in fits.values()])).any(0)
     return {run: np.lexsort((-np.abs(fit.stat[common]), fit.lfsr[common])).argsort() for run, fit in fits.items()}
 
 

@@ -202,7 +202,7 @@ def shares(ax: Axes, table: pd.DataFrame, marked: ArrayLike = False) -> AxesImag
     for (row, column), value in np.ndenumerate(table.to_numpy(float)):
         number = "" if crowded else "–" if np.isnan(value) else f"{value:.2f}"
         color = "white" if value > 0.6 else "black"
-        ax.text(column, row, number + stars[row, column], ha="center", va="center", color=color, fontsize="x-small")
+        ax.text(column, row, f"{number}{stars[row, column]}", ha="center", va="center", color=color, size="x-small")
     return cells(ax, table, "Blues", (0, 1))
 
 

@@ -67,7 +67,7 @@ def f_test(stats: Floats, correlation: Floats, xi: Floats, df: float) -> tuple[F
 
 def own_f_test(stats: Floats, correlations: Floats, xi: Floats, df: Floats) -> tuple[Floats, Floats]:
     """Do as :func:`f_test` where each gene has its own `correlations` and `df`. A statistic of NaN gives NaN."""
-    known = ~np.isnan(stats).any(1)
+    known = ~np.any(np.isnan(stats), axis=1)
     values, vectors = np.linalg.eigh(np.where(known[:, None, None], correlations, np.eye(len(xi))))
     kept = values > _REDUNDANT**0.5 * values[:, -1:]  # these correlations have half the digits
     roots = np.where(kept, np.abs(values), np.inf) ** -0.5

@@ -85,7 +85,7 @@ def label(level: object) -> str:
     """Write a level as text. A column of whole numbers with gaps holds floats, but its levels are still 1 and 2."""
     if isinstance(level, bytes):
         return level.decode(errors="replace")
-    return str(int(level)) if isinstance(level, float | np.floating) and level.is_integer() else str(level)
+    return str(int(level)) if isinstance(level, float | np.floating) and float(level).is_integer() else str(level)
 
 
 def used_levels(values: pd.Series) -> list[str]:

@@ -23,7 +23,7 @@ def dependencies(matrix: Floats) -> tuple[Bools, Floats]:
     if _plainly_independent(matrix, lengths):
         return lengths > 0, np.eye(k)[lengths == 0]
     lengths[lengths == 0] = 1
-    columns = np.linalg.qr(matrix / lengths, mode="r")
+    columns = np.asarray(np.linalg.qr(matrix / lengths, mode="r"))
     # The triangle settles all columns up to the first that depends on others. Gram–Schmidt goes on from there.
     rank = int(np.append(np.abs(columns.diagonal()) > _ALIASED, False).argmin())
     kept, basis = np.arange(k) < rank, np.eye(len(columns))
@@ -62,7 +62,7 @@ def norms(matrix: Floats) -> Floats:
 
 def spans(matrix: Floats, vector: Floats) -> bool:
     """Say whether `vector` is a combination of the columns of `matrix`."""
-    return (matrix == vector[:, None]).all(0).any() or not dependencies(np.column_stack([matrix, vector]))[0][-1]
+    return bool((matrix == vector[:, None]).all(0).any()) or not dependencies(np.column_stack([matrix, vector]))[0][-1]
 
 
 def coordinates(matrix: Floats, vectors: Floats) -> Floats:

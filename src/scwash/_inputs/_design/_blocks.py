@@ -31,7 +31,7 @@ class Blocks:
 
     def between(self, contrasts: Floats) -> Bools:
         """Say which contrasts need several blocks: with only one, all; else those that no block holds within it."""
-        return violated(contrasts, self._unseen_within).any(1) | (self._count < 2)
+        return np.any(violated(contrasts, self._unseen_within), axis=1) | (self._count < 2)
 
     def problem(self, sides: dict[str, Bools]) -> str:
         """Say why a contrast `between` blocks cannot be tested, if so. `sides` has the samples of its two levels."""

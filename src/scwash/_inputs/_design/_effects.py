@@ -43,13 +43,13 @@ def differences(expansion: Expansion, tested: pd.Series, levels: Levels) -> dict
             raise _no_effect(expansion, name)
         return levels.contrasts(dict(zip(present, rows - rows[0], strict=True)), present)
 
-    contrasts = dict(over(*seen.any(0)))
+    contrasts = dict(over(*np.any(seen, axis=0)))
     if partners:
         _warn_of_average(expansion, name, f"depends on {listed(partners)}")
     if not seen.all():
         _, relations = dependencies(expansion.frame.to_numpy())
         for level, weights in contrasts.items():
-            shared = seen[np.isin(present, [level, *levels.baseline(level)])].all(0)
+            shared = np.all(seen[np.isin(present, [level, *levels.baseline(level)])], axis=0)
             if shared.any() and violated(weights, relations).any():
                 contrasts[level] = over(*shared)[level]
     return contrasts

@@ -115,7 +115,7 @@ def _of_contrast(samples: _Loaded) -> tuple[_Loaded, str]:
 
 def _step(y: Floats) -> float:
     typical = np.nanmedian(np.nanmax(y, axis=0) - np.nanmin(y, axis=0))
-    return min(_STEP, 10 ** np.floor(np.log10(typical / _LEAST_STEPS))) if typical > 0 else _STEP
+    return min(_STEP, float(10 ** np.floor(np.log10(typical / _LEAST_STEPS)))) if typical > 0 else _STEP
 
 
 def _variable(values: pd.Series) -> dict[str, Any]:

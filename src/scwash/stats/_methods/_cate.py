@@ -133,9 +133,8 @@ def _calibrated(estimate: Floats, se: Floats, calibration: str | None, controls:
     stat = estimate / se
     if calibration == "mad":
         centred = stat - np.median(stat)
-        return se * _scale(MAD_TO_SD * np.median(np.abs(stat))), centred / _scale(
-            MAD_TO_SD * np.median(np.abs(centred))
-        )
+        about_zero, about_median = (_scale(MAD_TO_SD * float(np.median(np.abs(each)))) for each in (stat, centred))
+        return se * about_zero, centred / about_median
     factor = _scale(math.sqrt(np.mean(stat[controls] ** 2))) if calibration else 1.0
     return se * factor, stat / factor
 

@@ -23,7 +23,7 @@ def lowess(x: Floats, y: Floats, span: float) -> tuple[Floats, Floats]:
         nearness = 1 - distance * distance * distance
         windows.append((slice(start, start + size), offset, nearness * nearness * nearness + 1e-12))
 
-    robustness = np.ones(len(x))
+    robustness: Floats = np.ones(len(x))
     for _ in range(1 + _ROBUST_PASSES):
         curve = np.array([_intercept(offset, y[at], near * robustness[at]) for at, offset, near in windows])
         miss = np.abs(y - np.interp(x, anchors, curve))

@@ -121,7 +121,7 @@ def default_grids(scores: Scores, patterns: Sequence[Pattern]) -> list[Floats]:
     """Double each pattern's scale from its members' typical resolution to beyond their largest estimate."""
     floors = resolutions(scores)
     steps, tops = 2 * np.log2(floors / floors.min()), np.abs(scores.estimate).max(0)
-    grids = []
+    grids: list[Floats] = []
     for pattern in patterns:
         first = round(np.median(steps[pattern.members]))
         grid = floors.min() * 2 ** (first / 2 + np.arange(_MAX_SCALES))

@@ -87,7 +87,7 @@ def summarise(mixture: Mixture, weights: Floats, scores: Scores, log_density: Fl
 
 def _gather(mixture: Mixture, scores: Scores, posterior: Floats) -> tuple[Floats, _Normals]:
     """Return what the components give each cell, with their `posterior` weights: a weight on zero, and normals."""
-    zero = np.zeros(scores.z.shape)
+    zero: Floats = np.zeros(scores.z.shape)
     cells, parts = np.arange(zero.size).reshape(zero.shape), [_NO_NORMALS]
     for projection, places in mixture.projections(scores):
         members = projection.pattern.members

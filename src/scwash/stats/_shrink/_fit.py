@@ -188,7 +188,7 @@ def _start(objective: Objective, adjustment: Floats, search: Search) -> Point:
     """Start z at the pilot's `adjustment`, ξ from the median residual, and most of the prior on the point mass."""
     z = least_squares(adjustment, objective.loadings.T, objective.se)
     spread = MAD_TO_SD * np.median(np.abs(objective.estimate - adjustment) / objective.se)
-    log_xi = np.clip(2 * math.log(max(spread, 1e-2)), *search.log_xi)
+    log_xi = np.clip(2 * math.log(max(float(spread), 1e-2)), *search.log_xi)
     slabs = len(objective.components.scales) - 1
     return Point(np.append(z, log_xi), np.append(_START_PI0, np.full(slabs, (1 - _START_PI0) / slabs)))
 

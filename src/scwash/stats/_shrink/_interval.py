@@ -79,7 +79,7 @@ def check_level(level: object) -> None:
 
 def _blurred(prior: Prior) -> Prior:
     """Spread the point mass over the effects that are too small to resolve."""
-    unresolved = prior.unresolved or np.abs(prior.scales[1:]).min() / 2
+    unresolved = prior.unresolved or float(np.abs(prior.scales[1:]).min()) / 2
     narrow = on_grid(prior.family, [unresolved], Noise(prior.df)).scales
     shares = np.append(0, np.full(len(narrow) - 1, prior.weights[0] / (len(narrow) - 1)))
     return replace(prior, scales=np.append(narrow, prior.scales[1:]), weights=np.append(shares, prior.weights[1:]))

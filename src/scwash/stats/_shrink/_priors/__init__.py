@@ -23,7 +23,7 @@ def default_grid(estimate: Floats, se: Floats, resolution: float) -> Floats:
     A `resolution` raises the lower end. Components narrower than the noise mostly fit flaws in the null model.
     """
     smallest = max(float(se.min()) / 10, resolution * float(np.quantile(se, 0.25)))
-    largest = 2 * math.sqrt(max((estimate**2 - se**2).max(), 0))
+    largest = 2 * math.sqrt((estimate**2 - se**2).max(initial=0))
     if largest <= smallest:
         largest = 8 * smallest
     steps = math.ceil(2 * math.log2(largest / smallest))
