@@ -1,22 +1,25 @@
 # Each target sets up what it needs in a virtual environment. Choose the interpreter with PYTHON=.
-# RESOLUTION=lowest-direct takes the oldest versions that pyproject.toml allows; give that its own VENV=.
+# The versions are those in uv.lock. RESOLUTION=highest or lowest-direct takes instead the newest or the oldest
+# that pyproject.toml allows; give each of those its own VENV=.
 PYTHON ?= python3
 VENV ?= .venv
-RESOLUTION ?= highest
+RESOLUTION ?= locked
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint pytest docs tutorials benchmarks clean
+.PHONY: demo test lint mypy pytest docs tutorials benchmarks lock clean
 
 demo: $(VENV)/.with-core
 	$(BIN)/python examples/demo.py
 
 test: lint pytest
 
-lint: $(VENV)/.with-test node_modules/.package-lock.json
+lint: mypy node_modules/.package-lock.json
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
 	npm run --silent lint
+
+mypy: $(VENV)/.with-test
+	$(BIN)/mypy
 
 # The workers fill the cores, so threads within each would only get in the way.
 pytest: $(VENV)/.with-test
@@ -42,6 +45,9 @@ benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/report.py
 	$(BIN)/python benchmarks/fuzz.py
 
+lock: | $(BIN)/uv
+	$(BIN)/uv lock --python $(BIN)/python --upgrade
+
 clean:
 	rm -rf .venv* node_modules demo docs/_build docs/generated
 
@@ -51,8 +57,15 @@ node_modules/.package-lock.json: package-lock.json
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit("scwash needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet 'uv>=0.8'
+	$(BIN)/python -m pip install --quiet uv==0.14.0
 
-$(VENV)/.with-%: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --resolution $(RESOLUTION) --editable '.$(if $(filter-out core,$*),[$*])'
+EXTRA = $(filter-out core,$*)
+
+# --inexact keeps uv itself, and what the other targets installed.
+$(VENV)/.with-%: pyproject.toml uv.lock | $(BIN)/uv
+ifeq ($(RESOLUTION),locked)
+	UV_PROJECT_ENVIRONMENT=$(VENV) $(BIN)/uv sync --quiet --python $(BIN)/python --locked --inexact $(EXTRA:%=--extra %)
+else
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --resolution $(RESOLUTION) --upgrade --editable '.$(EXTRA:%=[%])'
+endif
 	@touch $@

@@ -28,7 +28,7 @@ def read_workbook(path: Path, worksheet: str | None) -> list[Table]:
             require(worksheet, book.sheet_names, arg("worksheet"), path.name)
         tables = []
         for name in [worksheet] if worksheet else names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
             records = (SEPARATOR.join(map(_text, row)).rstrip(SEPARATOR) for row in rows)
             tables.append(Table.of(f"{path.name}[{name}]", enumerate(records, 1)))
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
