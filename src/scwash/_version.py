@@ -1,3 +1,3 @@
 """The package version, read by the build and stored with results."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
