@@ -14,6 +14,11 @@ from _common import LEVEL, counts, in_parallel, save, save_hardware, seconds, st
 import scwash as sw
 
 N_SETS, PLANTED, EFFECT = 600, 5, 0.3
+CHANGES = {
+    "one in a hundred, by an SD of 3": lambda rng, p: rng.normal(0, 3, p) * (rng.random(p) < 0.01),
+    "a tenth, up by 1.5": lambda rng, p: 1.5 * (rng.random(p) < 0.1),
+    "half, by an SD of 0.8": lambda rng, p: rng.normal(0, 0.8, p) * (rng.random(p) < 0.5),
+}
 
 
 @cache
@@ -41,10 +46,32 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return (logs - logs.mean(0)) / np.maximum(logs.std(0), 1e-9)
 
 
+def changed(x: np.ndarray, effect: np.ndarray, genes: pd.Index, rng: np.random.Generator) -> ad.AnnData:
+    """Thin counts so that the second half of the samples differs by `effect` in log2, and fit that difference."""
+    in_b = np.arange(len(x)) >= len(x) // 2
+    change = np.outer(in_b, effect)
+    obs = pd.DataFrame({"group": np.where(in_b, "b", "a")}, np.arange(len(x)).astype(str))
+    adata = ad.AnnData(rng.binomial(x, 2 ** (change - change.max(0))), obs=obs, var=pd.DataFrame(index=genes))
+    sw.tl.mouthwash(adata, "group")
+    return adata
+
+
+def calls(adata: ad.AnnData, sets: dict[str, list[str]]) -> dict[str, pd.Series]:
+    """Return the sign of each set that each tool calls."""
+    sw.tl.gene_sets(adata, sets)
+    ours = sw.get.gene_sets(adata).set_index("set")
+    net = pd.Series(sets).explode().rename_axis("source").reset_index(name="target")
+    score, adjusted = dc.mt.ulm(sw.get.contrast_matrix(adata), net)
+    return {
+        "scwash": np.sign(ours["effect"][ours["called"]]),
+        "decoupler's ulm": np.sign(score.iloc[0][adjusted.iloc[0] <= LEVEL]),
+    }
+
+
 def experiment(data: Path | None, gmt: Path | None, case: tuple[int, bool, int, bool, int]) -> list[dict[str, object]]:
     """Draw one study, and score each tool's calls in it."""
     (_, batch, n, planted, _), rng, (pool, sets) = case, np.random.default_rng(case), source(data, gmt)
-    x, in_b = pool.X[rng.choice(pool.n_obs, 2 * n, replace=False)].astype(int), np.arange(2 * n) >= n
+    x = pool.X[rng.choice(pool.n_obs, 2 * n, replace=False)].astype(int)
     if batch:
         factor = np.linalg.svd(standardised(x), full_matrices=False)[0][:, 0]
         x = x[np.argsort(0.8 * factor / factor.std() + 0.6 * rng.normal(size=2 * n))]
@@ -52,23 +79,24 @@ def experiment(data: Path | None, gmt: Path | None, case: tuple[int, bool, int, 
     for name in rng.choice([name for name, genes in sets.items() if len(genes) >= 30], PLANTED * planted, False):
         truth[name] = rng.choice([-1, 1])
         effect[rng.choice(sets[name], len(sets[name]) // 2, replace=False)] = EFFECT * truth[name]
-    change = np.outer(in_b, effect)
-    obs = pd.DataFrame({"group": np.where(in_b, "b", "a")}, np.arange(2 * n).astype(str))
-    adata = ad.AnnData(rng.binomial(x, 2 ** (change - change.max(0))), obs=obs, var=pool.var[[]])
-
-    sw.tl.mouthwash(adata, "group")
-    sw.tl.gene_sets(adata, sets)
-    ours = sw.get.gene_sets(adata).set_index("set")
-    net = pd.Series(sets).explode().rename_axis("source").reset_index(name="target")
-    score, adjusted = dc.mt.ulm(sw.get.contrast_matrix(adata), net)
-    calls = {
-        "scwash": np.sign(ours["effect"][ours["called"]]),
-        "decoupler's ulm": np.sign(score.iloc[0][adjusted.iloc[0] <= LEVEL]),
-    }
     row: dict[str, object] = {"groups": "along a batch" if batch else "random", "samples a side": n}
-    for tool, signs in calls.items():
+    for tool, signs in calls(changed(x, effect.to_numpy(), pool.var_names, rng), sets).items():
         found = np.mean([signs.get(name) == sign for name, sign in truth.items()]) if planted else len(signs) > 0
         row[f"{tool}: {'power' if planted else 'false'}"] = float(found)
+    return [row]
+
+
+def random_sets(data: Path | None, case: tuple[int, int, int], n: int = 10) -> list[dict[str, object]]:
+    """Draw a study in which genes change without regard to the sets, and say whether each tool calls any."""
+    rng, pool, (name, draw) = np.random.default_rng(case), counts(data), list(CHANGES.items())[case[1]]
+    x, effect = pool.X[rng.choice(pool.n_obs, 2 * n, replace=False)].astype(int), draw(rng, pool.n_vars)
+    sizes = np.geomspace(15, 300, N_SETS).astype(int)
+    among = {"random": np.arange(pool.n_vars), "unchanged": np.flatnonzero(effect == 0)}
+    row: dict[str, object] = {"genes that change": name}
+    adata = changed(x, effect, pool.var_names, rng)
+    for kind, genes in among.items():
+        sets = {f"set {k}": list(pool.var_names[rng.choice(genes, size, False)]) for k, size in enumerate(sizes)}
+        row |= {f"{tool}: {kind}": float(len(signs) > 0) for tool, signs in calls(adata, sets).items()}
     return [row]
 
 
@@ -100,6 +128,10 @@ def main() -> None:
     rows = in_parallel(partial(experiment, args.data, args.sets), cases, "Gene sets")
     table = rows.groupby(["groups", "samples a side"], sort=False).mean()
     save(table[sorted(table, key=lambda name: "scwash" not in name)], args.out / "gene_sets_errors", 2)
+    draws = list(product([args.seed], range(len(CHANGES)), range(args.repeats)))
+    table = in_parallel(partial(random_sets, args.data), draws, "Random sets")
+    table = table.groupby("genes that change", sort=False).mean()
+    save(table[sorted(table, key=lambda name: "scwash" not in name)], args.out / "gene_sets_random", 2)
     save(timing(), args.out / "gene_sets_time", 1)
     save_hardware(args.out / "gene_sets_hardware", "decoupler")
 

@@ -178,10 +178,11 @@ def _sets(fit: StoredFit, threshold: float) -> str:
         return ""
     smallest, largest = (fit.record[GENE_SETS]["params"].get(name) for name in ("min_size", "max_size"))
     sizes = f"{smallest:,} or more" if largest is None else f"{smallest:,} to {largest:,}"
+    rule = ", allowing for how far sets of random genes move" * ("version" in fit.record[GENE_SETS])
     return (
         f"Gene sets of {sizes} tested genes were scored in each sample against all other genes. The scores were tested "
-        f"under the same model{', without sharing' * (fit.record['method'] == SHARE)}, and sets were called at a "
-        f"Benjamini–Hochberg false discovery rate of {percent(threshold)}."
+        f"under the same model{', without sharing' * (fit.record['method'] == SHARE)}{rule}, and sets were called "
+        f"at a Benjamini–Hochberg false discovery rate of {percent(threshold)}."
     )
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._inputs._anndata._matrix import loaded
 from .._messages import InputError, MissingNameError
+from .._version import __version__
 from ..stats._sets._inference import Tested
 from ..stats._sets._overlap import leaders
 from ..stats._sets._scores import Scores
@@ -47,6 +48,7 @@ def store_sets(
     pairs = list(zip(fits, outcomes, strict=True))
     counts = [(fit.name, len(each.rows), each.too_small, each.too_large) for fit, each in pairs]
     entry = {
+        "version": __version__,
         "params": dict(params),
         "sets": sets.to_numpy(object),
         "genes": adata.var_names.to_numpy(object),

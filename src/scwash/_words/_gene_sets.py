@@ -32,11 +32,14 @@ def about_sets(fits: Sequence[StoredFit], threshold: float) -> str:
     counts = counts.assign(called=[sets.results(fit, threshold)["called"].sum() for fit in fits])
     where = f" in each of the {len(fits):,} fits" * (len(fits) > 1)
     smallest, largest = (limits.get(name) and int(limits[name]) for name in ("min_size", "max_size"))
+    rule = "A called set moves further than random genes do."
+    if "version" not in sets.entry:
+        rule = "They were tested before scwash 0.3, by a rule that random genes can pass: test them again."
     return (
         f"Gene sets: {_span(counts['tested'])} of {len(sets.names):,} tested{where}, and {_span(counts['called'])} "
         f"called, allowing {percent(threshold)} false ones. By their tested genes, {_span(counts['too_small'])} were "
         f"too small for {arg('min_size', smallest)} and {_span(counts['too_large'])} too large for "
-        f"{arg('max_size', largest)}."
+        f"{arg('max_size', largest)}. {rule}"
     ) + " Sets are tested in the separate fits, and share nothing." * (fits[0].record["method"] == SHARE)
 
 

@@ -38,8 +38,8 @@ def gene_sets(
     """Test whether the genes of each pathway move together, beyond the other genes, in every fit of a result.
 
     A set is tested as one more gene of the fit. It gets the same adjustment, and its variance comes from its own
-    scores in the samples, so that neither a batch nor genes that always vary together pass for a finding.
-    See :doc:`/gene_sets`.
+    scores in the samples, so that neither a batch nor genes that always vary together pass for a finding. It must
+    also move further than as many random genes would. See :doc:`/gene_sets`.
 
     Parameters
     ----------
@@ -131,9 +131,9 @@ def _adjusted(fit: StoredFit, genes: Bools) -> Adjusted:
     estimate, se = fit.table[["estimate", "estimate_se"]].to_numpy(float)[genes].T
     real = float(np.nan_to_num(fit.info["real_probability"]))
     if len(accounts := fit.accounts) < 2:
-        return Adjusted(estimate, se, real, np.zeros(len(se)))
+        return Adjusted(estimate, se, se, real, np.zeros(len(se)))
     batch, other = accounts
-    return Adjusted(estimate, batch.se[genes], real, (other.estimate - batch.estimate)[genes])
+    return Adjusted(estimate, se, batch.se[genes], real, (other.estimate - batch.estimate)[genes])
 
 
 def _review(fits: Sequence[StoredFit], outcomes: Sequence[SetsOutcome], min_size: int, max_size: int | None) -> None:

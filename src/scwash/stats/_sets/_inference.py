@@ -2,7 +2,8 @@
 
 A set's score is linear in the data, so its adjusted estimate is the score of its genes' adjusted estimates, and its
 residuals are the scores of theirs. Its variance comes from those residuals, which counts the genes' correlation. What
-the fit took out of a gene's variance is taken out of the set's too, as far as the first account holds.
+the fit took out of a gene's variance is taken out of the set's too, as far as the first account holds. Its
+p-value also counts which genes it happens to hold: see `_chance.py`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -18,9 +19,9 @@ from .._prepare._components import Components
 from .._prepare._moderate import Variances, moderate
 from .._prepare._rotate import Rotation
 from .._prepare._study import Study
-from .._shrink._noise import Noise
 from .._shrink._significance import benjamini_hochberg
 from .._types import Floats, Indices
+from ._chance import pvalues
 from ._scores import Scores
 
 
@@ -29,6 +30,7 @@ class Adjusted(NamedTuple):
 
     estimate: Floats
     se: Floats
+    batch_se: Floats
     """Under the first account, by which the factors are a batch."""
     real_probability: float
     disagreement: Floats
@@ -59,15 +61,14 @@ class SetTest:
         (of_genes, of_sets), m = self._less_factors(), self.study.rotation.df
         plain = self._variances(self._rotation, self._moderated)
         scale = self._unit**2 * self._optimism(self._moderated(self._rotation.sum_squares / m, m).values)
-        for contrast, (estimate, se, real, disagreement) in zip(self.study.contrasts, contrasts, strict=True):
+        for contrast, (estimate, se, batch_se, real, disagreement) in zip(self.study.contrasts, contrasts, strict=True):
             # What the fit added to a typical gene's variance, for ξ and for error in the loadings, a set gets too.
-            inflation = np.median(se / of_genes.errors(contrast).se) ** 2
+            inflation = np.median(batch_se / of_genes.errors(contrast).se) ** 2
             first, second = of_sets.errors(contrast), plain.errors(contrast)
             variance = ((1 - real) * inflation * first.se**2 + real * second.se**2) * scale
             error = np.sqrt(variance + real * (1 - real) * self.scores.of(disagreement) ** 2)
             df = (1 - real) * max(first.df - (self.factors is None), 1) + real * second.df
-            effect = self.scores.of(estimate)
-            pvalue = Noise(df).pvalue(effect / error)
+            effect, pvalue = self.scores.of(estimate), pvalues(self.scores, estimate, se, error, df)
             yield Tested(
                 effect, error, effect / error, pvalue, benjamini_hochberg(pvalue), self.scores.carriers(estimate)
             )

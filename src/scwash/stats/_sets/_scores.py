@@ -23,7 +23,7 @@ class Scores:
 
     def of(self, values: Floats) -> Floats:
         """Turn `values` with a row for each gene into a row for each set."""
-        return self._shares @ values - (self._shares.sum(1) * self._others(values).T).T
+        return self.shares @ values - (self.shares.sum(1) * self._others(values).T).T
 
     def of_samples(self, values: Floats) -> Floats:
         """Do as :meth:`of` for genes by samples. Where some are NaN, the genes that a sample has stand for the rest."""
@@ -33,18 +33,19 @@ class Scores:
         centred = np.where(seen, values - means, 0)
         with np.errstate(invalid="ignore"):  # a sample may have none of a set's genes
             own, others = (
-                self._shares @ centred / (abs(self._shares) @ seen),
+                self.shares @ centred / (abs(self.shares) @ seen),
                 self._others(centred) / self._others(1.0 * seen),
             )
-        return self.of(means) + own - self._shares.sum(1)[:, None] * others
+        return self.of(means) + own - self.shares.sum(1)[:, None] * others
 
     def independent(self, variances: Floats) -> Floats:
-        """Return the variance that each score would have from its own genes, if they varied apart."""
-        return self._shares.power(2) @ variances
+        """Return the variance that each score would have if the genes varied apart."""
+        of_others = self._others(self.precision * variances) / (self.precision.sum() - self._inside.sum(1))
+        return self.shares.power(2) @ variances + self.shares.sum(1) ** 2 * of_others
 
     def carriers(self, effects: Floats) -> list[Indices]:
         """Return for each set the fewest genes that make half of the push in its direction, the largest first."""
-        shares, found = self._shares, []
+        shares, found = self.shares, []
         sets = np.repeat(np.arange(shares.shape[0]), np.diff(shares.indptr))
         parts = shares.data * (effects[shares.indices] - self._others(effects)[sets])
         parts = np.maximum(parts * np.sign(np.bincount(sets, parts))[sets], 0)
@@ -55,7 +56,8 @@ class Scores:
         return found
 
     @cached_property
-    def _shares(self) -> sparse.csr_array:
+    def shares(self) -> sparse.csr_array:
+        """Sets by genes: wa/Σ|w|a, the set's own side of its score."""
         shares = self.members.astype(float)
         shares.data *= self.precision[shares.indices]
         shares.data /= np.repeat(np.add.reduceat(np.abs(shares.data), shares.indptr[:-1]), np.diff(shares.indptr))
