@@ -110,7 +110,7 @@ class Depth:
         return lambda genes: [(places[genes] @ table @ self.shares).T for table in tables[:2]]
 
     def _excess(self, moments: _Moments) -> list[Floats]:
-        """Return the mean over that at a size factor of 1, and the counting noise and skew over the deepest sample's."""
+        """Return the mean over that at size 1, and the counting noise and skew over the deepest sample's."""
         deepest = self.shares[:, [self.sizes.argmax()]]
         return [moments.mean - moments.mean[:, -1:], *(each - each @ deepest for each in moments[2:])]
 

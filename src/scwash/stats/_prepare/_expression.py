@@ -28,13 +28,15 @@ def size_factors(counts: Matrix) -> Floats:
     if len(voters) >= LEAST_VOTERS:
         profile = np.asarray(counts.T @ (1 / depth))[voters] / n
         least = np.minimum(WELL_MEASURED / depth, np.sort(profile)[-max(int(BEST_VOTERS * len(voters)), LEAST_VOTERS)])
+        # Those that do not vote go to either end in turn, which leaves every sample's median in the middle.
+        ends, middle = np.where(profile.argsort().argsort() % 2, np.inf, -np.inf), len(voters) // 2
         step = max(_BLOCK_ELEMENTS // len(voters), 1)
         for start in range(0, n, step):
             rows = slice(start, start + step)
-            ratios, votes = dense(columns(counts[rows], voters)) / profile, profile >= least[rows, None]
-            ratios[~votes] = np.inf
-            ratios.sort()  # several times quicker than `np.median`
-            ratio = np.take_along_axis(ratios, (votes.sum(1, keepdims=True) - [0, 1]) // 2, 1).mean(1)
+            ratios = dense(columns(counts[rows], voters)) / profile
+            np.copyto(ratios, ends, where=profile < least[rows, None])
+            ratios.partition(middle)  # several times quicker than `np.median`
+            ratio = (ratios[:, middle] + ratios[:, : (len(voters) + 1) // 2].max(1)) / 2
             sizes[rows] = np.where(ratio > 0, ratio, depth[rows])
     return sizes / np.exp(np.log(sizes).mean())
 

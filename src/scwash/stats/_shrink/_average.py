@@ -43,7 +43,7 @@ def averaged(first: Shrinkage, second: Shrinkage, probability: float, weight: fl
         estimate=estimate,
         estimate_se=se,
         stat=estimate / se,
-        pvalue=Noise(scalars["df"]).pvalue(estimate / se, own_df),
+        pvalue=Noise(scalars["df"]).pvalue(estimate / se, own_df) if probability else first.pvalue,
         pi0=mean(first.pi0, second.pi0, weight),
         _own_df=own_df,
         converged=first.converged and second.converged,

@@ -13,7 +13,7 @@ from .._constants import RIVAL_ERRORS, RIVAL_HEIGHT, RIVAL_KERNEL, RIVAL_SPREADS
 from .._numerics._regression import MAD_TO_SD
 from .._types import Floats
 
-_SKETCH, _PLACES = 2000, 41  # enough genes and places to find the peaks
+_SKETCH, _PLACES = 2000, 31  # enough genes and places to find the peaks
 
 
 def mode(values: Floats, se: Floats) -> float:

@@ -15,7 +15,7 @@ from .._options import Options
 from .._results import Account, Prior, Shrinkage
 from .._types import Bools, Floats
 from ._centre import mode
-from ._newton import Point, Search, Solution, maximise, sketch
+from ._newton import Point, Search, Solution, binned, maximise, sketch
 from ._noise import Noise
 from ._objective import Objective, Penalty
 from ._posterior import running_mean, summarise
@@ -69,7 +69,7 @@ class Estimates:
 
         The shift goes to where most genes lie. Many effects of one sign would pull any average away from there.
         """
-        coefficients = huber(self.estimate, self.columns, self.se, passes=PILOT_PASSES)
+        coefficients = huber(self.estimate, self.columns, self.se, passes=PILOT_PASSES if self.alpha.size else 0)
         if self.shift:
             coefficients[-1] += mode(self.estimate - self.columns @ coefficients, self.se)
         return coefficients
@@ -211,6 +211,7 @@ def _solve(
     """Fit everything on all genes; or z and ξ on a `subsample` with the controls, then the prior alone on all."""
     size = len(objective.se)
     if subsample is None or subsample >= size:
+        objective = binned(objective)
         return maximise(objective, sketch(objective, start, search), search)
     chosen = np.union1d(rng.choice(size, subsample, replace=False), np.flatnonzero(objective.controls))
     first = _solve(objective.of_genes(chosen, np.ones(len(chosen))), start, search, None, rng)

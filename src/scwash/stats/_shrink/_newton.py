@@ -1,6 +1,7 @@
 """Maximise an `Objective` by joint Newton steps in z, log ξ and π."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,6 +13,8 @@ from ._objective import Expansion, Objective
 from ._quadrature import ACCURACY
 
 _COARSE_BULK, _COARSE_TAIL = 800, 200
+_MANY = 2 * (_COARSE_BULK + _COARSE_TAIL)  # genes, from which fewer that stand for them save time
+_BIN = 0.04  # of a small statistic, and as a share of a large one: it adds 0.03% to their variance
 _COARSE_TOL = 0.05
 _MAX_LOG_XI_STEP = 1.0
 _COLLAPSE = math.log(100)
@@ -56,7 +59,7 @@ class Search(NamedTuple):
 def sketch(objective: Objective, start: Point, search: Search) -> Point:
     """Get close cheaply, from the most extreme genes and an even sample of the rest in order of size."""
     size = len(objective.estimate)
-    if size < 2 * (_COARSE_BULK + _COARSE_TAIL):
+    if size < _MANY or np.ptp(objective.multiplicity):
         return start
     order = np.argsort(np.abs(objective.estimate - start.theta[:-1] @ objective.loadings) / objective.se)
     stride = (size - _COARSE_TAIL) / _COARSE_BULK
@@ -64,6 +67,18 @@ def sketch(objective: Objective, start: Point, search: Search) -> Point:
     multiplicity = np.repeat([stride, 1.0], [_COARSE_BULK, _COARSE_TAIL])
     coarse = objective.of_genes(np.concatenate([bulk, order[-_COARSE_TAIL:]]), multiplicity)
     return climb(coarse, start, search._replace(tol=max(search.tol, _COARSE_TOL * stride)))[0].point
+
+
+def binned(objective: Objective) -> Objective:
+    """Where genes differ only in their statistics, share each between the two nearest points of a fine grid."""
+    se = objective.se
+    if len(se) < _MANY or objective.loadings.size or objective.controls.any() or np.ptp(se) > 1e-9 * se[0]:
+        return objective
+    cells, share = np.divmod(np.arcsinh(objective.estimate / se) / _BIN, 1)
+    places = (cells - cells.min()).astype(int)
+    counts = np.bincount(np.append(places, places + 1), np.append(1 - share, share))
+    used = np.flatnonzero(counts)
+    return replace(objective.of_genes(0 * used, counts[used]), estimate=se[0] * np.sinh((cells.min() + used) * _BIN))
 
 
 def maximise(objective: Objective, start: Point, search: Search) -> Solution:
