@@ -102,8 +102,9 @@ def test_results_move_smoothly_from_one_account_to_the_other():
         adata.uns["mouthwash"]["fits"]["real_probability"] = probability
         sw.tl.gene_sets(adata, SETS)
         errors.append(sw.get.gene_sets(adata).set_index("set").sort_index()["effect_se"] ** 2)
-    assert_allclose(errors[1], 0.99 * errors[0] + 0.01 * errors[4])
-    assert_allclose(errors[2], (errors[0] + errors[4]) / 2)
+    disagreement = 4 * (errors[2] - (errors[0] + errors[4]) / 2)  # a mixture's variance is a parabola in its weight
+    assert (disagreement > -1e-12).all()
+    assert_allclose(errors[1], 0.99 * errors[0] + 0.01 * errors[4] + 0.99 * 0.01 * disagreement)
     sw.tl.ols(adata, "group", options=sw.Options())
     sw.tl.gene_sets(adata, SETS, "ols")
     assert_allclose(errors[4], sw.get.gene_sets(adata, "ols").set_index("set").sort_index()["effect_se"] ** 2)

@@ -17,7 +17,7 @@ COUNTS = sw.datasets.geuvadis().X
 def shallow(share, few=4, n=24, changed=0.0, seed=0):
     """Real counts, of which the first `few` samples form a group and keep a `share` of their reads."""
     rng, group = np.random.default_rng(seed), np.arange(n) < few
-    counts = COUNTS[np.ix_(rng.choice(len(COUNTS), n, False), rng.choice(COUNTS.shape[1], 1500, False))] // 4
+    counts = COUNTS[np.ix_(rng.choice(len(COUNTS), n, False), rng.choice(COUNTS.shape[1], 1500, False))]
     effects = rng.normal(0, 1.5, 1500) * (rng.random(1500) < changed)
     counts = thin(rng.binomial(counts, np.where(group, share, 1)[:, None]), group, effects, rng)
     return counts, np.column_stack([np.ones(n), group]), effects
