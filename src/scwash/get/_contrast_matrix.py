@@ -10,6 +10,7 @@ from .._names import require
 from .._results._select import stored_fits
 from ..stats._results import PER_GENE
 from ._docs import doc
+from ._shared import scores
 
 
 @doc
@@ -19,7 +20,7 @@ def contrast_matrix(
     *,
     group: object = None,
     contrast: object = None,
-    column: str = "stat",
+    column: str | None = None,
     gene_symbols: str | None = None,
 ) -> pd.DataFrame:
     """Return a table of fits by genes, which decoupler's methods take as it is.
@@ -34,7 +35,8 @@ def contrast_matrix(
     ----------
     $fits
     column
-        The column of the results to take, such as ``'stat'`` or ``'effect'``.
+        The column of the results to take, such as ``'effect'``. Default: `stat`; or for shared results, in which that
+        is still each fit's own, `effect` over `effect_sd`.
     $gene_symbols
 
     Returns
@@ -50,17 +52,14 @@ def contrast_matrix(
     {'male': 'KDM6A'}
     """
     fits = stored_fits(adata, key, group, contrast)
-    require(column, (*PER_GENE, "estimate_ols", "mean_expression"), "`column`", "the numeric results")
+    if column is not None:
+        require(column, (*PER_GENE, "estimate_ols", "mean_expression"), "`column`", "the numeric results")
     names = gene_names(adata, gene_symbols)
-    values, means = np.array([fit.table[[column, "mean_expression"]].to_numpy(float) for fit in fits]).transpose(
-        2, 0, 1
-    )
-    known = np.isfinite(values)
+    values = np.array([scores(fit) if column is None else fit.table[column] for fit in fits], float)
+    means, known = np.array([fit.table["mean_expression"] for fit in fits], float), np.isfinite(values)
     shared, most = np.flatnonzero(known.all(0)), known.sum(1).max()
     if not len(shared):
-        raise InputError(
-            f"No gene has a value of {column!r} in every fit of {fits[0].key!r}. Choose one fit with `group`."
-        )
+        raise InputError(f"No gene has a value in every fit of {fits[0].key!r}. Choose one fit with `group`.")
     if len(shared) < most / 2:
         warn(
             f"Only {len(shared):,} genes were tested in every fit, of {most:,} in the largest. `group` keeps them all."

@@ -1,5 +1,6 @@
 """What the getters of a shared result have in common."""
 
+import pandas as pd
 from anndata import AnnData
 
 from .._inputs._anndata._matrix import check_adata
@@ -32,3 +33,11 @@ def shared_sets(adata: AnnData, key: str | None, contrast: object) -> tuple[str,
             f"{fits[0].key!r} is shared across its contrasts, so this covers them all. Leave `contrast` out."
         )
     return across, shared_together(fits, across)
+
+
+def scores(fit: StoredFit) -> pd.Series:
+    """Return the signed evidence to hand to other tools. A shared fit's `stat` has nothing of the sharing."""
+    table = fit.table
+    if fit.record["method"] != SHARE:
+        return table["stat"]
+    return table["effect"] / table["effect_sd"].replace(0, 1)  # a gene with no spread is held at zero
