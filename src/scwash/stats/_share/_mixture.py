@@ -118,12 +118,15 @@ def resolutions(scores: Scores) -> Floats:
 
 
 def default_grids(scores: Scores, patterns: Sequence[Pattern]) -> list[Floats]:
-    """Double each pattern's scale from its members' typical resolution to beyond their largest estimate."""
+    """Double each pattern's scale from its members' finest resolution to beyond their largest estimate.
+
+    From a coarser start, the small effects that only the most precise fit can see would have to be in that fit alone.
+    """
     floors = resolutions(scores)
     steps, tops = 2 * np.log2(floors / floors.min()), np.abs(scores.estimate).max(0)
     grids = []
     for pattern in patterns:
-        first = round(np.median(steps[pattern.members]))
+        first = round(steps[pattern.members].min())
         grid = floors.min() * 2 ** (first / 2 + np.arange(_MAX_SCALES))
         grids.append(grid[: 1 + np.searchsorted(grid, tops[pattern.members].max())])
     return grids

@@ -17,6 +17,8 @@ _ALIKE = 0.9
 _RATES = (0.99, 0.9, 0.75, 0.5, 0.25)
 """Chances of responding. None is 1, so that no fit is ever sure of an effect on the others' word alone."""
 _RATE_IN_GROUP = 0.95
+_LEAST_SIZE = 1 / 3
+"""Of a group's largest member. A fit with no effect would otherwise join at no cost, with a tiny one of a sure sign."""
 _RATE_UNRELATED = 0.5
 _CLEAR = 3.0  # a score that few genes reach without an effect
 _SHAPE_ROUNDS = 8  # enough to part fits whose effects differ tenfold
@@ -39,9 +41,9 @@ class Pattern:
     with the others as the covariance then expects them. They are learnt last, and the Bayes factor ignores them."""
 
     @classmethod
-    def alike(cls, members: Indices, signs: Floats, rate: float, cost: float = 0.0) -> Self:
-        """Describe effects of about one size."""
-        return cls(members, _ALIKE * np.outer(signs, signs) + (1 - _ALIKE) * np.eye(len(signs)), rate, cost)
+    def alike(cls, members: Indices, sizes: Floats, rate: float, cost: float = 0.0) -> Self:
+        """Describe effects that are about in proportion to some signed `sizes`."""
+        return cls(members, _ALIKE * np.outer(sizes, sizes) + (1 - _ALIKE) * np.diag(sizes**2), rate, cost)
 
     @classmethod
     def given(cls, covariance: Floats) -> Self:
@@ -72,19 +74,37 @@ def learn_patterns(scores: Scores) -> list[Pattern]:
         return patterns
     patterns += [Pattern.alike(everyone, np.ones(size), rate) for rate in _RATES]
     patterns.append(Pattern(everyone, np.eye(size), _RATE_UNRELATED))
-    slopes = _slopes(scores)
-    cost = size * math.log(3)  # of naming one group among all: each fit is up, down or out
-    for members in _groups(np.abs(slopes)):
-        signs = np.where(np.linalg.eigh(slopes[np.ix_(members, members)])[1][:, -1] < 0, -1.0, 1.0)
-        if len(members) < size or np.ptp(signs):
-            patterns.append(Pattern.alike(members, signs, _RATE_IN_GROUP, cost))
-    return patterns + _as_observed(scores)
+    return patterns + _in_groups(scores) + _as_observed(scores)
+
+
+def _in_groups(scores: Scores) -> list[Pattern]:
+    """Propose each branch of a tree of the fits, and each fit with the one that follows it most.
+
+    A fit follows another by the slope of its estimates on the other's clear effects. Unlike a correlation, a slope is
+    not worn down by the noise of a rare cell type. Each gene has one say: else a few huge effects that all fits have
+    would make every pair look alike. The members' sizes are their slopes on the one with the most clear effects.
+    """
+    clear = scores.estimate * (np.abs(scores.z) > _CLEAR)
+    say = np.divide(clear, (clear**2).sum(1, keepdims=True), out=np.zeros(clear.shape), where=clear != 0)
+    products, squares, unit = say.T @ scores.estimate, (say * clear).T @ scores.tested, np.eye(clear.shape[1])
+    slopes, pooled = (
+        np.divide(top, bottom, out=unit.copy(), where=bottom > 0)
+        for top, bottom in ((products, squares), (products + products.T, squares + squares.T))
+    )
+    pairs = [tuple(sorted(pair)) for pair in enumerate(np.where(unit, -1, np.abs(slopes)).argmax(1))]
+    patterns, cost = [], len(unit) * math.log(3)  # of naming one group among all: each fit is up, down or out
+    for members in map(np.array, dict.fromkeys(_branches(np.abs(pooled).clip(0, 1)) + pairs)):
+        sizes = slopes[members[np.count_nonzero(clear[:, members], axis=0).argmax()], members]
+        sizes = np.copysign(np.maximum(np.abs(sizes) / np.abs(sizes).max(), _LEAST_SIZE), sizes)
+        if len(members) < len(unit) or sizes.min() < 0:
+            patterns.append(Pattern.alike(members, sizes, _RATE_IN_GROUP, cost))
+    return patterns
 
 
 def _as_observed(scores: Scores) -> list[Pattern]:
     """Propose the shape of the clear effects x, whatever their sizes: the U ∝ Σ xxᵀ/(xᵀU⁻¹x), Tyler's estimator.
 
-    The other patterns expect effects of one size. This one fits where a fit responds far less than another, or where
+    The other patterns expect effects of like size. This one fits where a fit responds far less than another, or where
     contrasts mirror each other or sum to zero. Noise would pass for shape, so a fit is a member only if its effects
     outweigh it, with a mean z² above 2, in the genes that are clear elsewhere. The cost is that of Schwarz's criterion.
     """
@@ -103,21 +123,10 @@ def _as_observed(scores: Scores) -> list[Pattern]:
     return [Pattern(members, shape, cost=size * (size + 1) / 4 * math.log(count), zeros=np.zeros((2, size)))]
 
 
-def _slopes(scores: Scores) -> Floats:
-    """Regress each fit's estimates on the clear effects of each other, and pool the two directions.
-
-    Unlike a correlation, a slope is not worn down by the noise of a rare cell type.
-    """
-    clear = scores.estimate * (np.abs(scores.z) > _CLEAR)
-    products, squares = clear.T @ scores.estimate, (clear**2).T @ scores.tested
-    total = squares + squares.T
-    return np.clip(np.divide(products + products.T, total, out=np.eye(len(total)), where=total > 0), -1, 1)
-
-
-def _groups(similarity: Floats) -> list[Indices]:
+def _branches(similarity: Floats) -> list[tuple[int, ...]]:
     """Return every branch of the average-linkage tree of the fits."""
-    groups = [np.array([fit]) for fit in range(len(similarity))]
+    groups: list[tuple[int, ...]] = [(fit,) for fit in range(len(similarity))]
     merges = scipy.cluster.hierarchy.linkage(1 - similarity[np.triu_indices_from(similarity, 1)], "average")
     for left, right in merges[:, :2].astype(int):
-        groups.append(np.union1d(groups[left], groups[right]))
+        groups.append(tuple(sorted(groups[left] + groups[right])))
     return groups[len(similarity) :]
