@@ -12,7 +12,7 @@ from tqdm import tqdm
 import scwash as sw
 from scwash._messages import InputError
 from scwash.stats._share import _fit
-from scwash.stats._share._errors import Errors, Likelihood, Scores
+from scwash.stats._share._errors import Errors, Known, Likelihood, Scores
 from scwash.stats._share._gaussian import Projection
 from scwash.stats._share._patterns import Pattern
 from scwash.stats._share._posterior import Posterior, as_batch, exceeds, exceeds_estimates, interval
@@ -213,6 +213,71 @@ def test_the_patterns_are_learnt():
     lineages = {tuple(np.flatnonzero(pattern)) for pattern in shared("lineage").patterns[:2]}
     assert lineages == {(0, 2, 4), (1, 3, 5)}
     assert np.sign(shared("opposite").patterns[0]).tolist() == [1, -1] * 3
+
+
+def screen(seed, fits=20, genes=400):
+    """Contrasts with one reference. Four share a pathway, and each of the rest moves one of its genes by 7 errors."""
+    rng, truth = np.random.default_rng(seed), np.zeros((genes, fits))
+    truth[:100, :4] = rng.normal(0, 6, (100, 1))
+    own = np.arange(fits - 4), np.arange(4, fits)
+    truth[own] = -7
+    estimate = truth + np.sqrt(0.3) * rng.normal(size=(genes, 1)) + np.sqrt(0.7) * rng.normal(size=truth.shape)
+    estimate[own] = -7
+    return estimate, truth, own
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_keeps_its_own_effect_on_a_gene_that_others_share(seed):
+    estimate, truth, own = screen(seed)
+    result = sw.stats.share(estimate, np.ones_like(estimate), df=60)
+    assert result.called()[own].all()
+    assert result.effect[own].mean() == pytest.approx(-7, rel=0.1)
+    assert (truth[result.called()] == 0).mean() < 0.05
+
+
+def test_the_chance_of_no_effect_is_capped_by_a_fits_own_bayes_factor():
+    estimate, grid = screen(0)[0], np.array([2, 4, 8])
+    estimate[16:60, -1] = np.linspace(2, 6.5, 44)
+    result = sw.stats.share(estimate, np.ones_like(estimate), grid=grid)
+    factor = stats.norm.pdf(estimate[..., None], 0, np.hypot(grid, 1)).mean(2) / stats.norm.pdf(estimate)
+    assert (result.lfdr / (400 / (400 + factor))).max() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("size", [1, 0.65, 0.4, 0])
+def test_a_fit_that_follows_another_joins_it_although_a_few_huge_effects_are_in_all(size):
+    rng, truth = np.random.default_rng(0), np.zeros((1500, 7))
+    truth[:100] = rng.normal(0, 5, (100, 1))
+    truth[100:900, :2] = rng.normal(0, 0.6, (800, 1)) * [1, size]
+    se = np.broadcast_to([0.15, 0.35, 0.3, 0.3, 0.3, 0.3, 0.3], truth.shape)
+    result = sw.stats.share(rng.normal(truth, se), se)
+    called = result.called()
+    same = (truth[:, 1] * result.effect[:, 0] > 0)[called[:, 0]]
+    assert (1 - result.lfsr[called[:, 0], 1]).mean() == pytest.approx(same.mean(), abs=0.1)
+    assert called[100:, 2:].sum() < 0.05 * called[:, 2:].sum()
+
+
+def test_effects_that_only_the_most_precise_fit_resolves_can_be_shared():
+    rng, se = np.random.default_rng(0), np.broadcast_to([0.05, 0.4, 0.4], (3000, 3))
+    truth = rng.normal(0, 0.25, (3000, 1)) * (rng.random((3000, 1)) < 0.5)
+    result = sw.stats.share(rng.normal(truth, se), se)
+    assert (1 - result.lfsr[result.called()[:, 0], 1:]).mean() > 0.8
+
+
+def test_two_accounts_are_shared_apart_and_then_averaged():
+    studies, weight = [study(kind, fits=3)[:2] for kind in ("one", "all")], np.array([0, 0.2, 0.5])
+    accounts = [(np.where(np.isnan(studies[0][0]), np.nan, np.nan_to_num(x)), studies[0][1]) for x, _ in studies]
+    one, other = (sw.stats.share(*account, df=DF) for account in accounts)
+    result = _fit.share_accounts([(*account, Known(np.eye(3))) for account in accounts], DF, weight)
+
+    def mean(of):
+        return (1 - weight) * of(one) + weight * of(other)
+
+    np.testing.assert_allclose(result.lfdr, mean(lambda each: each.lfdr))
+    np.testing.assert_allclose(result.effect, mean(lambda each: each.effect), atol=1e-12)
+    squares = mean(lambda each: each.effect**2 + each.effect_sd**2)
+    np.testing.assert_allclose(result.effect**2 + result.effect_sd**2, squares, atol=1e-12)
+    opposed = (one.effect * other.effect < 0)[:, 2]
+    assert result.lfsr[opposed, 2].min() > 0.4
 
 
 def test_correlated_errors_are_not_taken_for_effects():

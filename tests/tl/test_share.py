@@ -140,6 +140,39 @@ def test_the_other_getters_and_plots_take_it(shared):
     plt.close("all")
 
 
+def test_the_matrix_for_decoupler_holds_the_shared_evidence(shared):
+    matrix, alone = (sw.get.contrast_matrix(shared, key) for key in ("shared", "mouthwash"))
+    table = by_gene(sw.get.results(shared, "shared", group="rare"), shared).loc[matrix.columns]
+    np.testing.assert_allclose(matrix.loc["rare"], table["effect"] / table["effect_sd"])
+    truth = pd.Series(shared.varm["truth"][:, -1], shared.var_names)
+    assert matrix.loc["rare"].corr(truth) > alone.loc["rare"].corr(truth) + 0.2
+    pd.testing.assert_frame_equal(sw.get.contrast_matrix(shared, "shared", column="stat"), alone)
+
+
+def test_a_difference_that_one_type_may_have_lost_as_a_batch_stays_in_doubt(separate):
+    """NK cells get a second account, in which they respond as the B cells do."""
+    adata, weight = separate.copy(), 0.2
+    record = adata.uns["mouthwash"]
+    row = record["fits"]["group"] == "NK"
+    name = record["fits"].loc[row, "fit"].item()
+    estimate, se = adata.varm[name]["estimate"], adata.varm[name]["estimate_se"]
+    real = estimate + adata.varm["truth"][:, 2] - adata.varm["truth"][:, 1]
+    columns = {"estimate_batch": estimate, "se_batch": se, "estimate_real": real, "se_real": se}
+    adata.varm[f"{name}_posterior"] = pd.DataFrame(columns)
+    prior = record["prior"][name].assign(xi=1.0, likelihood_df=10.0, unresolved=0.0)
+    record.setdefault("accounts", {})[name] = pd.concat([prior.assign(account=each) for each in ("batch", "real")])
+    record["fits"].loc[row, record["fits"].columns.str.startswith("real_")] = weight
+    sw.tl.share(adata)
+
+    table = by_gene(sw.get.results(adata, "shared", group="NK", interval=0.95), adata)
+    lost = table[B_ONLY]
+    assert lost["lfsr"].median() == pytest.approx(1 - weight, abs=0.03)
+    assert ((lost["lower"] < real[B_ONLY]) & (real[B_ONLY] < lost["upper"])).mean() > 0.8
+    assert table["called"][EVERYWHERE].mean() > 0.8
+    specific = by_gene(sw.get.specific(adata, group="B/plasma", others="NK"), adata)
+    assert specific["probability"][B_ONLY].max() < 1 - weight / 2
+
+
 def test_results_survive_saving_and_slicing(shared, tmp_path):
     some = reloaded(shared.copy(), tmp_path / "saved.h5ad")[:, ::-7].copy()
     readers = [
@@ -180,6 +213,7 @@ def test_controls_stay_at_zero():
     table = sw.get.results(adata, "shared", interval=0.95, min_effect=0.1).query("gene == 'g0'")
     assert (table[["effect", "lower", "upper"]] == 0).all(axis=None)
     assert (table["lfsr"] == 1).all()
+    assert (sw.get.contrast_matrix(adata, "shared")["g0"] == 0).all()
 
 
 def test_without_within_the_contrasts_share_and_their_reference_is_allowed_for():
@@ -386,3 +420,10 @@ def test_shuffled_labels_give_next_to_nothing_in_blood():
     cells = study("kang_pbmc")
     cells.obs["condition"] = np.random.default_rng(0).permutation(cells.obs["condition"])
     assert shared_blood(cells)["called"].sum() < 20  # the true labels give thousands
+
+
+def test_the_two_kinds_of_monocyte_respond_alike():
+    cells = study("kang_pbmc")
+    shared_blood(cells)
+    same = sw.get.sharing(cells).query("group == 'CD14 Mono'").set_index("other")["same"]
+    assert same["CD16 Mono"] > same["CD4 Naive T"] + 0.25

@@ -73,12 +73,8 @@ def specific(
     theirs, estimate, se = (
         np.array([table[name] for table in tables], float) for name in ("effect", "estimate", "estimate_se")
     )
-    side, df = (
-        np.where(effect < 0, -1.0, 1.0),
-        np.array(
-            [np.broadcast_to(each.df(table), len(table)) for each, table in zip(rest, tables, strict=True)], float
-        ),
-    )
+    side = np.where(effect < 0, -1.0, 1.0)
+    df = np.array([np.broadcast_to(each.df(table), len(table)) for each, table in zip(rest, tables, strict=True)])
     own, posteriors = fit.posterior, [each.posterior for each in rest]
     larger, chance = (
         np.minimum(exceeds(own, posteriors, side, by), exceeds_estimates(own, estimate, se, df, side, by))

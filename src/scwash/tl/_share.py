@@ -1,6 +1,7 @@
 """Sharing evidence among the fits of a call."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 from anndata import AnnData
@@ -15,9 +16,9 @@ from .._results._shared_layout import Shared, shared_output
 from .._results._write import check_destination, store
 from .._words._summary import announce
 from ..stats._share._errors import Known
-from ..stats._share._fit import Sharing, share_given
+from ..stats._share._fit import Sharing, share_accounts
 from ..stats._shrink._noise import Noise
-from ..stats._types import Bools, Floats
+from ..stats._types import Floats
 from ._docs import doc
 
 
@@ -99,23 +100,33 @@ def _shrink(fits: list[StoredFit], across: str) -> Sharing:
         np.array([table[name] for table in tables], float).T for name in ("estimate", "estimate_se", "effect_sd")
     )
     if fits[0].params.get("controls") is not None:
-        estimate[_controls(sd)] = np.nan
+        # Controls were held at zero: they have no posterior spread, in a fit where other genes have some.
+        estimate[((sd == 0) & (sd > 0).any(0)).any(1)] = np.nan
     df = [max(fit.info["df"], 1) for fit in fits]
     for column, table in enumerate(tables):
         if "df" in table:  # a gene with gaps has fewer degrees of freedom than its fit
             se[:, column] *= Noise(df[column]).widening(table["stat"].to_numpy(), table["df"].to_numpy())
-    return share_given(_known(fits, across), estimate, se, df)
+    real, xi = (np.nan_to_num([fit.info.get(name, 0) for fit in fits]) for name in ("real_probability", "xi"))
+    accounts, doubt = [(estimate.copy(), se.copy(), _known(fits, across, real, xi))], {}
+    for column, fit in enumerate(fits):
+        # An estimate leans to the likelier account. The real one is shared too, with the chance that this is wrong.
+        for weight, values, errors, _, inflation in fit.accounts[1:]:
+            estimate[:, column], se[:, column] = np.where(np.isnan(estimate[:, column]), np.nan, values), errors
+            real[column], xi[column], doubt[column] = 1, inflation, min(weight, 1 - weight)
+    if doubt:
+        accounts.append((estimate, se, _known(fits, across, real, xi)))
+    typical = fmean(doubt.values() or [0])
+    return share_accounts(accounts, df, np.array([doubt.get(column, typical) for column in range(len(fits))]))
 
 
-def _known(fits: list[StoredFit], across: str) -> Known:
+def _known(fits: list[StoredFit], across: str, real: Floats, xi: Floats) -> Known:
     """Gather what the separate fits say of their errors.
 
     Where a fit kept a broad difference as real, its typical gene shows that and not error. An inflation ξ is error,
     but only fits of the same donors are known to have it in common. Others may yet have donors in common that were
     never named, and what those add lies within the residual noise, which is 1/ξ of the variance.
     """
-    real, xi = (np.array([fit.info.get(name, 0) for fit in fits], float) for name in ("real_probability", "xi"))
-    error, noise = (np.sqrt(np.outer(share, share)) for share in (1 - np.nan_to_num(real), 1 / np.fmax(xi, 1)))
+    error, noise = (np.sqrt(np.outer(share, share)) for share in (1 - real, 1 / np.fmax(xi, 1)))
     if across == "contrast":
         design = design_correlation(fits)
         return Known(design, credible=error, in_step=design)
@@ -130,8 +141,3 @@ def _donors(fit: StoredFit) -> set[object]:
     if "sample" in samples:
         return set(samples["sample"])
     return set(obs.loc[obs.index.isin(samples.index), block]) if block in obs else set()
-
-
-def _controls(sd: Floats) -> Bools:
-    """Find the genes that were held at zero: those with no posterior spread, in a fit where others have some."""
-    return ((sd == 0) & (sd > 0).any(0)).any(1)

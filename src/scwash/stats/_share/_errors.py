@@ -1,7 +1,7 @@
 """The errors of a gene's estimates: made normal, and correlated across fits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -66,6 +66,9 @@ class Scores:
     def of_genes(self, genes: Indices) -> Self:
         arrays = self.estimate[genes], self.t_precision[genes], self.inverse_se[genes], self.sharpening[genes]
         return type(self)(*arrays, self.df)
+
+    def of_fit(self, fit: int) -> Self:
+        return type(self)(*(getattr(self, each.name)[..., [fit]] for each in fields(self)))
 
     def refined(self, cells: Indices, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """Give normal posteriors, for some flat `cells`, the precision that the t has where they lie.

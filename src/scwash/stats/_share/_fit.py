@@ -1,7 +1,9 @@
 """Multivariate adaptive shrinkage: the public function, its checks and its result."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +22,7 @@ from ._mixture import Mixture, blocks, default_grids
 from ._patterns import Pattern, learn_patterns
 from ._posterior import Posterior
 from ._search import fit_mixture
-from ._summaries import Summaries, summarise
+from ._summaries import Summary, mixed, summarise, with_own_effects
 
 _WIDEST_RATIO = 1e6
 _UNCONVERGED = "Sharing did not converge, so its error rates may be off. Look for genes with extreme estimates."
@@ -112,25 +114,43 @@ def share(
     >>> bool(together.sum() > 2 * alone.sum())
     True
     """
-    return share_given(None, estimate, se, df, correlation, covariances, grid)
+    return _sharing([_learn(estimate, se, None, df, correlation, covariances, grid)])
 
 
-def share_given(
-    about: Known | None,
+def share_accounts(accounts: Sequence[tuple[Floats, Floats, Known]], df: ArrayLike, second: Floats) -> Sharing:
+    """Do as :func:`share` under one or two `accounts` of the fits: estimates, their errors and what is known of those.
+
+    An account holds for all of a fit's genes at once, so it cannot be left to each gene's error. Each is shared by
+    itself, and each fit's posteriors are averaged, with its weight on the `second`.
+    """
+    return _sharing([_learn(*account, df) for account in accounts], second)
+
+
+class _Learnt(NamedTuple):
+    """What came of sharing one account."""
+
+    tested: Bools
+    lfdr_any: Floats
+    summaries: list[Summary]
+    """One for each fit, of the genes that any fit tested."""
+    model: dict[str, Any]
+    """The fields of `Sharing` that tell of no single gene."""
+
+
+def _learn(
     estimate: ArrayLike,
     se: ArrayLike,
+    about: Known | None,
     df: ArrayLike,
     correlation: ArrayLike | None = None,
     covariances: ArrayLike | None = None,
     grid: ArrayLike | None = None,
-) -> Sharing:
-    """Do as :func:`share`, with whatever the fits' designs and samples say `about` their errors."""
+) -> _Learnt:
     estimates, errors, tested = _checked(estimate, se)
     size, known = tested.shape[1], tested.sum(1) > 0
-    scores = Scores.of(estimates[known], errors[known], _checked_df(df, size))
-    about = about or Known(np.eye(size))
+    own, about = Scores.of(estimates[known], errors[known], _checked_df(df, size)), about or Known(np.eye(size))
     # Contrasts that repeat one error must not each make up for its tails.
-    scores = replace(scores, sharpening=scores.sharpening / (about.design**2).sum(1))
+    scores = replace(own, sharpening=own.sharpening / (about.design**2).sum(1))
     patterns = learn_patterns(scores) if covariances is None else _checked_patterns(covariances, size)
     grids = default_grids(scores, patterns) if grid is None else [_checked_grid(grid)] * len(patterns)
     typical = typical_correlation(scores, about) if correlation is None else _checked_correlation(correlation, size)
@@ -140,37 +160,52 @@ def share_given(
     style = "{l_bar}{bar}| {remaining}"
     with tqdm(desc="Sharing", total=3, leave=False, delay=2, disable=None, bar_format=style) as bar:
         mixture, weights, log_density = fit_mixture(Mixture.of(noise, patterns, grids), scores, bar.update)
-        parts = [
-            summarise(mixture, weights.values, scores.of_genes(genes), log_density[genes])
-            for genes in blocks(scores, bar.update)
-        ]
+        runs = blocks(scores, bar.update)
+        parts = [summarise(mixture, weights.values, scores.of_genes(genes), log_density[genes]) for genes in runs]
     if not weights.converged:
         warn(_UNCONVERGED)
 
-    lfdr_any, *rest = (scatter(np.concatenate(column), known) for column in zip(*parts, strict=True))
-    for column in rest:
-        column[~tested] = np.nan
-    every = Summaries(lfdr_any, *rest)
+    lfdr_any, *columns = map(np.concatenate, zip(*((none, *summary) for none, summary in parts), strict=True))
+    summaries = [Summary(*(column[:, fit] for column in columns)) for fit in range(size)]
+    if covariances is None:  # then the first patterns are those of each fit alone
+        summaries = [with_own_effects(each, own.of_fit(fit), grids[fit]) for fit, each in enumerate(summaries)]
     signed_rates, shares = mixture.patterns(weights.values)
+    model = {
+        "correlation": typical,
+        "patterns": signed_rates,
+        "weights": shares,
+        "priors": mixture.margins(weights.values, scores),
+        "objective": weights.objective + float((scores.z**2).sum()) / 2,
+        "converged": weights.converged,
+    }
+    return _Learnt(tested, lfdr_any, summaries, model)
+
+
+def _sharing(accounts: Sequence[_Learnt], second: Floats | float = 0.0) -> Sharing:
+    """Average the first account and the last, and report the model of the first."""
+    one, other, overall = accounts[0], accounts[-1], float(np.mean(second))
+    fits = zip(one.summaries, other.summaries, np.broadcast_to(second, len(one.summaries)), strict=True)
+    summaries = [mixed(pair, [1 - weight, weight]) if weight else pair[0] for *pair, weight in fits]
+    known = one.tested.sum(1) > 0
+    chances, mass, mean, sd = (
+        np.where(one.tested[..., None], scatter(np.stack(part, 1), known), np.nan)
+        for part in zip(*summaries, strict=True)
+    )
+    lfdr, effect = np.minimum(chances[..., 0], 1), (mass * mean).sum(2)
+    lfsr = np.minimum(lfdr + chances[..., 1:].min(2), 1)
+    lfdr_any = scatter((1 - overall) * one.lfdr_any + overall * other.lfdr_any, known)
+    lfdr_any = np.minimum(lfdr_any, np.fmin.reduce(lfdr, 1))
     return Sharing(
-        effect=every.effect,
-        effect_sd=every.effect_sd,
-        lfsr=every.lfsr,
-        lfdr=every.lfdr,
-        svalue=np.apply_along_axis(running_rate, 0, every.lfsr),
-        qvalue=np.apply_along_axis(running_rate, 0, every.lfdr),
+        effect=effect,
+        effect_sd=np.sqrt((mass * (sd**2 + (mean - effect[..., None]) ** 2)).sum(2) + lfdr * effect**2),
+        lfsr=lfsr,
+        lfdr=lfdr,
+        svalue=np.apply_along_axis(running_rate, 0, lfsr),
+        qvalue=np.apply_along_axis(running_rate, 0, lfdr),
         lfdr_any=lfdr_any,
         qvalue_any=running_rate(lfdr_any),
-        correlation=typical,
-        patterns=signed_rates,
-        weights=shares,
-        priors=mixture.margins(weights.values, scores),
-        posteriors=tuple(
-            Posterior(every.lfdr[:, fit], every.mass[:, fit].T, every.mean[:, fit].T, every.sd[:, fit].T)
-            for fit in range(size)
-        ),
-        objective=weights.objective + float((scores.z**2).sum()) / 2,
-        converged=weights.converged,
+        posteriors=tuple(map(Posterior, lfdr.T, *(np.moveaxis(part, 0, 2) for part in (mass, mean, sd)))),
+        **one.model,
     )
 
 

@@ -24,7 +24,7 @@ class Posterior:
     null: Floats
     """The mass at zero."""
     mass: Floats
-    """Pieces by genes. The first piece is that of an effect in this fit alone."""
+    """Pieces by genes. The first piece is that of an effect which owes nothing to the other fits."""
     mean: Floats
     """The pieces' means."""
     sd: Floats
@@ -39,6 +39,12 @@ class Posterior:
         """Return the chance that an effect is not zero and, times its `side` (±1), is below `x`."""
         pieces = zip(self.mass, self.mean, self.sd, strict=True)
         return np.sum([mass * ndtr((x - side * mean) / sd) for mass, mean, sd in pieces], axis=0)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each effect if it is not zero."""
+        shares = self.mass / np.maximum(self.mass.sum(0), np.finfo(float).tiny)
+        mean = (shares * self.mean).sum(0)
+        return mean, (shares * (self.sd**2 + (self.mean - mean) ** 2)).sum(0)
 
     def of_genes(self, genes: Indices) -> Self:
         """Keep some of the genes."""
@@ -76,10 +82,9 @@ def exceeds(own: Posterior, others: Sequence[Posterior], side: Floats, ratio: fl
     chance = own.mass[0] * ndtr(side * own.mean[0] / own.sd[0])
     genes = np.flatnonzero(own.mass[1:].sum(0) > _FAINT)
     shared, side = _shared(own.of_genes(genes)), side[genes]
-    together = shared.mass.sum(0)
-    centre = side * (shared.mass * shared.mean).sum(0) / together
-    spread = np.sqrt((shared.mass * (shared.sd**2 + (side * shared.mean - centre) ** 2)).sum(0) / together)
-    edges = np.linspace(np.maximum(centre - _REACH * spread, 0), np.abs(centre) + _REACH * spread, _CELLS + 1)
+    together, (mean, variance) = shared.mass.sum(0), shared.moments()
+    centre, reach = side * mean, _REACH * np.sqrt(variance)
+    edges = np.linspace(np.maximum(centre - reach, 0), np.abs(centre) + reach, _CELLS + 1)
     mass = np.diff(shared.below(edges, side), axis=0)
     for other in (_shared(each.of_genes(genes)) for each in others):
         part = other.mass.sum(0)
@@ -94,9 +99,7 @@ def exceeds_estimates(own: Posterior, estimate: Floats, se: Floats, df: Floats, 
 
     The prior may hold that a rare cell type lacks effects which it is only too noisy to show. This cannot.
     """
-    mass = np.maximum(own.mass.sum(0), np.finfo(float).tiny)
-    mean = (own.mass * own.mean).sum(0) / mass
-    variance = (own.mass * (own.sd**2 + (own.mean - mean) ** 2)).sum(0) / mass
+    mean, variance = own.moments()
     return np.fmin.reduce(stdtr(df, side * (mean / ratio - estimate) / np.sqrt(se**2 + variance / ratio**2)))
 
 
