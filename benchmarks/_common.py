@@ -56,12 +56,18 @@ def design_of(experiment: ad.AnnData) -> np.ndarray:
 def scores(fit: sw.stats.Shrinkage, truth: np.ndarray, among: np.ndarray | slice = slice(None)) -> dict[str, float]:
     """Score a fit. With no true effect, the false discovery proportion says whether any gene was called."""
     null, called = truth[among] == 0, fit.qvalue[among] <= LEVEL
-    result = {"pi0": fit.pi0, "fdp": (called & null).sum() / max(called.sum(), 1)}
+    result = {"pi0": fit.pi0, "fdp": (called & null).sum() / max(called.sum(), 1), "empty": float(not called.any())}
     if null.all():
         return result
     ranks = stats.rankdata((fit.pvalue if fit.prior is None else fit.lfdr)[among])
     auc = (ranks[null].mean() - (null.sum() + 1) / 2) / (~null).sum()
     return result | {"power": called[~null].mean(), "auc": auc}
+
+
+def side_by_side(means: pd.DataFrame) -> pd.Series:
+    """Word mean `scores` as "false / found (empty lists)"."""
+    shown = means[["fdp", "power", "empty"]].map("{:.0%}".format)
+    return shown["fdp"] + " / " + shown["power"] + " (" + shown["empty"] + ")"
 
 
 def in_parallel(work: Callable[[Any], list[dict[str, Any]]], cases: Sequence[Any], label: str) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What each default setting buys, and how the default fares under effects of other shapes."""
+"""What each default setting buys, and how the default fares under effects of other shapes and unequal depth."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,7 +7,7 @@ from typing import Any
 
 import anndata as ad
 import numpy as np
-from _common import counts, design_of, in_parallel, save, scores, study_parser
+from _common import counts, design_of, in_parallel, save, scores, side_by_side, study_parser
 
 import scwash as sw
 
@@ -25,6 +25,8 @@ CHANGES = {
     "resolution=0": sw.Options(resolution=0),
     "Options.paper()": sw.Options.paper(),
 }
+PLAIN = {"sample_weights": False, "robust": False}
+"""The settings of the test behind `qvalue_ols`."""
 SHAPES: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
     "heavy-tailed": lambda rng, sd: np.clip(0.4 * rng.standard_t(2, len(sd)), -5, 5),
     "skewed": lambda rng, sd: rng.exponential(0.7, len(sd)) * rng.choice([1, -1], len(sd), p=[0.8, 0.2]),
@@ -66,18 +68,39 @@ def other_shapes(pool: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str,
     return rows
 
 
+def shallow_group(pool: ad.AnnData, case: tuple[int, int, int]) -> list[dict[str, Any]]:
+    """Score the default, the ordinary test and plain logs, where one group of a study of 24 has lost most reads."""
+    rng, rows = np.random.default_rng(case), []
+    base = subset(pool, 24, rng).X
+    truth = rng.normal(0, 0.8, base.shape[1]) * (rng.random(base.shape[1]) < 0.1)
+    for kept, few in product((1, 0.1, 0.02), (4, 12)):
+        group = np.arange(24) < few
+        change, design = np.outer(group, truth), np.column_stack([np.ones(24), group])
+        y = rng.binomial(base, 2 ** (change - change.max(0)) * np.where(group, kept, 1)[:, None])
+        (fit,) = sw.stats.mouthwash(y, design, [0, 1], values="counts")
+        (ordinary,) = sw.stats.ols(y, design, [0, 1], values="counts", fdr="bh", options=sw.Options(**PLAIN))
+        logs = np.log2(y / fit.size_factors[:, None] + 1)
+        (plain,) = sw.stats.ols(logs, design, [0, 1], fdr="bh", options=sw.Options(**PLAIN))
+        labels = {"Reads kept": f"{kept:.0%}", "Samples": f"{few} v {24 - few}"}
+        fits = {"Default": fit, "Ordinary test": ordinary, "With no allowance": plain}
+        rows += [labels | {"method": name} | scores(each, truth) for name, each in fits.items()]
+    return rows
+
+
 def main() -> None:
-    """Run both parts."""
+    """Run every part."""
     arguments = study_parser(__doc__, repeats=100).parse_args()
     pool, out = ad.AnnData(counts(arguments.data).X), arguments.out
     cases = list(product([arguments.seed], [n for n in SIZES if n <= pool.n_obs], range(arguments.repeats)))
 
     runs = in_parallel(partial(one_change, pool), cases, "Changes")
-    means = runs.groupby(["setting", "n"])[["fdp", "power"]].mean().map("{:.0%}".format)
-    table = (means["fdp"] + " / " + means["power"]).unstack().loc[list(CHANGES)]
+    table = side_by_side(runs.groupby(["setting", "n"]).mean()).unstack().loc[list(CHANGES)]
     save(table.rename(index="`{}`".format, columns=lambda n: f"{n // 2} v {n // 2}"), out / "defaults_changes")
     runs = in_parallel(partial(other_shapes, pool), cases, "Shapes")
     save(runs.groupby(["effects", "genes changed", "n"]).mean(), out / "defaults_shapes")
+    runs = in_parallel(partial(shallow_group, pool), [case for case in cases if case[1] == SIZES[0]], "Depths")
+    means = runs.groupby(["Reads kept", "Samples", "method"], sort=False).mean()
+    save(side_by_side(means).unstack(sort=False), out / "defaults_depth")
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ def held_out(study: ad.AnnData, methods: Sequence[str], case: tuple[int, int, in
             called, effect = table["called"].to_numpy(bool), table["effect"].fillna(0).to_numpy()
             confirmed, error = (called & (effect * truth > 0)).sum(), np.sqrt(np.mean((effect - truth) ** 2))
             scores = {"confirmed": confirmed, "contradicted": 1 - confirmed / called.sum() if called.any() else 0}
-            rows.append({"n": n, "method": method} | scores | {"error": error})
+            rows.append({"n": n, "method": method} | scores | {"empty": not called.any(), "error": error})
     return rows
 
 
@@ -95,6 +95,7 @@ def hidden_batch(
     calls = {m: table["called"].to_numpy(bool) for m in methods if (table := analysed(mock, m)) is not None}
     return [
         {"n": n, "method": method, "false": (c & (truth == 0)).sum() / max(c.sum(), 1), "found": c[truth != 0].mean()}
+        | {"empty": not c.any()}
         for method, c in calls.items()
     ]
 

@@ -9,7 +9,7 @@ from typing import Any
 import anndata as ad
 import numpy as np
 import pandas as pd
-from _common import LEVEL, counts, design_of, in_parallel, save, save_hardware, scores, study_parser
+from _common import LEVEL, counts, design_of, in_parallel, save, save_hardware, scores, side_by_side, study_parser
 from _contenders import CONTENDERS, fits
 from _figures import draw_headline
 from _timing import timings
@@ -73,7 +73,7 @@ def report(runs: pd.DataFrame, out: Path) -> None:
     means = cells.mean().assign(pi0_sd=cells["pi0"].std(), fdp_se=cells["fdp"].sem(), repeats=cells.size())
     means.to_csv(out / "study_all.csv", float_format="%.3f")
     given = means.xs(max(CONTROLS), level="controls")
-    shown = given["fdp"].map("{:.0%}".format) + " / " + given["power"].map("{:.0%}".format)
+    shown = side_by_side(given)
     for name, scenario in (("random", "π₀ = 0.9"), ("confounded", "π₀ = 0.9, confounded")):
         table = shown[scenario].unstack("n").loc[HEADLINE].rename(columns=lambda n: f"{n // 2} v {n // 2}")
         save(table.rename_axis(index="Method", columns=None), out / f"study_{name}")

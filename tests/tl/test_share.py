@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from builders import reloaded, tables, unadvised
+from builders import logged, reloaded, tables, unadvised
 from support import study
 
 import scwash as sw
@@ -427,3 +427,18 @@ def test_the_two_kinds_of_monocyte_respond_alike():
     shared_blood(cells)
     same = sw.get.sharing(cells).query("group == 'CD14 Mono'").set_index("other")["same"]
     assert same["CD16 Mono"] > same["CD4 Naive T"] + 0.25
+
+
+def test_what_scanpy_gets_of_shared_results_is_shared_and_passes_no_gene_without_evidence():
+    adata = logged(n=40, p=1000)
+    adata.X += np.outer(adata.obs["group"] == "b", np.random.default_rng(0).normal(0, 3, 1000))
+    with unadvised():
+        sw.tl.mouthwash(adata, "group", within="batch")
+    sw.tl.share(adata)
+    table = sw.get.results(adata, "shared", group="early").set_index("gene")
+    handed = sw.get.rank_genes_groups(adata, "shared", group="early")
+    ranked = table.loc[handed["names"]["b"]]
+    np.testing.assert_allclose(handed["scores"]["b"], ranked["effect"] / ranked["effect_sd"])
+    assert (table["lfdr"] < 0.2).mean() > 0.95
+    assert (table["lfsr"] > 0.3).sum() > 5
+    assert table.query("qvalue <= 0.05")["lfsr"].max() < 0.2

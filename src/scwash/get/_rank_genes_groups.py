@@ -12,6 +12,7 @@ from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._calls import MAX_LFSR, THRESHOLD
 from ._docs import doc
+from ._shared import scores
 
 _FIELDS = {"scores": "stat", "logfoldchanges": "effect", "pvals": "pvalue", "pvals_adj": "padj"}
 _UNTESTED = {"stat": 0, "effect": 0, "pvalue": 1, "padj": 1}  # scanpy wants every gene, and would draw NaN as 1
@@ -33,9 +34,9 @@ def rank_genes_groups(
 
     Returns
     -------
-    A dictionary to put in `uns`, with genes in falling order of `scores` (`stat`). `logfoldchanges` is `effect`,
-    `pvals` is `pvalue` and `pvals_adj` is `qvalue`, raised where that would pass a gene that is not `called`. Untested
-    genes get 0 for the first two and 1 for the others.
+    A dictionary to put in `uns`, with genes in falling order of `scores`: `stat`, or for shared results `effect` over
+    `effect_sd`. `logfoldchanges` is `effect`, `pvals` is `pvalue`, and `pvals_adj` is `qvalue`, raised where that would
+    pass a gene that is not `called`. Untested genes get 0 for the first two and 1 for the others.
 
     Examples
     --------
@@ -57,7 +58,7 @@ def rank_genes_groups(
             f"scanpy takes one grouping. Choose a `group` ({listed(groups)}) or a `contrast` ({listed(contrasts)})."
         )
     labels, groupby = (groups, "within") if len(groups) > 1 else (contrasts, "test")
-    tables = [_with_padj(fit)[list(_UNTESTED)].fillna(_UNTESTED).sort_values("stat", ascending=False) for fit in fits]
+    tables = [_handed_on(fit)[list(_UNTESTED)].fillna(_UNTESTED).sort_values("stat", ascending=False) for fit in fits]
 
     def records(columns: list[Any], dtype: type) -> np.recarray:
         return np.rec.fromarrays([values.to_numpy(dtype) for values in columns], [(name, dtype) for name in labels])
@@ -74,8 +75,8 @@ def rank_genes_groups(
     }
 
 
-def _with_padj(fit: StoredFit) -> pd.DataFrame:
-    """Add a rate that passes at 5% only the genes that are called, and at other levels those in proportion."""
+def _handed_on(fit: StoredFit) -> pd.DataFrame:
+    """Add a rate that passes at 5% only genes that are called, and take the scores of a shared fit from the sharing."""
     table = fit.table
     strictest = np.max([table["qvalue"], table["svalue"], table["lfsr"] * THRESHOLD / MAX_LFSR], axis=0)
-    return table.assign(padj=strictest if fit.shrunk else table["qvalue"])
+    return table.assign(stat=scores(fit), padj=strictest if fit.shrunk else table["qvalue"])

@@ -64,7 +64,9 @@ class SetTest:
         scale = self._unit**2 * self._optimism(self._moderated(self._rotation.sum_squares / m, m).values)
         for contrast, (estimate, se, batch_se, real, disagreement) in zip(self.study.contrasts, contrasts, strict=True):
             # What the fit added to its genes' variances, for ξ, error in the loadings and depth, a set gets too.
-            inflation = self.scores.independent(batch_se**2) / self.scores.independent(of_genes.errors(contrast).se ** 2)
+            inflation = self.scores.independent(batch_se**2) / self.scores.independent(
+                of_genes.errors(contrast).se ** 2
+            )
             first, second = of_sets.errors(contrast), plain.errors(contrast)
             variance = ((1 - real) * inflation * first.se**2 + real * second.se**2) * scale
             error = np.sqrt(variance + real * (1 - real) * self.scores.of(disagreement) ** 2)
@@ -129,7 +131,9 @@ class SetTest:
             model = factor_model(study, "auto", np.random.default_rng(0), weak=True)
             directions, strength = model.directions, model.evidence.eigenvalues[: model.rank]
             # The eigenvalues have a mean of 1. Copied samples would leave next to nothing for the other directions.
-            kept = np.minimum(max(float(rotation.df - strength.sum()) / (rotation.df - model.rank), LEAST_NOISE) / strength, 1)
+            kept = np.minimum(
+                max(float(rotation.df - strength.sum()) / (rotation.df - model.rank), LEAST_NOISE) / strength, 1
+            )
         else:
             factors = self.factors if study.blocks is None else study.blocks.whitened(self.factors)
             directions = rotation.outside(rotation.root_weights * factors)

@@ -43,11 +43,11 @@ class Sharing:
     svalue: Floats
     """Mean lfsr of this gene and all that rank above it in the same fit."""
     qvalue: Floats
-    """Mean lfdr of this gene and all that rank above it in the same fit."""
+    """Mean lfdr of this gene and all that rank above it in the same fit, raised where its sign is unsure."""
     lfdr_any: Floats
     """For each gene, the chance that it changes in none of the fits that tested it."""
     qvalue_any: Floats
-    """For each gene, the mean `lfdr_any` of it and all that rank above it."""
+    """For each gene, the mean `lfdr_any` of it and all that rank above it, raised where no sign is sure."""
     correlation: Floats
     """The typical correlation of errors, fits by fits."""
     patterns: Floats
@@ -195,15 +195,17 @@ def _sharing(accounts: Sequence[_Learnt], second: Floats | float = 0.0) -> Shari
     lfsr = np.minimum(lfdr + chances[..., 1:].min(2), 1)
     lfdr_any = scatter((1 - overall) * one.lfdr_any + overall * other.lfdr_any, known)
     lfdr_any = np.minimum(lfdr_any, np.fmin.reduce(lfdr, 1))
+    # The q-values are no lower than this, which stands for a p-value: twice the chance of the other sign, if not zero.
+    unsure = 2 * chances[..., 1:].min(2) / np.maximum(chances[..., 1:].sum(2), np.finfo(float).tiny)
     return Sharing(
         effect=effect,
         effect_sd=np.sqrt((mass * (sd**2 + (mean - effect[..., None]) ** 2)).sum(2) + lfdr * effect**2),
         lfsr=lfsr,
         lfdr=lfdr,
         svalue=np.apply_along_axis(running_rate, 0, lfsr),
-        qvalue=np.apply_along_axis(running_rate, 0, lfdr),
+        qvalue=np.maximum(np.apply_along_axis(running_rate, 0, lfdr), unsure),
         lfdr_any=lfdr_any,
-        qvalue_any=running_rate(lfdr_any),
+        qvalue_any=np.maximum(running_rate(lfdr_any), np.fmin.reduce(unsure, 1)),
         posteriors=tuple(map(Posterior, lfdr.T, *(np.moveaxis(part, 0, 2) for part in (mass, mean, sd)))),
         **one.model,
     )
