@@ -86,7 +86,7 @@ class Depth:
         error is never less than their further counting noise.
 
         A stray zero, or a stray read, also makes one tail heavy. As in Bernstein's inequality, an estimate d on that
-        side has its variance κ₂ raised by κ₃d/3κ₂.
+        side has its variance κ₂ raised by κ₃d/3κ₂; but in quadrature, since the tails of the t cover a slight skew.
         """
         (bias, further, skew), variance, shares = self._excess(self.moments), self.moments.variance, self.shares
         evened = 1 / self.typical if np.ptp(rotation.weights) else 1
@@ -100,7 +100,7 @@ class Depth:
         )
         shift, own, residual, least, second, third = (self._unchanged(weights) @ np.column_stack(columns)).T
         estimate = contrast.estimate - shift
-        tail = 1 + np.maximum(third * estimate, 0) / (3 * second**2)
+        tail = np.hypot(1, np.maximum(third * estimate, 0) / (3 * second**2))
         return contrast._replace(estimate=estimate, bias=shift, widening=tail * own / residual, least=least)
 
     def in_samples(self, weights: Floats, pseudocount: float) -> Callable[[slice], list[Floats]]:
