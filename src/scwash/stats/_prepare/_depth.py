@@ -25,7 +25,7 @@ _STEP = 0.25
 _CENTRES = np.arange(-24, 28, _STEP)  # from a read in millions of cells, to more than a library holds
 _SPREADS = np.array([0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4])  # up to a gene that is on in some samples and off in others
 _MANY = 128
-"""From this many expected reads, two terms of a series give the moments of their log to five decimals."""
+"""From this many expected reads, two terms of a series give the moments of their log to four decimals."""
 
 
 class _Moments(NamedTuple):
@@ -161,10 +161,9 @@ def _locate(level: Floats, levels: Floats, spread: Floats) -> sparse.csr_array:
     for row, own in enumerate(levels):
         here = rows.col == row
         places[here] = row * size + np.interp(level[rows.row[here]], own[:-1], np.arange(size - 1))
-    both = _between(places, levels.size)
-    return sparse.csr_array(
-        (both.data * rows.data.repeat(2), both.indices, both.indptr[::2]), (len(level), levels.size)
-    )
+    both = _between(places, levels.size)  # two rows for each gene, one for either spread, which are joined below
+    weights = both.data * rows.data.repeat(2)
+    return sparse.csr_array((weights, both.indices, both.indptr[::2]), (len(level), levels.size))
 
 
 def _between(places: Floats, size: int) -> sparse.csr_array:

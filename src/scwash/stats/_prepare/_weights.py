@@ -30,9 +30,8 @@ def sample_weights(rotation: Rotation, scale: Floats, constant: Floats, unseen: 
         # A prior of equal noise, worth one degree of freedom. Among a few samples, the one in the middle is always
         # well predicted, and would else outweigh the rest.
         expected *= rotation.weights ** (1 / rotation.df)
-        rotation = rotation.weighted(
-            _reweighted(rotation.weights, own**WEIGHT_DAMPING, expected**WEIGHT_DAMPING, rotation.freedom)
-        )
+        weights = _reweighted(rotation.weights, own**WEIGHT_DAMPING, expected**WEIGHT_DAMPING, rotation.freedom)
+        rotation = rotation.weighted(weights)
     return rotation.weights
 
 
