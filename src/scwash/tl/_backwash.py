@@ -1,18 +1,15 @@
 """BACKWASH on AnnData."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Literal
 
 import pandas as pd
 from anndata import AnnData
 
-from .. import stats
-from .._inputs._request import Genes, Request, Test
+from .._inputs._request import Genes, Test
 from ..stats._options import Options
 from ..stats._types import Rank, Seed
 from ._docs import doc
-from ._methods import Method
 from ._run import run
 
 
@@ -63,21 +60,4 @@ def backwash(
     >>> adata.var.loc[top, "chromosome"]
     'Y'
     """
-    request = Request(
-        test=test,
-        reference=reference,
-        covariates=covariates,
-        design=design,
-        block=block,
-        layer=layer,
-        values=values,
-        lengths=lengths,
-        size_factors=size_factors,
-        sample=sample,
-        within=within,
-        min_cells=min_cells,
-        mask=mask,
-        controls=controls,
-    )
-    method = partial(stats.backwash, n_factors=n_factors, confounding=confounding, options=options, rng=rng)
-    run(adata, request, Method(method), key_added)
+    run("backwash", locals())

@@ -20,7 +20,6 @@ from .._results._layout import call_params
 from .._results._write import Output, check_destination, store, text_as_objects
 from .._words._summary import announce
 from ..stats._calls import THRESHOLD
-from ..stats._defaults import with_confounding
 from ..stats._options import Options
 from ..stats._simulate._mock import MockVariable, score
 from ..stats._simulate._thin import check_signal, draw_effects, thin
@@ -119,22 +118,7 @@ def calibrate(
     >>> print(sw.get.summary(adata))  # doctest: +ELLIPSIS
     A check of MOUTHWASH with `confounding=0.0` on mock groups ...
     """
-    request = Request(
-        test=test,
-        reference=reference,
-        covariates=covariates,
-        design=design,
-        block=block,
-        layer=layer,
-        values=values,
-        lengths=lengths,
-        size_factors=size_factors,
-        sample=sample,
-        within=within,
-        min_cells=min_cells,
-        mask=mask,
-        controls=controls,
-    )
+    request = Request.of(locals())
     pull = mock_confounding_of(mock_confounding, confounding)
     check_signal(share, effect_sd)
     check_count(repeats, "repeats", 2)
@@ -155,20 +139,13 @@ def calibrate(
         "share": share,
         "effect_sd": effect_sd,
         "confounding": pull,  # as in every stored calibration
-        "fit_confounding": _allowance(chosen),
+        "fit_confounding": chosen.confounding,
         "progress": progress,
         "rng": rng,
     }
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
     announce(adata, key_added)
     return table.copy()
-
-
-def _allowance(method: Method) -> float:
-    """Return the `confounding` that a method's fits allow for, or NaN if it has none."""
-    given = method.arguments
-    options = with_confounding(given.get("options"), given.get("confounding"))
-    return float(options.confounding) if method.takes("confounding") else np.nan
 
 
 @dataclass(frozen=True)

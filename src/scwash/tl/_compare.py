@@ -1,6 +1,5 @@
 """See how far methods and their settings agree."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any, Literal
@@ -20,7 +19,6 @@ from .._results._load import check_threshold
 from .._results._write import check_destination, store
 from .._words._summary import announce
 from ..stats._calls import THRESHOLD
-from ..stats._defaults import with_confounding
 from ..stats._options import Options
 from ..stats._results import Fit
 from ..stats._shrink._significance import check_fdr
@@ -97,29 +95,14 @@ def compare(
     >>> sw.tl.compare(adata, "sex", confounding=[0, 1])["run"].tolist()
     ['mouthwash (confounding 0)', 'mouthwash (confounding 1)']
     """
-    request = Request(
-        test=test,
-        reference=reference,
-        covariates=covariates,
-        design=design,
-        block=block,
-        layer=layer,
-        values=values,
-        lengths=lengths,
-        size_factors=size_factors,
-        sample=sample,
-        within=within,
-        min_cells=min_cells,
-        mask=mask,
-        controls=controls,
-    )
+    request = Request.of(locals())
     check_threshold(threshold)
     check_fdr(fdr)
     shared = {"fdr": fdr, "options": options, "rng": rng}
     runs = _runs(methods, {"n_factors": n_factors, "confounding": confounding}, shared, request)
     check_destination(adata, key_added)
     data = read_for(runs.values(), adata, request)
-    described = {run: _described(method) for run, method in runs.items()}
+    described = {run: Run(each.name, each.confounding, each.arguments.get("fdr", "")) for run, each in runs.items()}
     output = compared_output(adata, key_added, _comparisons(data, runs), described, threshold)
     params = call_params(data) | {"threshold": threshold} | shared
     store(adata, key_added, "compare", params, output)
@@ -180,10 +163,3 @@ def _tag(setting: str, value: object) -> str:
     if setting == "n_factors":
         return str(value)
     return f"{setting} {'default' if value is None else format(value, 'g')}"
-
-
-def _described(method: Method) -> Run:
-    arguments, confounding = method.arguments, math.nan
-    if method.takes("confounding"):
-        confounding = with_confounding(arguments.get("options"), arguments.get("confounding")).confounding
-    return Run(method.name, float(confounding), arguments.get("fdr", ""))

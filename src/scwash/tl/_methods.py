@@ -1,5 +1,6 @@
 """Run a method of `stats` on what `_inputs` read."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -61,7 +62,8 @@ class Method:
         require(name, METHODS, "The method", "scwash")
         if not isinstance(own, Mapping | None):
             raise InputError(f"A method's arguments must be a mapping, such as {{'fdr': 'bh'}}; got {own!r}.")
-        useful = {key: value for key, value in shared.items() if key in signature(METHODS[name]).parameters}
+        settings = signature(METHODS[name]).parameters.keys() - _FROM_DATA
+        useful = {key: value for key, value in shared.items() if key in settings}
         return cls(partial(METHODS[name], **useful | {str(key): value for key, value in (own or {}).items()}))
 
     @property
@@ -71,6 +73,12 @@ class Method:
     @property
     def arguments(self) -> dict[str, Any]:
         return self.call.keywords
+
+    @property
+    def confounding(self) -> float:
+        """What its fits allow for, or NaN if it has no such setting."""
+        options = with_confounding(self.arguments.get("options"), self.arguments.get("confounding"))
+        return float(options.confounding) if self.takes("confounding") else math.nan
 
     def takes(self, argument: str) -> bool:
         return argument in self._parameters

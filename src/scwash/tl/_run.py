@@ -1,8 +1,8 @@
 """The one path that every fitting function takes: read, fit, report, write."""
 
-import math
+from collections.abc import Mapping
+from typing import Any
 
-from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._read import nothing_fitted
@@ -15,9 +15,10 @@ from ._methods import Method, read_for
 from ._report import bar_disabled, naming_suspects, report
 
 
-def run(adata: AnnData, request: Request, method: Method, key_added: str | None) -> None:
-    """Fit `method` to the data that `request` chooses, and write the results."""
-    key = method.name if key_added is None else key_added
+def run(name: str, arguments: Mapping[str, Any]) -> None:
+    """Fit the method of this `name` and write the results, given all the `arguments` of its function in `tl`."""
+    adata, request, method = arguments["adata"], Request.of(arguments), Method.offered(name, arguments)
+    key = name if arguments["key_added"] is None else arguments["key_added"]
     check_destination(adata, key)
     data = read_for([method], adata, request)
 
@@ -31,7 +32,6 @@ def run(adata: AnnData, request: Request, method: Method, key_added: str | None)
     if first is None:
         raise nothing_fitted({(outcome.group, outcome.contrast): str(outcome.result) for outcome in outcomes})
     report(outcomes)
-    settings = method.resolved(first.options)
-    output = fitted_output(adata, key, data, outcomes, settings.get("confounding", math.nan))
-    store(adata, key, method.name, call_params(data) | settings, output)
+    output = fitted_output(adata, key, data, outcomes, method.confounding)
+    store(adata, key, name, call_params(data) | method.resolved(first.options), output)
     announce(adata, key)

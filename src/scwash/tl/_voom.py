@@ -1,17 +1,14 @@
 """voom on AnnData."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import pandas as pd
 from anndata import AnnData
 
-from .. import stats
-from .._inputs._request import Genes, Request, Test
+from .._inputs._request import Genes, Test
 from ..stats._options import Options
 from ..stats._types import Fdr
 from ._docs import doc
-from ._methods import Method
 from ._run import run
 
 
@@ -54,19 +51,4 @@ def voom(
     >>> adata.var.loc[top, "chromosome"]
     'Y'
     """
-    request = Request(
-        test=test,
-        reference=reference,
-        covariates=covariates,
-        design=design,
-        block=block,
-        layer=layer,
-        lengths=lengths,
-        size_factors=size_factors,
-        sample=sample,
-        within=within,
-        min_cells=min_cells,
-        mask=mask,
-    )
-    method = partial(stats.voom, fdr=fdr, options=options)
-    run(adata, request, Method(method), key_added)
+    run("voom", locals())

@@ -1,9 +1,9 @@
 """The arguments that every fitting function shares, and whether they agree with one another."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,11 @@ class Request:
         _check_roles(self)
         if self.min_cells is not None:
             check_count(self.min_cells, "min_cells", 0)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """Pick a request out of all the `arguments` of a fitting function, as ``locals()`` gives them on entry."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
 
     @cached_property
     def formula(self) -> Formula | None:
