@@ -173,6 +173,7 @@ def random_arguments(dice: Dice, adata: AnnData, function: Callable[..., Any]) -
         "method": (0.5, dice.pick(*FITTING)),
         "methods": (0.5, list(dice.rng.choice(FITTING, 2, replace=False))),
         "confounding": (0.5, dice.pick(0.5, 1)),
+        "mock_confounding": (0.5, dice.pick(0.5, 1)),
         "repeats": (1, 2),
         "progress": (1, False),
     }

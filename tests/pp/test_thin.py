@@ -44,11 +44,6 @@ def test_a_numeric_group_gets_a_slope():
     assert thinned.X[::2].sum() / adata.X[::2].sum() == pytest.approx(0.5, abs=0.01)
 
 
-def test_the_older_name_gives_the_same_split():
-    old, new, free = (thin(bulk(), **given).obs["arm"] for given in ({"confounding": 1}, {"mock_confounding": 1}, {}))
-    assert list(old) == list(new) != list(free)
-
-
 def test_confounding_ties_the_split_to_the_leading_factor():
     adata = bulk(n=80)[:, 20:].copy()
     logs = np.log(adata.X / adata.X.mean(1, keepdims=True))
@@ -71,8 +66,8 @@ def test_sparse_counts_stay_sparse_and_the_seed_decides():
         (logged, {}, "only counts can be thinned"),
         (lambda: with_x(bulk(), np.where(np.eye(16, 200), np.nan, bulk().X)), {}, "Only counts from 0"),
         (bulk, {"key_added": "group"}, "already has 'group'"),
-        (bulk, {"mock_confounding": 0.5, "confounding": 0.5}, "older name of `mock_confounding`"),
-        (bulk, {"group": "batch", "confounding": 0.5}, "cannot be used with `group`"),
+        (bulk, {"mock_confounding": 2}, "`mock_confounding` must be"),
+        (bulk, {"group": "batch", "mock_confounding": 0.5}, "cannot be used with `group`"),
         (lambda: bulk(levels="abc"), {"group": "group"}, "two levels"),
         (bulk, {"effects": [1, 2]}, "each of 200 genes"),
         (bulk, {"effects": ["up"] * 200}, "200 finite numbers"),

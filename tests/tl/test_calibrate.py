@@ -38,12 +38,11 @@ def test_confounding_misleads_ols_but_not_mouthwash():
     assert mouthwash < 2
 
 
-def test_the_older_name_still_shapes_the_mock_groups():
-    old, new = bulk(), bulk()
-    pd.testing.assert_frame_equal(calibrate(old, confounding=0.8), table := calibrate(new, mock_confounding=0.8))
-    assert not table.equals(calibrate(bulk()))
-    for params in (old.uns["calibrate"]["params"], new.uns["calibrate"]["params"]):
-        assert (params["confounding"], params["fit_confounding"]) == (0.8, 0.65)
+def test_the_pull_on_the_mock_groups_is_stored_apart_from_the_allowance_of_the_fit():
+    adata = bulk()
+    assert not calibrate(adata, mock_confounding=0.8).equals(calibrate(bulk()))
+    params = adata.uns["calibrate"]["params"]
+    assert (params["confounding"], params["fit_confounding"]) == (0.8, 0.65)
 
 
 def test_the_allowance_in_method_args_is_the_one_checked():
@@ -65,7 +64,7 @@ def test_the_allowance_in_method_args_is_the_one_checked():
     ],
 )
 def test_the_summary_and_the_plot_say_which_fit_was_checked(arguments, fit, older):
-    calibrate(adata := bulk(), confounding=0.3, **arguments)
+    calibrate(adata := bulk(), mock_confounding=0.3, **arguments)
     said = " ".join(str(sw.get.summary(adata)).split())
     assert f"A check of {fit} on" in said
     assert "leaned towards the strongest hidden factor (`mock_confounding=0.3`)" in said
@@ -117,8 +116,7 @@ def test_a_group_that_cannot_be_calibrated_is_skipped():
         (bulk, {"repeats": 1}, ValueError, "`repeats` must be"),
         (bulk, {"share": 2}, ValueError, "`share` must be"),
         (bulk, {"mock_confounding": 2}, ValueError, "`mock_confounding` must be"),
-        (bulk, {"confounding": "high"}, ValueError, "`confounding` must be"),
-        (bulk, {"mock_confounding": 0.8, "confounding": 0}, ValueError, "only one.*method_args={'confounding': 0}"),
+        (bulk, {"mock_confounding": "high"}, ValueError, "`mock_confounding` must be"),
         (bulk, {"method": "vom"}, KeyError, "Did you mean 'voom'"),
         (bulk, {"method": "ols", "method_args": {"fdrr": "bh"}}, KeyError, "Did you mean 'fdr'"),
         (bulk, {"method_args": ["bh"]}, ValueError, "must be a mapping"),

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._inputs._anndata._matrix import check_adata, load, loaded, source
 from .._inputs._anndata._obs import as_floats, column, is_number, observations
-from .._inputs._mock import mock_confounding_of
 from .._inputs._request import check_rng
+from .._inputs._request._checks import check_pull
 from .._inputs._values._genes import per_gene
 from .._inputs._values._scale import not_counts, read_scale
 from .._memory import require_memory
@@ -28,7 +28,6 @@ def thin(
     effect_sd: float = 0.8,
     effects: ArrayLike | None = None,
     mock_confounding: float | None = None,
-    confounding: float | None = None,
     layer: str | None = None,
     key_added: str = "group",
     rng: Seed = 0,
@@ -53,8 +52,6 @@ def thin(
     mock_confounding
         From 0 to 1: the correlation of the leading hidden factor with the score that splits the samples. At 0, the
         default, the split is random.
-    confounding
-        The older name of `mock_confounding`.
     layer
         Where the counts are: a layer, or ``'raw'`` for `adata.raw`. Default: `X`.
     key_added
@@ -76,7 +73,7 @@ def thin(
     True
     """
     check_adata(adata)
-    pull = mock_confounding_of(mock_confounding, confounding)
+    pull = check_pull(mock_confounding)
     _thin.check_signal(share, effect_sd)
     generator = check_rng(rng)
     matrix, layer = source(adata, layer)
@@ -88,7 +85,7 @@ def thin(
     obs = observations(adata).copy()
     if group is not None:
         if pull:
-            given = arg("mock_confounding" if confounding is None else "confounding")
+            given = arg("mock_confounding")
             raise InputError(f"{given} shapes a new split of the samples, so it cannot be used with {arg('group')}.")
         x = _existing(obs, group)
     else:

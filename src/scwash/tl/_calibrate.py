@@ -10,9 +10,9 @@ from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._dataset import Analysis, Dataset
-from .._inputs._mock import mock_confounding_of
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Genes, Request, Test, check_count, check_rng
+from .._inputs._request._checks import check_pull
 from .._inputs._stand_in import tested_values
 from .._inputs._values._scale import not_counts
 from .._messages import InputError
@@ -57,7 +57,6 @@ def calibrate(
     share: float = 0.1,
     effect_sd: float = 0.8,
     mock_confounding: float | None = None,
-    confounding: float | None = None,
     progress: bool = True,
     key_added: str = "calibrate",
     rng: Seed = 0,
@@ -90,8 +89,6 @@ def calibrate(
     mock_confounding
         From 0 to 1: the correlation of the leading hidden factor with the score that forms the mock groups. At 0, the
         default, they are random.
-    confounding
-        The older name of `mock_confounding`. It is **not** what the fit allows for: set that in `method_args`.
     progress
         Whether to show a progress bar, in a terminal or a notebook.
     key_added
@@ -119,7 +116,7 @@ def calibrate(
     A check of MOUTHWASH with `confounding=0.0` on mock groups ...
     """
     request = Request.of(locals())
-    pull = mock_confounding_of(mock_confounding, confounding)
+    pull = check_pull(mock_confounding)
     check_signal(share, effect_sd)
     check_count(repeats, "repeats", 2)
     generator = check_rng(rng)
