@@ -3,6 +3,7 @@
 from ._across import across
 from ._associations import associations
 from ._calibration import calibration
+from ._calls import ma, volcano
 from ._compare import compare
 from ._effects import effects
 from ._factors import factors
@@ -10,7 +11,6 @@ from ._gene import gene
 from ._gene_sets import gene_sets
 from ._heatmap import heatmap
 from ._loadings import loadings
-from ._ma import ma
 from ._missing import missing
 from ._overview import overview
 from ._prior import prior
@@ -22,7 +22,6 @@ from ._sharing import sharing
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
 from ._variance import variance
-from ._volcano import volcano
 
 __all__ = [
     "across",

@@ -10,15 +10,14 @@ from anndata import AnnData
 
 from .._results._select import one_fit
 from ..stats._calls import THRESHOLD
+from ._calls import ma, volcano
 from ._docs import doc
 from ._effects import effects
 from ._factors import factors
-from ._ma import ma
 from ._prior import prior
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
 from ._style import figure, fit_facts, fit_name, headline, set_title
-from ._volcano import volcano
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,10 +13,10 @@ from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
 from ...pl._across import across
 from ...pl._associations import associations
+from ...pl._calls import Calls
 from ...pl._effects import draw_effects
 from ...pl._genes import call_rule, tested
 from ...pl._heatmap import draw_heatmap
-from ...pl._ma import draw_ma
 from ...pl._obs import before_and_after
 from ...pl._pvalues import draw_pvalues
 from ...pl._samples import draw_samples, samples_caption
@@ -37,7 +37,6 @@ from ...pl._style import (
     zero_line,
 )
 from ...pl._variance import draw_variance
-from ...pl._volcano import draw_volcano
 from .._contents import Report
 from ._flow import PAGE
 
@@ -110,8 +109,8 @@ def fit_page(report: Report, fit: StoredFit) -> Figure:
     axes = _panels(page)
     table = tested(report.genes(fit))
     which: dict[str, Any] = {name: fit.info[name] or None for name in ("group", "contrast")}
-    for name, draw, labels in (("volcano", draw_volcano, 8), ("ma", draw_ma, 0)):
-        draw(axes[name], fit, threshold=threshold, min_effect=min_effect, labels=labels, gene_symbols=gene_symbols)
+    Calls(threshold, min_effect, gene_symbols, labels=8).volcano(axes["volcano"], fit)
+    Calls(threshold, min_effect, gene_symbols, labels=0).ma(axes["ma"], fit)
     draw_pvalues(axes["pvalues"], fit, threshold=threshold)
     draw_variance(axes["variance"], fit)
     draw_effects(axes["effects"], fit, table.head(12))
