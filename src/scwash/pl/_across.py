@@ -14,19 +14,7 @@ from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, least_reach
-from ._style import (
-    GREY,
-    blank,
-    cells,
-    colorbar,
-    comparison_name,
-    describe,
-    effect_name,
-    panel,
-    points,
-    tall,
-    top_legend,
-)
+from ._style import blank, describe, effect_cells, effect_name, fits_name, panel, tall, top_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,25 +58,19 @@ def across(
     tables = [_in_turn(fit, gene_symbols, threshold, min_effect) for fit in fits]
     every = pd.concat(tables).sort_values(["called", "turn", "lfsr"], ascending=[False, True, True])
     shown = chosen(every[~every.index.duplicated()], genes, "`genes`")
-    groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
-    title = comparison_name(fits[0].params, *(min(names) if len(names) == 1 else "" for names in (groups, contrasts)))
     if shown.empty:
-        return blank(panel(ax), title, "There are no genes to show.")
+        return blank(panel(ax), fits_name(fits), "There are no genes to show.")
     effects, called = (
         np.column_stack([table.loc[shown.index, name] for table in tables]) for name in ("effect", "called")
     )
     reach = max(np.abs(np.nan_to_num(effects)).max(), least_reach(every))
 
     ax = panel(ax, tall(shown["name"], 4 + 0.35 * len(fits), 2.6))
-    image = cells(ax, pd.DataFrame(effects, shown["name"], [fit.label for fit in fits]), "RdBu_r", (-reach, reach))
     label = call_rule(fits[0], threshold, min_effect) + " (none here)" * (not called.any())
-    rows, columns = np.nonzero(called)
-    points(ax, columns, rows, "black", label, size=22).set(edgecolor="white", linewidth=0.7)
-    if np.isnan(effects).any():
-        points(ax, [], [], GREY, "not tested", size=50, marker="s")
+    table = pd.DataFrame(effects, shown["name"], [fit.label for fit in fits])
+    effect_cells(ax, table, called, reach, label, effect_name(fits[0]))
     top_legend(ax)
-    colorbar(ax, image, effect_name(fits[0]))
-    return describe(ax, title)
+    return describe(ax, fits_name(fits))
 
 
 def _in_turn(fit: StoredFit, gene_symbols: str | None, threshold: float, min_effect: float) -> pd.DataFrame:

@@ -31,10 +31,10 @@ from ._style import (
     RED,
     blank,
     caption,
-    comparison_name,
     describe,
     effect_name,
     expression_name,
+    fits_name,
     headline,
     name_ticks,
     panel,
@@ -123,8 +123,7 @@ def gene(
         for ax in third:
             _draw_effects(ax, each)
     notes = [*dict.fromkeys(marks), *_adjustments(drawn), unfitted(fits[0]) * (group is None)]
-    title = comparison_name(fits[0].params, *(names.pop() if len(names) == 1 else "" for names in (groups, contrasts)))
-    return headline(caption(fig, " ".join(filter(None, notes))), title or fits[0].params.get("test") or "")
+    return headline(caption(fig, " ".join(filter(None, notes))), fits_name(fits) or fits[0].params.get("test") or "")
 
 
 def _rate(fit: StoredFit, verdicts: pd.DataFrame) -> str:

@@ -24,11 +24,10 @@ from ._style import (
     GREY,
     RED,
     blank,
-    cells,
-    colorbar,
-    comparison_name,
     describe,
+    effect_cells,
     effect_name,
+    fits_name,
     panel,
     points,
     top_legend,
@@ -77,10 +76,8 @@ def gene_sets(
     stored = StoredSets.of(fits[0])
     tables = [stored.results(fit, threshold) for fit in fits]
     shown = _top(stored, fits, tables, int(sets)) if isinstance(sets, Integral) else _named(stored, sets)
-    groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
-    title = comparison_name(fits[0].params, *(min(names) if len(names) == 1 else "" for names in (groups, contrasts)))
     if shown.empty:
-        return blank(panel(ax), title, "There are no sets to show.")
+        return blank(panel(ax), fits_name(fits), "There are no sets to show.")
 
     names = [_row_name(stored.names[row], count) for row, count in shown.items()]
     tables = [table.reindex(shown.index) for table in tables]
@@ -96,7 +93,7 @@ def gene_sets(
     ax.set_ylim(len(names) - 0.5, -0.5)
     any_called = any((table["qvalue"] <= threshold).any() for table in tables)
     top_legend(ax, f"{'' if any_called else 'None of these is '}called at qvalue ≤ {threshold:g}")
-    return describe(ax, title, f"{scale},\n± 1 standard error" if len(fits) == 1 else "")
+    return describe(ax, fits_name(fits), f"{scale},\n± 1 standard error" if len(fits) == 1 else "")
 
 
 def _top(stored: StoredSets, fits: Sequence[StoredFit], tables: Sequence[pd.DataFrame], count: int) -> pd.Series:
@@ -143,9 +140,5 @@ def _draw_one(ax: Axes, table: pd.DataFrame) -> None:
 def _draw_several(ax: Axes, tables: Sequence[pd.DataFrame], labels: Sequence[str], scale: str) -> None:
     effects, errors = (np.array([table[name] for table in tables], float).T for name in ("effect", "effect_se"))
     reach = np.nan_to_num(np.fmax(np.abs(effects), errors)).max() or 1.0
-    image = cells(ax, pd.DataFrame(effects, columns=list(labels)), "RdBu_r", (-reach, reach))
-    rows, columns = np.nonzero(np.column_stack([table["called"].eq(True) for table in tables]))
-    points(ax, columns, rows, "black", "called", size=22).set(edgecolor="white", linewidth=0.7)
-    if np.isnan(effects).any():
-        points(ax, [], [], GREY, "not tested", size=50, marker="s")
-    colorbar(ax, image, scale)
+    called = np.column_stack([table["called"].eq(True) for table in tables])
+    effect_cells(ax, pd.DataFrame(effects, columns=list(labels)), called, reach, "called", scale)

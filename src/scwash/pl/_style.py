@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._results._format import SHARE
 from .._results._load import StoredFit
+from ..stats._types import Bools
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -206,6 +207,16 @@ def shares(ax: Axes, table: pd.DataFrame, marked: ArrayLike = False) -> AxesImag
     return cells(ax, table, "Blues", (0, 1))
 
 
+def effect_cells(ax: Axes, effects: pd.DataFrame, called: Bools, reach: float, label: str, scale: str) -> None:
+    """Draw a table of effects on a `scale` that goes to `reach` both ways, with a dot and its `label` on the calls."""
+    image = cells(ax, effects, "RdBu_r", (-reach, reach))
+    rows, columns = np.nonzero(called)
+    points(ax, columns, rows, "black", label, size=22).set(edgecolor="white", linewidth=0.7)
+    if effects.isna().to_numpy().any():
+        points(ax, [], [], GREY, "not tested", size=50, marker="s")
+    colorbar(ax, image, scale)
+
+
 def colorbar(ax: Axes, artist: Any, name: str, extend: str = "neither") -> None:
     bar = ax.figure.colorbar(artist, ax=ax, fraction=0.05, pad=0.03, aspect=30, extend=extend)
     bar.set_label(wrapped(name, 34), parse_math=False)
@@ -231,6 +242,12 @@ def comparison_name(params: Any, group: str, contrast: str) -> str:
 
 def fit_name(fit: StoredFit) -> str:
     return comparison_name(fit.params, fit.info["group"], fit.info["contrast"])
+
+
+def fits_name(fits: Sequence[StoredFit]) -> str:
+    """Name several fits by the group and the contrast that they have in common."""
+    groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
+    return comparison_name(fits[0].params, *(min(names) if len(names) == 1 else "" for names in (groups, contrasts)))
 
 
 def factors_unused(fit: StoredFit) -> bool:
