@@ -38,7 +38,7 @@ MAY_IMPORT = {
 }
 MODULES = {
     path.relative_to(SOURCE.parent).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
-    for path in SOURCE.rglob("*.py")
+    for path in [*SOURCE.rglob("*.py"), *SOURCE.rglob("*.pyi")]  # a stub has the imports of a package that loads lazily
 }
 
 
@@ -102,6 +102,11 @@ def test_no_message_spells_out_an_argument_that_the_command_names_otherwise():
     assert not found, "Name these with _messages.arg."
 
 
+def test_the_command_and_the_page_do_not_wait_for_matplotlib():
+    script = "import sys, scwash.cli, scwash._report._html._document; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
 def test_import_leaves_the_heavy_packages_alone():
     script = "import sys, anndata; before = set(sys.modules); import scwash; print(*set(sys.modules) - before)"
     added = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
@@ -112,7 +117,7 @@ def test_import_leaves_the_heavy_packages_alone():
 
 @pytest.mark.parametrize("module", [sw, sw.datasets, sw.get, sw.pl, sw.pp, sw.stats, sw.tl])
 def test_only_the_listed_names_are_public(module):
-    public = {name for name in vars(module) if not name.startswith("_")} - {"cli", "conftest"}
+    public = {name for name in {*vars(module), *dir(module)} if not name.startswith("_")} - {"cli", "conftest"}
     assert public == set(module.__all__) - {"__version__"}
     assert all(getattr(module, name).__doc__ for name in public)
 

@@ -1,13 +1,11 @@
 """Effects across cell types or contrasts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._results._load import StoredFit
 from .._results._select import stored_fits
@@ -15,9 +13,6 @@ from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, least_reach
 from ._style import blank, describe, effect_cells, effect_name, fits_name, panel, tall, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

@@ -1,20 +1,15 @@
 """Hidden factors against recorded variables."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .. import get
 from .._results._select import one_fit
 from ._docs import doc
 from ._style import NO_FACTORS, blank, colorbar, describe, factors_title, fit_name, panel, shares, tall
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

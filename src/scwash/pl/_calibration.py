@@ -1,18 +1,12 @@
 """Observed against nominal error rates."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from anndata import AnnData
+from matplotlib.figure import Figure
 
 from .._results._select import one_calibration, stored_record
 from .._words._sentences import checked, mock_groups
 from ._docs import doc
 from ._style import BLUE, GREEN, RED, caption, comparison_name, describe, figure, guide, headline, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @doc

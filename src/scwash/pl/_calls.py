@@ -1,14 +1,13 @@
 """Effects against their certainty, and against mean expression."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._results._load import StoredFit
 from ..stats._calls import MAX_LFSR, THRESHOLD
@@ -16,10 +15,6 @@ from ._docs import doc
 from ._genes import effect_limits, explain_calls, gene_table, least_reach, scatter_calls, shows_shrunk, tested
 from ._grid import each_fit
 from ._style import DASHED, INK, blank, describe, effect_name, expression_name, fit_name, guide
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LEAST_HEIGHT = 2.0  # so that noise does not fill the panel and pass for signal
 

@@ -1,18 +1,12 @@
 """Agreement between runs."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from anndata import AnnData
+from matplotlib.figure import Figure
 
 from .._results._select import one_comparison
 from ._docs import doc
 from ._style import BLUE, comparison_name, describe, figure, headline, name_ticks, shares
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @doc

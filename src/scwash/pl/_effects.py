@@ -1,13 +1,11 @@
 """Effects with their intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._results._load import StoredFit
 from .._results._select import one_fit
@@ -27,9 +25,6 @@ from ._style import (
     top_legend,
     zero_line,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

@@ -1,12 +1,10 @@
 """Samples along the hidden factors."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._messages import InputError
 from .._rebuild._samples import Samples
@@ -14,9 +12,6 @@ from .._results._select import one_fit
 from ._docs import doc
 from ._obs import MOST_NAMED_SAMPLES, sample_names, scatter_samples, tested_values
 from ._style import NO_FACTORS, blank, describe, factors_title, fit_name, name_ticks, panel
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

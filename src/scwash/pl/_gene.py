@@ -1,18 +1,16 @@
 """Single genes, before and after adjustment."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._inputs._anndata._obs import is_number
 from .._rebuild._covariates import Remove
-from .._rebuild._samples import Samples
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from .._words._sentences import untested
@@ -22,7 +20,7 @@ from ._docs import doc
 from ._gene_panels import MOST_CONTRASTS, MOST_LEVELS, Panel, gene_stages, gene_verdicts, panels
 from ._genes import tested
 from ._grid import unfitted
-from ._obs import STAGES, along_contrast, covariates, scatter_samples, tested_values
+from ._obs import STAGES, along_contrast, partners_of, scatter_samples, tested_values
 from ._set_scores import names_sets, set_stages, set_verdicts
 from ._style import (
     BLUE,
@@ -42,10 +40,6 @@ from ._style import (
     shortened,
     zero_line,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _GOLDEN = 0.618034  # its multiples spread evenly, so the jitter needs no random numbers
 
@@ -220,21 +214,6 @@ def _draw_effects(ax: Axes, each: Panel) -> None:
     right.spines[:].set_visible(False)
     describe(ax, "", effect_name(fit))
     ax.set_title(f"each contrast, with its {rate}", fontsize="small")
-
-
-def partners_of(samples: Samples, x: pd.Series, pairs: str | bool) -> pd.Series | None:
-    """Return the labels of the samples to join: those asked for, the blocks, or a covariate that pairs them."""
-    if isinstance(pairs, str):
-        return samples.annotation(pairs, "`pairs`", as_labels=True)
-    block = samples.fit.params.get("block")
-    candidates = [values for values in covariates(samples) if pairs and not is_number(values)]
-    for values in sorted(candidates, key=lambda values: values.name != block):
-        counts = x.groupby([values, x], observed=True).size()
-        # Any label meets each value of a measured number only once, and that makes no series.
-        paired = counts.max() == 1 and x.duplicated().any()
-        if (values.name == block or paired) and len(counts) > values.nunique():
-            return values
-    return None
 
 
 def _positions(ax: Axes, x: pd.Series, y: Floats, partners: pd.Series | None) -> Floats:

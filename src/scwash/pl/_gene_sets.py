@@ -1,15 +1,13 @@
 """The most certain gene sets, in one fit or across several."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Iterable, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._inputs._anndata._obs import label
 from .._messages import InputError, arg
@@ -33,9 +31,6 @@ from ._style import (
     top_legend,
     zero_line,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NAME_WIDTH = 46
 

@@ -1,22 +1,17 @@
 """Draw one fit in one panel, or all the fits of a call side by side."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._inputs._anndata._matrix import loaded
 from .._results._format import OK
 from .._results._load import StoredFit
 from .._results._select import one_fit, stored_fits
 from ._style import caption, figure, panel, shortened
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 CELL = (4.0, 3.5)
 

@@ -1,13 +1,11 @@
 """The top genes, sample by sample."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._inputs._anndata._obs import is_number
 from .._rebuild._covariates import Remove
@@ -19,9 +17,6 @@ from ._docs import doc
 from ._genes import call_rule, chosen, gene_table, require_tested
 from ._obs import MOST_NAMED_SAMPLES, along_contrast, before_and_after, sample_names
 from ._style import GREY, INK, blank, cells, colorbar, describe, expression_name, fit_name, panel, shortened, tall
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

@@ -1,12 +1,10 @@
 """The genes that a hidden factor moves most."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._results._select import one_fit
 from ._docs import doc
@@ -24,9 +22,6 @@ from ._style import (
     tall,
     zero_line,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

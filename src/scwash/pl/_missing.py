@@ -1,17 +1,16 @@
 """Where values are missing."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._inputs._values._gaps import LEAST_VALUES, lacking
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
 from ..stats._types import Bools
 from ._docs import doc
+from ._labels import Labels
 from ._obs import sample_names, scatter_samples, tested_values
 from ._style import (
     BLUE,
@@ -28,10 +27,6 @@ from ._style import (
     shortened,
     top_legend,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _KINDS = {
     "tested": ("tested", BLUE),
@@ -87,8 +82,6 @@ def missing(
 
 
 def _draw_samples(ax: Axes, samples: Samples, gaps: Bools, color: str | None) -> None:
-    from ._labels import Labels
-
     share, named = 100 * gaps.mean(1), np.flatnonzero(lacking(gaps))
     spots = np.column_stack([share.argsort(kind="stable").argsort() + 1, share])
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")

@@ -1,12 +1,10 @@
 """One fit at a glance."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from anndata import AnnData
+from matplotlib.figure import Figure
 
 from .._results._select import one_fit
 from ..stats._calls import THRESHOLD
@@ -18,9 +16,6 @@ from ._prior import prior
 from ._shrinkage import shrinkage
 from ._spectrum import spectrum
 from ._style import figure, fit_facts, fit_name, headline, set_title
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @doc

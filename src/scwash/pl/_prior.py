@@ -1,11 +1,8 @@
 """The fitted distribution of true effects."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
 from scipy import special
 
 from .._results._select import one_fit
@@ -13,9 +10,6 @@ from ..stats._results import Account, Prior
 from ..stats._types import Floats
 from ._docs import doc
 from ._style import BLUE, INK, RED, blank, describe, effect_name, fit_name, panel, plain_log, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

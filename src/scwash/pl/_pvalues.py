@@ -1,12 +1,11 @@
 """The histogram of p-values."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._results._load import StoredFit
 from ..stats._calls import THRESHOLD
@@ -14,10 +13,6 @@ from ._docs import doc
 from ._genes import explain_calls, tested
 from ._grid import each_fit
 from ._style import DASHED, GREEN, GREY, describe, fit_name
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _EDGES = np.linspace(0, 1, 21)
 

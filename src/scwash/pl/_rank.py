@@ -1,12 +1,11 @@
 """Error rates by rank."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._inputs._request import Genes
 from .._inputs._values._genes import gene_mask
@@ -17,9 +16,6 @@ from ..stats._types import Bools
 from ._docs import doc
 from ._genes import gene_table, tested
 from ._style import GREY, RED, describe, fit_name, panel, plain_log, points, shortened, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _RATES = {"lfsr": "chance of a wrong sign", "lfdr": "chance of no effect"}
 

@@ -1,30 +1,34 @@
 """The samples, before and after adjustment."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._messages import InputError, MissingNameError
 from .._names import hint, listed
 from .._rebuild._covariates import Remove
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
-from ..stats._types import Floats, Indices
+from ..stats._types import Indices
 from ._docs import doc
-from ._obs import STAGES, Stages, before_and_after, sample_names, scatter_samples, tested_values
+from ._labels import Labels
+from ._obs import (
+    STAGES,
+    Stages,
+    before_and_after,
+    principal_components,
+    sample_names,
+    samples_caption,
+    scatter_samples,
+    tested_values,
+)
 from ._style import DASHED, caption, describe, figure, fit_name, headline, name_ticks, shortened
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_GENES = 500  # as in DESeq2's plotPCA
 _MOST_WEIGHTS = 20
 
 
@@ -68,13 +72,6 @@ def samples(
     return headline(caption(fig, samples_caption(stages)), fit_name(fit))
 
 
-def samples_caption(stages: Stages) -> str:
-    return (
-        f"Principal components of the {_GENES} most variable genes. A noisy sample gets a low weight. {stages.removed} "
-        "The tested difference stays, so groups that part only afterwards are no proof of an effect."
-    )
-
-
 def draw_samples(
     axes: Sequence[Axes],
     found: Samples,
@@ -84,8 +81,6 @@ def draw_samples(
     labels: int | Iterable[str] | None = None,
 ) -> None:
     """Draw the two `stages` of the expression in the first two axes, and the weights in the third."""
-    from ._labels import Labels
-
     colors = tested_values(found) if color is None else found.annotation(color, "`color`")
     names, weights = sample_names(found), found.table["weight"].to_numpy(float)
     for k, (ax, y, title) in enumerate(zip(axes[:2], stages[:2], STAGES, strict=True)):
@@ -107,15 +102,6 @@ def draw_samples(
     ax.set_xlim(0, 1.1 * max(typical, weights[lowest].max()))
     title = "weights" if len(lowest) == len(order) else f"the {len(lowest)} lowest of {len(order):,} weights"
     describe(ax, title if np.ptp(weights) else "all samples have the same weight", "weight (dashed: the median)")
-
-
-def principal_components(y: Floats) -> tuple[Floats, Floats]:
-    """Return the samples' scores on the first two components, and the share of the variance that each holds."""
-    centred = np.nan_to_num(y - np.nanmean(y, axis=0))  # a gap adds nothing, so well-measured genes are preferred
-    u, d, _ = np.linalg.svd(centred[:, np.argsort(-centred.var(0))[:_GENES]], full_matrices=False)
-    scores, shares = np.zeros((len(y), 2)), np.zeros(2)
-    scores[:, : len(d)], shares[: len(d)] = (u * d)[:, :2], d[:2] ** 2 / (d @ d or 1)
-    return scores, shares
 
 
 def _named(names: pd.Index, order: Indices, labels: int | Iterable[str] | None) -> Indices:

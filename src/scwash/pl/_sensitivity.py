@@ -1,13 +1,12 @@
 """How the calls depend on how much hidden batch is allowed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._inputs._anndata._var import gene_names
 from .._messages import InputError, arg
@@ -30,10 +29,6 @@ from ._style import (
     tall,
     top_legend,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _ACROSS = "confounding: how much hidden batch is allowed"
 

@@ -1,18 +1,12 @@
 """What adjustment and shrinkage do to the estimates."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._results._select import one_fit
 from ._docs import doc
 from ._genes import tested
 from ._style import BLUE, ORANGE, describe, effect_name, fit_name, guide, panel, points, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @doc

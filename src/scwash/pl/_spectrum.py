@@ -1,18 +1,12 @@
 """The evidence for the number of factors."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
 
 from .._results._select import one_fit
 from ._docs import doc
 from ._style import BLUE, DASHED, GREY, blank, describe, fit_name, panel, plain_log, points, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NEGLIGIBLE = 1e-8
 

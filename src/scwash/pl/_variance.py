@@ -1,21 +1,15 @@
 """Noise against mean expression."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from .._results._load import StoredFit
 from ._docs import doc
 from ._genes import tested
 from ._grid import each_fit
 from ._style import BLUE, RED, blank, describe, effect_name, expression_name, fit_name, plain_log, points, top_legend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _BINS = 20
 _FEWEST_GENES = 10  # for a bin's median to be steady

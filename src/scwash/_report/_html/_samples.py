@@ -12,11 +12,18 @@ from ..._inputs._pooling._pools import Pools
 from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
-from ...pl._gene import partners_of
 from ...pl._gene_panels import MOST_LEVELS
 from ...pl._genes import tested
-from ...pl._obs import along_contrast, before_and_after, covariates, sample_names, tested_values
-from ...pl._samples import principal_components, samples_caption
+from ...pl._obs import (
+    along_contrast,
+    before_and_after,
+    covariates,
+    partners_of,
+    principal_components,
+    sample_names,
+    samples_caption,
+    tested_values,
+)
 from ...stats._types import Bools, Floats, Indices
 from ._packing import rounded, significant, texts
 

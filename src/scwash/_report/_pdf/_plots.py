@@ -17,9 +17,9 @@ from ...pl._calls import Calls
 from ...pl._effects import draw_effects
 from ...pl._genes import call_rule, tested
 from ...pl._heatmap import draw_heatmap
-from ...pl._obs import before_and_after
+from ...pl._obs import before_and_after, samples_caption
 from ...pl._pvalues import draw_pvalues
-from ...pl._samples import draw_samples, samples_caption
+from ...pl._samples import draw_samples
 from ...pl._sharing import sharing
 from ...pl._style import (
     BLUE,
