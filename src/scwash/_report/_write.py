@@ -42,9 +42,7 @@ def write_report(
     $min_effect
     $gene_symbols
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> sw.write_report(adata, "report.html", gene_symbols="symbol")  # doctest: +SKIP
     """
     if not isinstance(path, str | os.PathLike):

@@ -32,9 +32,7 @@ def associations(
     $columns
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> adata.obs["depth"] = adata.X.sum(axis=1)
     >>> ax = sw.pl.associations(adata)
     $close

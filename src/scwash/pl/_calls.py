@@ -51,9 +51,7 @@ def volcano(
     $gene_symbols
     $grid
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.volcano(adata, gene_symbols="symbol")
     $close
     """
@@ -88,9 +86,7 @@ def ma(
     $gene_symbols
     $grid
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.ma(adata, labels=["KDM6A", "DDX3Y"], gene_symbols="symbol")
     $close
     """

@@ -38,6 +38,7 @@ The axes.""",
 key
     The `key_added` of that call. Default: ``'compare'`` if it is there, else the only comparison.
 {PASSAGES["which"]}""",
+    example=f"Examples\n--------\n{PASSAGES['fitted']}",
     types=""">>> import anndata as ad, numpy as np, scwash as sw
 >>> counts = sw.datasets.geuvadis()[:, :2000]
 >>> rng = np.random.default_rng(0)

@@ -50,9 +50,7 @@ def effects(
     $gene_symbols
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.effects(adata, genes=15, gene_symbols="symbol")
     $close
     """

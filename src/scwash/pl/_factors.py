@@ -35,9 +35,7 @@ def factors(
         One or two factors, counted from 1. Default: the first two.
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.factors(adata, color="sex", factors=(1, 3))
     $close
     """

@@ -87,9 +87,7 @@ def gene(
 
     $figure
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> fig = sw.pl.gene(adata, ["USP9X", "KDM6A"], gene_symbols="symbol")
     $close
     """

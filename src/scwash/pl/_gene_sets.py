@@ -60,9 +60,7 @@ def gene_sets(
         The share of errors to allow among the sets that are called in each fit.
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> sw.tl.gene_sets(adata, adata.var.groupby("chromosome", observed=True).groups, min_size=5)
     >>> ax = sw.pl.gene_sets(adata)
     $close

@@ -50,9 +50,7 @@ def heatmap(
     $gene_symbols
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.heatmap(adata, genes=20, gene_symbols="symbol")
     $close
     """

@@ -48,9 +48,7 @@ def loadings(
     $gene_symbols
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.loadings(adata, factor=2, gene_symbols="symbol")
     $close
     """

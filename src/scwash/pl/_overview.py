@@ -40,9 +40,7 @@ def overview(
 
     $figure
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> fig = sw.pl.overview(adata, gene_symbols="symbol")
     $close
     """

@@ -26,9 +26,7 @@ def prior(
     $fit
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.prior(adata)
     $close
     """

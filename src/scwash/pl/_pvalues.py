@@ -38,9 +38,7 @@ def pvalues(
     $threshold
     $grid
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.pvalues(adata)
     $close
     """

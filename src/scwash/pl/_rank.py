@@ -44,9 +44,7 @@ def rank(
     $gene_symbols
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.rank(adata, highlight=adata.var["chromosome"].isin(["X", "Y"]))
     $close
     """

@@ -58,9 +58,7 @@ def samples(
 
     $figure
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> fig = sw.pl.samples(adata)
     $close
     """

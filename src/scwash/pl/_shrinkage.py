@@ -22,9 +22,7 @@ def shrinkage(
     $fit
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.shrinkage(adata)
     $close
     """

@@ -25,9 +25,7 @@ def spectrum(
     $fit
     $ax
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.spectrum(adata)
     $close
     """

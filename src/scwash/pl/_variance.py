@@ -29,9 +29,7 @@ def variance(
     $fits
     $grid
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> ax = sw.pl.variance(adata)
     $close
     """
