@@ -1,12 +1,37 @@
-"""Agreement between runs."""
+"""How the calls depend on the method, and on how much hidden batch is allowed."""
+
+from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._inputs._anndata._var import gene_names
+from .._messages import InputError, arg
 from .._results._select import one_comparison
+from ..stats._types import Bools
 from ._docs import doc
-from ._style import BLUE, comparison_name, describe, figure, headline, name_ticks, shares
+from ._genes import chosen
+from ._style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    blank,
+    caption,
+    comparison_name,
+    describe,
+    figure,
+    headline,
+    name_ticks,
+    points,
+    shares,
+    tall,
+    top_legend,
+)
+
+_ACROSS = "confounding: how much hidden batch is allowed"
 
 
 @doc
@@ -54,3 +79,109 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
         shares(ax, stored.pairs.pivot(index="run", columns="other", values=column).loc[names, names])
         describe(ax, title)
     return headline(fig, comparison_name(params, stored.info["group"], stored.info["contrast"]))
+
+
+@doc
+def sensitivity(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrast: object = None,
+    genes: int | Iterable[str] = 24,
+    gene_symbols: str | None = None,
+) -> Figure:
+    """Plot how the list of calls shrinks as more hidden batch is allowed, and which genes hold throughout.
+
+    It draws a :func:`scwash.tl.compare` over several values of `confounding`, at that call's `threshold`.
+
+    Parameters
+    ----------
+    $compared
+    genes
+        How many genes to show, or their names. About half are the most certain of those that hold throughout, and
+        the others the most certain of those lost at each step.
+    $gene_symbols
+
+    $figure
+
+    Examples
+    --------
+    >>> import scwash as sw
+    >>> adata = sw.datasets.geuvadis()
+    >>> _ = sw.tl.compare(adata, "sex", confounding=[0, 0.5, 1])
+    >>> fig = sw.pl.sensitivity(adata, gene_symbols="symbol")
+    $close
+    """
+    stored = one_comparison(adata, key, group, contrast)
+    if not stored.is_sensitivity:
+        raise InputError(
+            f"That comparison is not of one method at several values of {arg('confounding')}. "
+            f"Draw it with sw.pl.compare, or run sw.tl.compare with {arg('confounding', [0, 0.3, 0.65, 1])}."
+        )
+    runs, params = stored.runs.sort_values("confounding"), stored.record["params"]
+    called, qvalues = (table[list(runs["run"])].to_numpy() for table in (stored.called, stored.qvalues))
+    table = pd.DataFrame(
+        {
+            "gene": adata.var_names,
+            "name": gene_names(adata, gene_symbols),
+            "status": np.where(np.isnan(qvalues).all(1), "untested", "tested"),
+            "held": np.logical_and.accumulate(called, axis=1).sum(1),
+            "qvalue": qvalues.mean(1),
+        }
+    )
+    if isinstance(genes, Iterable):
+        shown = chosen(table, genes, "`genes`")
+    else:
+        shown = chosen(_in_turn(table[called.any(1)], len(runs)), genes, "`genes`")
+        shown = shown.sort_values(["held", "qvalue"], ascending=[False, True])
+
+    fig, (counts, fates) = figure(1, 2, tall(shown["name"], 9.5, 3.2, row=0.16))
+    values = [f"{value:g}" for value in runs["confounding"]]
+    _draw_counts(counts, called, values)
+    _draw_fates(fates, called[shown.index], shown["name"], values)
+    caption(
+        fig,
+        "At 0 the groups differ in batch only by chance, as after randomising. At 1 a batch may coincide with them. "
+        f"Calls are at a threshold of {params['threshold']:g}.",
+    )
+    return headline(fig, comparison_name(params, stored.info["group"], stored.info["contrast"]))
+
+
+def _in_turn(table: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """Alternate between the genes that hold throughout, and those lost at each step in turn."""
+    table = table.sort_values("qvalue")
+    turn = table.groupby("held").cumcount()
+    lost = table["held"] < steps
+    return table.iloc[np.argsort(np.where(lost, turn * table["held"][lost].nunique(), turn), kind="stable")]
+
+
+def _draw_counts(ax: Axes, called: Bools, values: list[str]) -> None:
+    always, totals, places = called.all(1).sum(), called.sum(0), range(len(values))
+    ax.bar(places, always, color=BLUE, label=f"{always:,} called at every value")
+    rest = ax.bar(places, totals - always, bottom=always, color=ORANGE, label="called at some")
+    ax.bar_label(rest, [f"{total:,}" for total in totals], padding=2, fontsize="small")
+    ax.set_ylim(0, 1.1 * totals.max(initial=1))
+    ax.locator_params("y", integer=True)
+    name_ticks(ax.xaxis, values)
+    top_legend(ax)
+    describe(ax, "How long is the list?", _ACROSS, "genes called")
+
+
+def _draw_fates(ax: Axes, called: Bools, names: pd.Series, values: list[str]) -> None:
+    if not len(called):
+        blank(ax, "Which genes hold?", "There is no called gene to show.")
+        return
+    always = called & called.all(1, keepdims=True)
+    for where, color, label, size in (
+        (always, BLUE, "at every value", 40),
+        (called & ~always, ORANGE, "called here", 40),
+        (~called, GREY, "not called", 8),
+    ):
+        rows, columns = np.nonzero(where)
+        points(ax, columns, rows, color, label, size)
+    name_ticks(ax.xaxis, values)
+    name_ticks(ax.yaxis, names)
+    ax.set_xlim(-0.5, len(values) - 0.5)
+    top_legend(ax)
+    describe(ax, "Which genes hold? Some of each kind", _ACROSS)

@@ -1,17 +1,84 @@
-"""Samples along the hidden factors."""
+"""The hidden factors: how many there are, where the samples lie on them, and what they may stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 from matplotlib.axes import Axes
 
+from .. import get
 from .._messages import InputError
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
 from ._docs import doc
+from ._genes import chosen, gene_table
 from ._obs import MOST_NAMED_SAMPLES, sample_names, scatter_samples, tested_values
-from ._style import NO_FACTORS, blank, describe, factors_title, fit_name, name_ticks, panel
+from ._style import (
+    BLUE,
+    DASHED,
+    GREY,
+    NO_FACTORS,
+    blank,
+    colorbar,
+    describe,
+    expression_name,
+    factors_title,
+    fit_name,
+    name_ticks,
+    panel,
+    plain_log,
+    points,
+    shares,
+    tall,
+    top_legend,
+    zero_line,
+)
+
+_NEGLIGIBLE = 1e-8
+
+
+@doc
+def spectrum(
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the eigenvalues of the residuals against the most that noise alone would give.
+
+    By default MOUTHWASH and BACKWASH keep the factors above the line. For each contrast they may add one more, which
+    combines the many weak factors below it.
+
+    Parameters
+    ----------
+    $fit
+    $ax
+
+    $example
+    >>> ax = sw.pl.spectrum(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    ax = panel(ax)
+    if not fit.has_samples or fit.spectrum.empty:
+        return blank(ax, fit_name(fit), "The fit made no search for factors in the residuals.")
+    values, edge = fit.spectrum.query(f"eigenvalue > {_NEGLIGIBLE}")[["eigenvalue", "threshold"]].to_numpy().T
+    if len(values) < 2:
+        return blank(ax, fit_name(fit), "There are too few replicates to look for factors.")
+    ranks, above = np.arange(1, len(values) + 1), np.logical_and.accumulate(values > edge)
+
+    points(ax, ranks[~above], values[~above], GREY, "within noise" if not np.isnan(edge).all() else None, size=18)
+    if not np.isnan(edge).all():
+        points(ax, ranks[above], values[above], BLUE, f"{above.sum()} above noise", size=18)
+        ax.plot(ranks, edge, label="limit of noise", **DASHED)
+        top_legend(ax)
+    if values.max() > 10 * values.min():
+        plain_log(ax.yaxis)
+    ax.locator_params("x", integer=True, min_n_ticks=1)
+    return describe(
+        ax,
+        fit_name(fit),
+        f"component (the fit keeps {fit.info['n_factors']})",
+        "relative variance",
+    )
 
 
 @doc
@@ -55,3 +122,87 @@ def factors(
     if x == "sample" and len(table) <= MOST_NAMED_SAMPLES:
         name_ticks(ax.xaxis, sample_names(samples))
     return describe(ax, factors_title(fit), *(name.replace("factor_", "hidden factor ") for name in (x, y)))
+
+
+@doc
+def loadings(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrast: object = None,
+    factor: int = 1,
+    genes: int | Iterable[str] = 20,
+    gene_symbols: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the largest loadings of one hidden factor, to see what it might stand for.
+
+    Parameters
+    ----------
+    $fit
+    factor
+        The factor, counted from 1.
+    genes
+        How many genes to show, or their names.
+    $gene_symbols
+    $ax
+
+    $example
+    >>> ax = sw.pl.loadings(adata, factor=2, gene_symbols="symbol")
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    if not fit.factor_names:
+        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+    table = gene_table(fit, gene_symbols)
+    table["loading"] = fit.alpha[table.index, fit.factor_names.index(fit.factor_name(factor))]
+    table = chosen(table.sort_values("loading", key=np.abs, ascending=False), genes, "`genes`")
+
+    ax = panel(ax, tall(table["name"]))
+    ax.barh(np.arange(len(table)), table["loading"], color=BLUE)
+    zero_line(ax)
+    name_ticks(ax.yaxis, table["name"])
+    return describe(
+        ax, factors_title(fit), f"loading: change in {expression_name(fit)}\nfor one unit of hidden factor {factor}"
+    )
+
+
+@doc
+def associations(
+    adata: AnnData,
+    key: str | None = None,
+    *,
+    group: object = None,
+    contrast: object = None,
+    columns: str | Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the R² of each hidden factor on each column of `obs`, from :func:`scwash.get.associations`.
+
+    A star marks a p-value below 0.05 after Bonferroni's correction for all the cells shown.
+
+    Parameters
+    ----------
+    $fit
+    $columns
+    $ax
+
+    $example
+    >>> adata.obs["depth"] = adata.X.sum(axis=1)
+    >>> ax = sw.pl.associations(adata)
+    $close
+    """
+    fit = one_fit(adata, key, group, contrast)
+    if not fit.factor_names:
+        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+    table = get.associations(adata, key, group=group, contrast=contrast, columns=columns)
+    if table.empty:
+        return blank(panel(ax), fit_name(fit), "No column of obs can be tested against the factors.")
+    names, count = table["column"].unique(), len(fit.factor_names)
+    r2, pvalue = (table[name].to_numpy().reshape(len(names), count) for name in ("r2", "pvalue"))
+
+    ax = panel(ax, tall(names, min(3.2 + 0.4 * count, 14)))
+    image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
+    colorbar(ax, image, "share of the factor\nexplained (R²)")
+    return describe(ax, factors_title(fit), "hidden factor\n* more than chance: p < 0.05 after Bonferroni")

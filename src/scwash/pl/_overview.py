@@ -11,10 +11,8 @@ from ..stats._calls import THRESHOLD
 from ._calls import ma, volcano
 from ._docs import doc
 from ._effects import effects
-from ._factors import factors
-from ._prior import prior
-from ._shrinkage import shrinkage
-from ._spectrum import spectrum
+from ._factors import factors, spectrum
+from ._shrinkage import prior, shrinkage
 from ._style import figure, fit_facts, fit_name, headline, set_title
 
 

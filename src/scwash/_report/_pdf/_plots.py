@@ -12,13 +12,13 @@ from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
 from ...pl._across import across
-from ...pl._associations import associations
 from ...pl._calls import Calls
+from ...pl._diagnostics import draw_pvalues, draw_variance
 from ...pl._effects import draw_effects
+from ...pl._factors import associations
 from ...pl._genes import call_rule, tested
 from ...pl._heatmap import draw_heatmap
 from ...pl._obs import before_and_after, samples_caption
-from ...pl._pvalues import draw_pvalues
 from ...pl._samples import draw_samples
 from ...pl._sharing import sharing
 from ...pl._style import (
@@ -36,7 +36,6 @@ from ...pl._style import (
     top_legend,
     zero_line,
 )
-from ...pl._variance import draw_variance
 from .._contents import Report
 from ._flow import PAGE
 

@@ -1,4 +1,4 @@
-"""The histogram of p-values."""
+"""Checks of a fit: the histogram of p-values, and noise against mean expression."""
 
 from functools import partial
 
@@ -12,9 +12,25 @@ from ..stats._calls import THRESHOLD
 from ._docs import doc
 from ._genes import explain_calls, tested
 from ._grid import each_fit
-from ._style import DASHED, GREEN, GREY, describe, fit_name
+from ._style import (
+    BLUE,
+    DASHED,
+    GREEN,
+    GREY,
+    RED,
+    blank,
+    describe,
+    effect_name,
+    expression_name,
+    fit_name,
+    plain_log,
+    points,
+    top_legend,
+)
 
 _EDGES = np.linspace(0, 1, 21)
+_BINS = 20
+_FEWEST_GENES = 10  # for a bin's median to be steady
 
 
 @doc
@@ -55,3 +71,41 @@ def draw_pvalues(ax: Axes, fit: StoredFit, *, threshold: float) -> Axes:
     ax.set_xlim(0, 1)
     explain_calls(ax, fit, table, threshold)
     return describe(ax, fit_name(fit), "p-value", "genes")
+
+
+@doc
+def variance(
+    adata: AnnData, key: str | None = None, *, group: object = None, contrast: object = None, ax: Axes | None = None
+) -> Axes | Figure:
+    """Plot each gene's noise against its mean expression, with the trend.
+
+    The noise is the standard error that the test used, `estimate_se`. A change must be several times as large to be
+    found.
+
+    Parameters
+    ----------
+    $fits
+    $grid
+
+    $example
+    >>> ax = sw.pl.variance(adata)
+    $close
+    """
+    return each_fit(adata, key, group, contrast, ax, draw_variance)
+
+
+def draw_variance(ax: Axes, fit: StoredFit) -> Axes:
+    table = tested(fit.table)[["mean_expression", "estimate_se"]].dropna()
+    table = table[table["estimate_se"].between(0, np.inf, inclusive="neither")].sort_values("mean_expression")
+    if table.empty:
+        return blank(ax, fit_name(fit), "The fit has no mean expression.")
+    mean, error = table.to_numpy().T
+    bins = table.groupby(np.digitize(mean, np.linspace(mean[0], mean[-1], _BINS, endpoint=False)))
+    trend = bins.median()[bins.size() >= _FEWEST_GENES]
+    points(ax, mean, error, BLUE, "a gene", size=5)
+    ax.plot(*trend.to_numpy().T, color=RED, label="trend (median)")
+    plain_log(ax.yaxis)
+    top_legend(ax)
+    return describe(
+        ax, fit_name(fit), f"mean {expression_name(fit)}", f"noise: standard error\nof the {effect_name(fit)}"
+    )
