@@ -12,24 +12,9 @@ from .._inputs._anndata._var import gene_names
 from .._messages import InputError, arg
 from .._results._select import one_comparison
 from ..stats._types import Bools
+from . import _style as style
 from ._docs import doc
 from ._genes import chosen
-from ._style import (
-    BLUE,
-    GREY,
-    ORANGE,
-    blank,
-    caption,
-    comparison_name,
-    describe,
-    figure,
-    headline,
-    name_ticks,
-    points,
-    shares,
-    tall,
-    top_legend,
-)
 
 _ACROSS = "confounding: how much hidden batch is allowed"
 
@@ -58,27 +43,27 @@ def compare(adata: AnnData, key: str | None = None, *, group: object = None, con
     runs, params = stored.runs, stored.record["params"]
     names, fdr = list(runs["run"]), runs.reindex(columns=["fdr"])["fdr"]  # older files do not record it
 
-    fig, axes = figure(2, 2, (8 + 0.4 * len(names), 4.5 + 0.5 * len(names)))
+    fig, axes = style.figure(2, 2, (8 + 0.4 * len(names), 4.5 + 0.5 * len(names)))
     bars = {
         "calls": (f"Genes called at a threshold of {params['threshold']:g}", "{:,.0f}"),
         "pi0": ("Estimated share of genes with no effect", "{:.3f}"),
     }
-    for ax, (column, (title, style)) in zip(axes[:2], bars.items(), strict=True):
+    for ax, (column, (title, number)) in zip(axes[:2], bars.items(), strict=True):
         absent = (fdr == "bh") & (column == "pi0")  # Benjamini and Hochberg's rule takes it to be 1
-        texts = np.where(absent, "not estimated", runs[column].map(style.format))
-        drawn = ax.barh(np.arange(len(runs)), runs[column].mask(absent, 0), color=BLUE)
+        texts = np.where(absent, "not estimated", runs[column].map(number.format))
+        drawn = ax.barh(np.arange(len(runs)), runs[column].mask(absent, 0), color=style.BLUE)
         ax.bar_label(drawn, texts, padding=3, fontsize="small")
         ax.set_xlim(0, 1.18 * max(runs[column].max(), 1))
-        name_ticks(ax.yaxis, names)
-        describe(ax, title)
+        style.name_ticks(ax.yaxis, names)
+        style.describe(ax, title)
     grids = {
         "jaccard": "Overlap: called by both / called by either",
         "spearman": "Correlation of the genes' ranks",
     }
     for ax, (column, title) in zip(axes[2:], grids.items(), strict=True):
-        shares(ax, stored.pairs.pivot(index="run", columns="other", values=column).loc[names, names])
-        describe(ax, title)
-    return headline(fig, comparison_name(params, stored.info["group"], stored.info["contrast"]))
+        style.shares(ax, stored.pairs.pivot(index="run", columns="other", values=column).loc[names, names])
+        style.describe(ax, title)
+    return style.headline(fig, style.comparison_name(params, stored.info["group"], stored.info["contrast"]))
 
 
 @doc
@@ -136,16 +121,16 @@ def sensitivity(
         shown = chosen(_in_turn(table[called.any(1)], len(runs)), genes, "`genes`")
         shown = shown.sort_values(["held", "qvalue"], ascending=[False, True])
 
-    fig, (counts, fates) = figure(1, 2, tall(shown["name"], 9.5, 3.2, row=0.16))
+    fig, (counts, fates) = style.figure(1, 2, style.tall(shown["name"], 9.5, 3.2, row=0.16))
     values = [f"{value:g}" for value in runs["confounding"]]
     _draw_counts(counts, called, values)
     _draw_fates(fates, called[shown.index], shown["name"], values)
-    caption(
+    style.caption(
         fig,
         "At 0 the groups differ in batch only by chance, as after randomising. At 1 a batch may coincide with them. "
         f"Calls are at a threshold of {params['threshold']:g}.",
     )
-    return headline(fig, comparison_name(params, stored.info["group"], stored.info["contrast"]))
+    return style.headline(fig, style.comparison_name(params, stored.info["group"], stored.info["contrast"]))
 
 
 def _in_turn(table: pd.DataFrame, steps: int) -> pd.DataFrame:
@@ -158,30 +143,30 @@ def _in_turn(table: pd.DataFrame, steps: int) -> pd.DataFrame:
 
 def _draw_counts(ax: Axes, called: Bools, values: list[str]) -> None:
     always, totals, places = called.all(1).sum(), called.sum(0), range(len(values))
-    ax.bar(places, always, color=BLUE, label=f"{always:,} called at every value")
-    rest = ax.bar(places, totals - always, bottom=always, color=ORANGE, label="called at some")
+    ax.bar(places, always, color=style.BLUE, label=f"{always:,} called at every value")
+    rest = ax.bar(places, totals - always, bottom=always, color=style.ORANGE, label="called at some")
     ax.bar_label(rest, [f"{total:,}" for total in totals], padding=2, fontsize="small")
     ax.set_ylim(0, 1.1 * totals.max(initial=1))
     ax.locator_params("y", integer=True)
-    name_ticks(ax.xaxis, values)
-    top_legend(ax)
-    describe(ax, "How long is the list?", _ACROSS, "genes called")
+    style.name_ticks(ax.xaxis, values)
+    style.top_legend(ax)
+    style.describe(ax, "How long is the list?", _ACROSS, "genes called")
 
 
 def _draw_fates(ax: Axes, called: Bools, names: pd.Series, values: list[str]) -> None:
     if not len(called):
-        blank(ax, "Which genes hold?", "There is no called gene to show.")
+        style.blank(ax, "Which genes hold?", "There is no called gene to show.")
         return
     always = called & called.all(1, keepdims=True)
     for where, color, label, size in (
-        (always, BLUE, "at every value", 40),
-        (called & ~always, ORANGE, "called here", 40),
-        (~called, GREY, "not called", 8),
+        (always, style.BLUE, "at every value", 40),
+        (called & ~always, style.ORANGE, "called here", 40),
+        (~called, style.GREY, "not called", 8),
     ):
         rows, columns = np.nonzero(where)
-        points(ax, columns, rows, color, label, size)
-    name_ticks(ax.xaxis, values)
-    name_ticks(ax.yaxis, names)
+        style.points(ax, columns, rows, color, label, size)
+    style.name_ticks(ax.xaxis, values)
+    style.name_ticks(ax.yaxis, names)
     ax.set_xlim(-0.5, len(values) - 0.5)
-    top_legend(ax)
-    describe(ax, "Which genes hold? Some of each kind", _ACROSS)
+    style.top_legend(ax)
+    style.describe(ax, "Which genes hold? Some of each kind", _ACROSS)

@@ -9,24 +9,10 @@ from matplotlib.figure import Figure
 
 from .._results._load import StoredFit
 from ..stats._calls import THRESHOLD
+from . import _style as style
 from ._docs import doc
 from ._genes import explain_calls, tested
 from ._grid import each_fit
-from ._style import (
-    BLUE,
-    DASHED,
-    GREEN,
-    GREY,
-    RED,
-    blank,
-    describe,
-    effect_name,
-    expression_name,
-    fit_name,
-    plain_log,
-    points,
-    top_legend,
-)
 
 _EDGES = np.linspace(0, 1, 21)
 _BINS = 20
@@ -65,12 +51,12 @@ def draw_pvalues(ax: Axes, fit: StoredFit, *, threshold: float) -> Axes:
     table = tested(fit.results(threshold))
     called, rest = (np.histogram(table["pvalue"][table["called"] == side], _EDGES)[0] for side in (True, False))
     bars = partial(ax.bar, _EDGES[:-1], width=_EDGES[1], align="edge", edgecolor="white", linewidth=0.4)
-    bars(called, color=GREEN, label=f"{called.sum():,} called" if called.any() else None)
-    bars(rest, bottom=called, color=GREY, label="not called")
-    ax.axhline(len(table) / len(rest), label="if none changed", **DASHED)
+    bars(called, color=style.GREEN, label=f"{called.sum():,} called" if called.any() else None)
+    bars(rest, bottom=called, color=style.GREY, label="not called")
+    ax.axhline(len(table) / len(rest), label="if none changed", **style.DASHED)
     ax.set_xlim(0, 1)
     explain_calls(ax, fit, table, threshold)
-    return describe(ax, fit_name(fit), "p-value", "genes")
+    return style.describe(ax, style.fit_name(fit), "p-value", "genes")
 
 
 @doc
@@ -98,14 +84,13 @@ def draw_variance(ax: Axes, fit: StoredFit) -> Axes:
     table = tested(fit.table)[["mean_expression", "estimate_se"]].dropna()
     table = table[table["estimate_se"].between(0, np.inf, inclusive="neither")].sort_values("mean_expression")
     if table.empty:
-        return blank(ax, fit_name(fit), "The fit has no mean expression.")
+        return style.blank(ax, style.fit_name(fit), "The fit has no mean expression.")
     mean, error = table.to_numpy().T
     bins = table.groupby(np.digitize(mean, np.linspace(mean[0], mean[-1], _BINS, endpoint=False)))
     trend = bins.median()[bins.size() >= _FEWEST_GENES]
-    points(ax, mean, error, BLUE, "a gene", size=5)
-    ax.plot(*trend.to_numpy().T, color=RED, label="trend (median)")
-    plain_log(ax.yaxis)
-    top_legend(ax)
-    return describe(
-        ax, fit_name(fit), f"mean {expression_name(fit)}", f"noise: standard error\nof the {effect_name(fit)}"
-    )
+    style.points(ax, mean, error, style.BLUE, "a gene", size=5)
+    ax.plot(*trend.to_numpy().T, color=style.RED, label="trend (median)")
+    style.plain_log(ax.yaxis)
+    style.top_legend(ax)
+    noise = f"noise: standard error\nof the {style.effect_name(fit)}"
+    return style.describe(ax, style.fit_name(fit), f"mean {style.expression_name(fit)}", noise)

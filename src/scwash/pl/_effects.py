@@ -9,22 +9,9 @@ from matplotlib.axes import Axes
 
 from .._results._load import StoredFit
 from .._results._select import one_fit
+from . import _style as style
 from ._docs import doc
 from ._genes import chosen, gene_table
-from ._style import (
-    BLUE,
-    INK,
-    ORANGE,
-    describe,
-    effect_name,
-    fit_name,
-    name_ticks,
-    panel,
-    points,
-    tall,
-    top_legend,
-    zero_line,
-)
 
 
 @doc
@@ -63,13 +50,16 @@ def draw_effects(ax: Axes | None, fit: StoredFit, table: pd.DataFrame, interval:
     lower, upper = fit.interval(table, interval)
     rows = np.arange(len(table))
 
-    ax = panel(ax, tall(table["name"]))
-    points(ax, table["estimate_ols"], rows, ORANGE, "unadjusted", size=30, marker="D")
-    points(ax, table["effect"], rows, BLUE, "adjusted and shrunk" if fit.shrunk else "adjusted", size=24).set_zorder(3)
-    ax.hlines(rows, lower, upper, color=BLUE, label=f"{100 * interval:g}% interval")
+    ax = style.panel(ax, style.tall(table["name"]))
+    style.points(ax, table["estimate_ols"], rows, style.ORANGE, "unadjusted", size=30, marker="D")
+    label = "adjusted and shrunk" if fit.shrunk else "adjusted"
+    style.points(ax, table["effect"], rows, style.BLUE, label, size=24).set_zorder(3)
+    ax.hlines(rows, lower, upper, color=style.BLUE, label=f"{100 * interval:g}% interval")
     for row in np.flatnonzero(table["status"] != "tested").tolist():
-        ax.text(0.5, row, "not tested", transform=ax.get_yaxis_transform(), va="center", color=INK, fontsize="small")
-    zero_line(ax)
-    name_ticks(ax.yaxis, table["name"])
-    top_legend(ax)
-    return describe(ax, fit_name(fit), effect_name(fit))
+        ax.text(
+            0.5, row, "not tested", transform=ax.get_yaxis_transform(), va="center", color=style.INK, fontsize="small"
+        )
+    style.zero_line(ax)
+    style.name_ticks(ax.yaxis, table["name"])
+    style.top_legend(ax)
+    return style.describe(ax, style.fit_name(fit), style.effect_name(fit))

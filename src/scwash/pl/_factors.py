@@ -11,29 +11,10 @@ from .. import get
 from .._messages import InputError
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
+from . import _style as style
 from ._docs import doc
 from ._genes import chosen, gene_table
 from ._obs import MOST_NAMED_SAMPLES, sample_names, scatter_samples, tested_values
-from ._style import (
-    BLUE,
-    DASHED,
-    GREY,
-    NO_FACTORS,
-    blank,
-    colorbar,
-    describe,
-    expression_name,
-    factors_title,
-    fit_name,
-    name_ticks,
-    panel,
-    plain_log,
-    points,
-    shares,
-    tall,
-    top_legend,
-    zero_line,
-)
 
 _NEGLIGIBLE = 1e-8
 
@@ -57,27 +38,25 @@ def spectrum(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    ax = panel(ax)
+    ax = style.panel(ax)
     if not fit.has_samples or fit.spectrum.empty:
-        return blank(ax, fit_name(fit), "The fit made no search for factors in the residuals.")
+        return style.blank(ax, style.fit_name(fit), "The fit made no search for factors in the residuals.")
     values, edge = fit.spectrum.query(f"eigenvalue > {_NEGLIGIBLE}")[["eigenvalue", "threshold"]].to_numpy().T
     if len(values) < 2:
-        return blank(ax, fit_name(fit), "There are too few replicates to look for factors.")
+        return style.blank(ax, style.fit_name(fit), "There are too few replicates to look for factors.")
     ranks, above = np.arange(1, len(values) + 1), np.logical_and.accumulate(values > edge)
 
-    points(ax, ranks[~above], values[~above], GREY, "within noise" if not np.isnan(edge).all() else None, size=18)
-    if not np.isnan(edge).all():
-        points(ax, ranks[above], values[above], BLUE, f"{above.sum()} above noise", size=18)
-        ax.plot(ranks, edge, label="limit of noise", **DASHED)
-        top_legend(ax)
+    has_edge = not np.isnan(edge).all()
+    style.points(ax, ranks[~above], values[~above], style.GREY, "within noise" if has_edge else None, size=18)
+    if has_edge:
+        style.points(ax, ranks[above], values[above], style.BLUE, f"{above.sum()} above noise", size=18)
+        ax.plot(ranks, edge, label="limit of noise", **style.DASHED)
+        style.top_legend(ax)
     if values.max() > 10 * values.min():
-        plain_log(ax.yaxis)
+        style.plain_log(ax.yaxis)
     ax.locator_params("x", integer=True, min_n_ticks=1)
-    return describe(
-        ax,
-        fit_name(fit),
-        f"component (the fit keeps {fit.info['n_factors']})",
-        "relative variance",
+    return style.describe(
+        ax, style.fit_name(fit), f"component (the fit keeps {fit.info['n_factors']})", "relative variance"
     )
 
 
@@ -108,7 +87,7 @@ def factors(
     """
     fit = one_fit(adata, key, group, contrast)
     if not fit.factor_names:
-        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+        return style.blank(style.panel(ax), style.fit_name(fit), style.NO_FACTORS)
     samples = Samples.of(fit)
     names = fit.factor_names[:2] if factors is None else [fit.factor_name(k) for k in np.ravel(factors).tolist()]
     if len(names) not in (1, 2):
@@ -117,11 +96,11 @@ def factors(
     x, y = ["sample", *names][-2:]
     table = samples.factors.assign(sample=np.arange(len(samples.table)))
 
-    ax = panel(ax, (6, 4.2))
+    ax = style.panel(ax, (6, 4.2))
     scatter_samples(ax, table[x].to_numpy(), table[y].to_numpy(), colors)
     if x == "sample" and len(table) <= MOST_NAMED_SAMPLES:
-        name_ticks(ax.xaxis, sample_names(samples))
-    return describe(ax, factors_title(fit), *(name.replace("factor_", "hidden factor ") for name in (x, y)))
+        style.name_ticks(ax.xaxis, sample_names(samples))
+    return style.describe(ax, style.factors_title(fit), *(name.replace("factor_", "hidden factor ") for name in (x, y)))
 
 
 @doc
@@ -154,18 +133,17 @@ def loadings(
     """
     fit = one_fit(adata, key, group, contrast)
     if not fit.factor_names:
-        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+        return style.blank(style.panel(ax), style.fit_name(fit), style.NO_FACTORS)
     table = gene_table(fit, gene_symbols)
     table["loading"] = fit.alpha[table.index, fit.factor_names.index(fit.factor_name(factor))]
     table = chosen(table.sort_values("loading", key=np.abs, ascending=False), genes, "`genes`")
 
-    ax = panel(ax, tall(table["name"]))
-    ax.barh(np.arange(len(table)), table["loading"], color=BLUE)
-    zero_line(ax)
-    name_ticks(ax.yaxis, table["name"])
-    return describe(
-        ax, factors_title(fit), f"loading: change in {expression_name(fit)}\nfor one unit of hidden factor {factor}"
-    )
+    ax = style.panel(ax, style.tall(table["name"]))
+    ax.barh(np.arange(len(table)), table["loading"], color=style.BLUE)
+    style.zero_line(ax)
+    style.name_ticks(ax.yaxis, table["name"])
+    scale = f"loading: change in {style.expression_name(fit)}\nfor one unit of hidden factor {factor}"
+    return style.describe(ax, style.factors_title(fit), scale)
 
 
 @doc
@@ -195,14 +173,14 @@ def associations(
     """
     fit = one_fit(adata, key, group, contrast)
     if not fit.factor_names:
-        return blank(panel(ax), fit_name(fit), NO_FACTORS)
+        return style.blank(style.panel(ax), style.fit_name(fit), style.NO_FACTORS)
     table = get.associations(adata, key, group=group, contrast=contrast, columns=columns)
     if table.empty:
-        return blank(panel(ax), fit_name(fit), "No column of obs can be tested against the factors.")
+        return style.blank(style.panel(ax), style.fit_name(fit), "No column of obs can be tested against the factors.")
     names, count = table["column"].unique(), len(fit.factor_names)
     r2, pvalue = (table[name].to_numpy().reshape(len(names), count) for name in ("r2", "pvalue"))
 
-    ax = panel(ax, tall(names, min(3.2 + 0.4 * count, 14)))
-    image = shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
-    colorbar(ax, image, "share of the factor\nexplained (R²)")
-    return describe(ax, factors_title(fit), "hidden factor\n* more than chance: p < 0.05 after Bonferroni")
+    ax = style.panel(ax, style.tall(names, min(3.2 + 0.4 * count, 14)))
+    image = style.shares(ax, pd.DataFrame(r2, names, range(1, count + 1)), pvalue < 0.05 / pvalue.size)
+    style.colorbar(ax, image, "share of the factor\nexplained (R²)")
+    return style.describe(ax, style.factors_title(fit), "hidden factor\n* more than chance: p < 0.05 after Bonferroni")

@@ -16,30 +16,13 @@ from .._results._select import stored_fits
 from .._words._sentences import untested
 from ..stats._calls import THRESHOLD
 from ..stats._types import Bools, Floats
+from . import _style as style
 from ._docs import doc
 from ._gene_panels import MOST_CONTRASTS, MOST_LEVELS, Panel, gene_stages, gene_verdicts, panels
 from ._genes import tested
 from ._grid import unfitted
 from ._obs import STAGES, along_contrast, partners_of, scatter_samples, tested_values
 from ._set_scores import names_sets, set_stages, set_verdicts
-from ._style import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    blank,
-    caption,
-    describe,
-    effect_name,
-    expression_name,
-    fits_name,
-    headline,
-    name_ticks,
-    panel,
-    sheet,
-    shortened,
-    zero_line,
-)
 
 _GOLDEN = 0.618034  # its multiples spread evenly, so the jitter needs no random numbers
 
@@ -97,25 +80,26 @@ def gene(
         drawn, scale = panels(fits, set_verdicts(fits, gene, threshold), set_stages, remove), "score of the set"
     else:
         drawn = panels(fits, gene_verdicts(fits, gene, gene_symbols, threshold), gene_stages, remove)
-        scale = expression_name(fits[0])
+        scale = style.expression_name(fits[0])
     groups, contrasts = ({fit.info[name] for fit in fits} for name in ("group", "contrast"))
     several = len(contrasts) > 1
 
     columns = min(len(drawn), (2 if len(drawn) <= 4 else 3) - several)
     rows = math.ceil(len(drawn) / columns)
     width, height = (10, 3.8) if several else (7.5, 3.6) if len(drawn) == 1 else (4.8, 3)
-    fig = sheet((width * columns, 0.8 + height * rows))
+    fig = style.sheet((width * columns, 0.8 + height * rows))
     grid, marks = fig.add_gridspec(rows, columns), ["Each point is a sample."]
     for k, each in enumerate(drawn):
         part, first = fig.add_subfigure(grid[k]), each.verdicts.iloc[0]
-        name = shortened(first["name"]) + f" in {shortened(first['group'])}" * (len(groups) > 1)
+        name = style.shortened(first["name"]) + f" in {style.shortened(first['group'])}" * (len(groups) > 1)
         part.suptitle(f"{name}: {_verdict(each, several)}", fontsize="medium", parse_math=False)
-        before, after, *third = map(panel, part.subplots(1, 2 + several, width_ratios=[3, 3, 2][: 2 + several]))
+        before, after, *third = map(style.panel, part.subplots(1, 2 + several, width_ratios=[3, 3, 2][: 2 + several]))
         marks += _draw_samples(before, after, each, scale, color, pairs, keyed=k == columns - 1)
         for ax in third:
             _draw_effects(ax, each)
     notes = [*dict.fromkeys(marks), *_adjustments(drawn), unfitted(fits[0]) * (group is None)]
-    return headline(caption(fig, " ".join(filter(None, notes))), fits_name(fits) or fits[0].params.get("test") or "")
+    title = style.fits_name(fits) or fits[0].params.get("test") or ""
+    return style.headline(style.caption(fig, " ".join(filter(None, notes))), title)
 
 
 def _rate(fit: StoredFit, verdicts: pd.DataFrame) -> str:
@@ -130,9 +114,8 @@ def _verdict(each: Panel, several: bool) -> str:
         cut = f", of which the {MOST_CONTRASTS} most certain are shown" * (len(each.verdicts) > MOST_CONTRASTS)
         return f"called in {rows['called'].sum():,} of {len(each.verdicts):,} contrasts{cut}"
     row, rate = rows.iloc[0], _rate(fit, rows)
-    return (
-        f"{'called' if row['called'] else 'not called'}\n{effect_name(fit)} {row['effect']:.3g}, {rate} {row[rate]:.2g}"
-    )
+    called = "called" if row["called"] else "not called"
+    return f"{called}\n{style.effect_name(fit)} {row['effect']:.3g}, {rate} {row[rate]:.2g}"
 
 
 def _adjustments(drawn: Sequence[Panel]) -> list[str]:
@@ -140,7 +123,7 @@ def _adjustments(drawn: Sequence[Panel]) -> list[str]:
     groups: dict[str, dict[str, None]] = {}
     for each in drawn:
         if each.stages.removed:
-            groups.setdefault(each.stages.removed, {})[shortened(each.samples.fit.info["group"])] = None
+            groups.setdefault(each.stages.removed, {})[style.shortened(each.samples.fit.info["group"])] = None
     said = [f"{', '.join(names)}: " * (len(groups) > 1) + removed for removed, names in groups.items()]
     if said and drawn[0].samples.fit.record["fits"]["contrast"].nunique() > 1:
         said.append("Each contrast named is adjusted as in its own fit. Other differences may keep a batch.")
@@ -155,9 +138,9 @@ def _draw_samples(
     if not adjusted:
         status = each.verdicts["status"].iloc[0]
         why = "The set has too few or too many genes here." if pd.isna(status) else untested(status)
-        blank(after, "", f"No adjustment. {why}", width=20)
+        style.blank(after, "", f"No adjustment. {why}", width=20)
     if not np.isfinite(each.stages.before).any():
-        blank(before, "", "No values.")
+        style.blank(before, "", "No values.")
         return []
     x, kept = _axis(each)
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
@@ -170,14 +153,16 @@ def _draw_samples(
     for ax, stage, values in zip(axes, STAGES, each.stages[:2], strict=False):
         y = np.where(np.isfinite(values), values, np.nan)[kept]
         scatter_samples(ax, _positions(ax, x[kept], y, partners), y, colors, explained=keyed and ax is axes[-1])
-        describe(ax, "", shortened(x.name), scale * (ax is before))
+        style.describe(ax, "", style.shortened(x.name), scale * (ax is before))
         ax.set_title(stage if adjusted else "as measured", fontsize="small")
     if adjusted:
         after.sharey(before)
         after.tick_params(labelleft=False)
         before.autoscale(axis="y")
     marks = ["Black lines are means." * (not is_number(x)), "Missing values are not drawn." * bool(np.isnan(y).any())]
-    return marks + ([] if partners is None else [f"Grey lines join samples of the same {shortened(partners.name)}."])
+    return marks + (
+        [] if partners is None else [f"Grey lines join samples of the same {style.shortened(partners.name)}."]
+    )
 
 
 def _axis(each: Panel) -> tuple[pd.Series, Bools]:
@@ -198,10 +183,10 @@ def _draw_effects(ax: Axes, each: Panel) -> None:
         ax.set_axis_off()
         return
     rate, places = _rate(fit, rows), np.arange(len(rows))
-    colors = np.where(rows["called"].eq(True), np.where(rows["effect"] > 0, RED, BLUE), GREY)
+    colors = np.where(rows["called"].eq(True), np.where(rows["effect"] > 0, style.RED, style.BLUE), style.GREY)
     ax.barh(places, rows["effect"], 0.5, color=colors)
-    zero_line(ax)
-    name_ticks(ax.yaxis, rows["contrast"])
+    style.zero_line(ax)
+    style.name_ticks(ax.yaxis, rows["contrast"])
     words = [
         "not tested" if row["status"] != "tested" else f"{row[rate]:.2g}" + ", called" * bool(row["called"])
         for _, row in rows.iterrows()
@@ -210,7 +195,7 @@ def _draw_effects(ax: Axes, each: Panel) -> None:
     right.set_ticks(places, words, fontsize="small")
     right.tick_params(length=0)
     right.spines[:].set_visible(False)
-    describe(ax, "", effect_name(fit))
+    style.describe(ax, "", style.effect_name(fit))
     ax.set_title(f"each contrast, with its {rate}", fontsize="small")
 
 
@@ -220,14 +205,13 @@ def _positions(ax: Axes, x: pd.Series, y: Floats, partners: pd.Series | None) ->
         spots = x.to_numpy(float)
     else:
         codes, places = x.cat.codes.to_numpy(), np.arange(len(x.cat.categories))
-        ax.hlines(
-            pd.Series(y).groupby(codes).mean().reindex(places), places - 0.35, places + 0.35, color=INK, linewidth=1.2
-        )
-        name_ticks(ax.xaxis, x.cat.categories)
+        means = pd.Series(y).groupby(codes).mean().reindex(places)
+        ax.hlines(means, places - 0.35, places + 0.35, color=style.INK, linewidth=1.2)
+        style.name_ticks(ax.xaxis, x.cat.categories)
         ax.set_xlim(-0.5, len(places) - 0.5)  # a level with no values keeps its place
         turns = np.arange(len(x)) if partners is None else partners.cat.codes.to_numpy()
         spots = np.where(codes < 0, np.nan, codes + 0.4 * (turns * _GOLDEN % 1 - 0.5))
     if partners is not None:
         for _, line in pd.Series(y, spots).groupby(partners.to_numpy()):
-            ax.plot(line.groupby(level=0).mean().dropna(), color=GREY, linewidth=0.7, zorder=0.5)
+            ax.plot(line.groupby(level=0).mean().dropna(), color=style.GREY, linewidth=0.7, zorder=0.5)
     return spots

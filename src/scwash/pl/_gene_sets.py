@@ -16,21 +16,8 @@ from .._results._gene_sets import StoredSets
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
+from . import _style as style
 from ._docs import doc
-from ._style import (
-    BLUE,
-    GREY,
-    RED,
-    blank,
-    describe,
-    effect_cells,
-    effect_name,
-    fits_name,
-    panel,
-    points,
-    top_legend,
-    zero_line,
-)
 
 _NAME_WIDTH = 46
 
@@ -70,14 +57,15 @@ def gene_sets(
     tables = [stored.results(fit, threshold) for fit in fits]
     shown = _top(stored, fits, tables, int(sets)) if isinstance(sets, Integral) else _named(stored, sets)
     if shown.empty:
-        return blank(panel(ax), fits_name(fits), "There are no sets to show.")
+        return style.blank(style.panel(ax), style.fits_name(fits), "There are no sets to show.")
 
     names = [_row_name(stored.names[row], count) for row, count in shown.items()]
     tables = [table.reindex(shown.index) for table in tables]
     room = 0.075 * max(len(line) for name in names for line in name.splitlines())
     row = 0.34 if any("\n" in name for name in names) else 0.24
-    ax = panel(ax, (room + max(4.6, 2.6 + 0.35 * len(fits)), 1.8 + 0.8 * (len(fits) > 1) + row * max(len(names), 4)))
-    scale = f"{effect_name(fits[0])} beyond other genes"
+    height = 1.8 + 0.8 * (len(fits) > 1) + row * max(len(names), 4)
+    ax = style.panel(ax, (room + max(4.6, 2.6 + 0.35 * len(fits)), height))
+    scale = f"{style.effect_name(fits[0])} beyond other genes"
     if len(fits) == 1:
         _draw_one(ax, tables[0])
     else:
@@ -85,8 +73,8 @@ def gene_sets(
     ax.set_yticks(range(len(names)), names, parse_math=False, fontsize="small", linespacing=0.95)
     ax.set_ylim(len(names) - 0.5, -0.5)
     any_called = any((table["qvalue"] <= threshold).any() for table in tables)
-    top_legend(ax, f"{'' if any_called else 'None of these is '}called at qvalue ≤ {threshold:g}")
-    return describe(ax, fits_name(fits), f"{scale},\n± 1 standard error" if len(fits) == 1 else "")
+    style.top_legend(ax, f"{'' if any_called else 'None of these is '}called at qvalue ≤ {threshold:g}")
+    return style.describe(ax, style.fits_name(fits), f"{scale},\n± 1 standard error" if len(fits) == 1 else "")
 
 
 def _top(stored: StoredSets, fits: Sequence[StoredFit], tables: Sequence[pd.DataFrame], count: int) -> pd.Series:
@@ -120,18 +108,22 @@ def _row_name(name: str, followers: int) -> str:
 def _draw_one(ax: Axes, table: pd.DataFrame) -> None:
     effect, se = table[["effect", "effect_se"]].to_numpy(float).T
     rows, called = np.arange(len(table)), table["called"].eq(True).to_numpy()
-    kinds = (("down", BLUE, called & (effect < 0)), ("up", RED, called & (effect > 0)), ("not called", GREY, ~called))
+    kinds = (
+        ("down", style.BLUE, called & (effect < 0)),
+        ("up", style.RED, called & (effect > 0)),
+        ("not called", style.GREY, ~called),
+    )
     for word, color, own in kinds:
         if own.any():
             ax.hlines(rows[own], (effect - se)[own], (effect + se)[own], color=color)
-            points(ax, effect[own], rows[own], color, word, size=30)
+            style.points(ax, effect[own], rows[own], color, word, size=30)
     for row in np.flatnonzero(np.isnan(effect)).tolist():
         ax.text(0.5, row, "not tested", transform=ax.get_yaxis_transform(), va="center", fontsize="small")
-    zero_line(ax)
+    style.zero_line(ax)
 
 
 def _draw_several(ax: Axes, tables: Sequence[pd.DataFrame], labels: Sequence[str], scale: str) -> None:
     effects, errors = (np.array([table[name] for table in tables], float).T for name in ("effect", "effect_se"))
     reach = np.nan_to_num(np.fmax(np.abs(effects), errors)).max() or 1.0
     called = np.column_stack([table["called"].eq(True) for table in tables])
-    effect_cells(ax, pd.DataFrame(effects, columns=list(labels)), called, reach, "called", scale)
+    style.effect_cells(ax, pd.DataFrame(effects, columns=list(labels)), called, reach, "called", scale)

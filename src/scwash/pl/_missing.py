@@ -9,30 +9,16 @@ from .._inputs._values._gaps import LEAST_VALUES, lacking
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
 from ..stats._types import Bools
+from . import _style as style
 from ._docs import doc
 from ._labels import Labels
 from ._obs import sample_names, scatter_samples, tested_values
-from ._style import (
-    BLUE,
-    DASHED,
-    GREY,
-    RED,
-    caption,
-    describe,
-    expression_name,
-    figure,
-    fit_name,
-    headline,
-    points,
-    shortened,
-    top_legend,
-)
 
 _KINDS = {
-    "tested": ("tested", BLUE),
-    "too_few_values": ("too few values", GREY),
-    "non_finite": ("set aside", GREY),
-    "one_group": ("in one group only", RED),
+    "tested": ("tested", style.BLUE),
+    "too_few_values": ("too few values", style.GREY),
+    "non_finite": ("set aside", style.GREY),
+    "one_group": ("in one group only", style.RED),
 }
 
 
@@ -67,18 +53,20 @@ def missing(
     y = samples.logs(genes)
     gaps = ~np.isfinite(y)
     seen = (~gaps).sum(0)
-    fig, (by_sample, by_mean) = figure(1, 2, (11, 4.6))
+    fig, (by_sample, by_mean) = style.figure(1, 2, (11, 4.6))
     _draw_samples(by_sample, samples, gaps[:, seen >= min(LEAST_VALUES, seen.max(initial=0))], color)
 
     means = np.where(gaps, 0, y).sum(0) / np.maximum(seen, 1)
     for name, (label, shade) in _KINDS.items():
         if (own := (status.to_numpy()[genes] == name) & (seen > 0)).any():
-            points(by_mean, means[own], 100 * gaps.mean(0)[own], shade, f"{label} ({own.sum():,})")
+            style.points(by_mean, means[own], 100 * gaps.mean(0)[own], shade, f"{label} ({own.sum():,})")
     by_mean.set_ylim(-3, 103)
-    top_legend(by_mean)
-    describe(by_mean, "by intensity", f"gene's mean {expression_name(fit)}, where seen", "samples that lack it (%)")
+    style.top_legend(by_mean)
+    style.describe(
+        by_mean, "by intensity", f"gene's mean {style.expression_name(fit)}, where seen", "samples that lack it (%)"
+    )
     note = "If the weakest genes lack the most, values go missing for being low, and their changes come out too small."
-    return headline(caption(fig, note if gaps.any() else "No value is missing."), fit_name(fit))
+    return style.headline(style.caption(fig, note if gaps.any() else "No value is missing."), style.fit_name(fit))
 
 
 def _draw_samples(ax: Axes, samples: Samples, gaps: Bools, color: str | None) -> None:
@@ -86,7 +74,9 @@ def _draw_samples(ax: Axes, samples: Samples, gaps: Bools, color: str | None) ->
     spots = np.column_stack([share.argsort(kind="stable").argsort() + 1, share])
     colors = tested_values(samples) if color is None else samples.annotation(color, "`color`")
     scatter_samples(ax, spots[:, 0], share, colors)
-    ax.axhline(np.median(share), **DASHED)
+    ax.axhline(np.median(share), **style.DASHED)
     ax.set(ylim=(0, max(1.15 * share.max(), 1)), xticks=[])
-    Labels(ax, map(shortened, sample_names(samples)[named]), spots[named], spots)
-    describe(ax, "by sample", f"{len(share):,} samples, the most complete first", "genes missing (%; dashed: median)")
+    Labels(ax, map(style.shortened, sample_names(samples)[named]), spots[named], spots)
+    style.describe(
+        ax, "by sample", f"{len(share):,} samples, the most complete first", "genes missing (%; dashed: median)"
+    )

@@ -14,18 +14,7 @@ from .._rebuild._covariates import Remove, model_columns
 from .._rebuild._samples import Samples
 from .._results._load import StoredFit
 from ..stats._types import Floats, Indices
-from ._style import (
-    BLUE,
-    GREY,
-    MOST_VECTOR_POINTS,
-    PALETTE,
-    colorbar,
-    factors_unused,
-    legend,
-    points,
-    shortened,
-    wrapped,
-)
+from . import _style as style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,8 +107,8 @@ def before_and_after(samples: Samples, genes: Indices, remove: Remove | None, fi
         if remove is not None:
             raise
         after, names = samples.adjusted(genes, False, before, fits), []
-    factors = ["the hidden factors" + " (within groups only)" * factors_unused(fit)] * bool(fit.factor_names)
-    removed = " and ".join([*factors, *(f"'{shortened(name)}'" for name in names)])
+    factors = ["the hidden factors" + " (within groups only)" * style.factors_unused(fit)] * bool(fit.factor_names)
+    removed = " and ".join([*factors, *(f"'{style.shortened(name)}'" for name in names)])
     return Stages(before, after, f"Adjustment removes {removed}." if removed else "There is no factor to adjust for.")
 
 
@@ -158,27 +147,28 @@ def scatter_samples(ax: Axes, x: Floats, y: Floats, colors: pd.Series | None, *,
     """Draw a point for each sample and, if `explained`, a key to the colours."""
     size = min(max(3000 / len(x), 3), 30)
     if colors is None:
-        points(ax, x, y, BLUE, size=size)
+        style.points(ax, x, y, style.BLUE, size=size)
         return
     known = colors.notna().to_numpy()
     if is_number(colors):
-        many = len(x) > MOST_VECTOR_POINTS
+        many = len(x) > style.MOST_VECTOR_POINTS
         drawn = ax.scatter(x[known], y[known], size, colors[known], cmap="viridis", linewidths=0, rasterized=many)
         if explained:
-            colorbar(ax, drawn, str(colors.name))
-        points(ax, x[~known], y[~known], GREY, size=size)
+            style.colorbar(ax, drawn, str(colors.name))
+        style.points(ax, x[~known], y[~known], style.GREY, size=size)
         return
 
     levels = colors.cat.categories
     # The two counts share no divisor, so that colour and marker together tell this many levels apart.
-    distinct = len(levels) <= len(PALETTE) * len(_MARKERS)
+    distinct = len(levels) <= len(style.PALETTE) * len(_MARKERS)
     for k, level in enumerate(levels):
         own = (colors == level).to_numpy()
-        points(ax, x[own], y[own], PALETTE[k % len(PALETTE)], shortened(level), size, _MARKERS[k % len(_MARKERS)])
+        color, marker = style.PALETTE[k % len(style.PALETTE)], _MARKERS[k % len(_MARKERS)]
+        style.points(ax, x[own], y[own], color, style.shortened(level), size, marker)
     if not known.all():
-        points(ax, x[~known], y[~known], GREY, "missing", size)
+        style.points(ax, x[~known], y[~known], style.GREY, "missing", size)
     if explained and distinct:
-        legend(ax, "upper left", (1, 1), 1 + (len(levels) - 1) // _LEGEND_ROWS, shortened(colors.name))
+        style.legend(ax, "upper left", (1, 1), 1 + (len(levels) - 1) // _LEGEND_ROWS, style.shortened(colors.name))
     elif explained:
-        note = wrapped(f"colour: {shortened(colors.name)}, whose {len(levels):,} levels are too many to list", 16)
-        ax.text(1.02, 1, note, va="top", fontsize="small", transform=ax.transAxes, parse_math=False)
+        note = f"colour: {style.shortened(colors.name)}, whose {len(levels):,} levels are too many to list"
+        ax.text(1.02, 1, style.wrapped(note, 16), va="top", fontsize="small", transform=ax.transAxes, parse_math=False)

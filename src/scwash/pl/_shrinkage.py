@@ -8,23 +8,9 @@ from scipy import special
 from .._results._select import one_fit
 from ..stats._results import Account, Prior
 from ..stats._types import Floats
+from . import _style as style
 from ._docs import doc
 from ._genes import tested
-from ._style import (
-    BLUE,
-    INK,
-    ORANGE,
-    RED,
-    blank,
-    describe,
-    effect_name,
-    fit_name,
-    guide,
-    panel,
-    plain_log,
-    points,
-    top_legend,
-)
 
 
 @doc
@@ -46,13 +32,13 @@ def shrinkage(
     """
     fit = one_fit(adata, key, group, contrast)
     table = tested(fit.table)
-    ax = panel(ax)
-    points(ax, table["estimate_ols"], table["estimate"], ORANGE, "adjusted", size=14)
+    ax = style.panel(ax)
+    style.points(ax, table["estimate_ols"], table["estimate"], style.ORANGE, "adjusted", size=14)
     if fit.shrunk:
-        points(ax, table["estimate_ols"], table["effect"], BLUE, "adjusted and shrunk", size=6)
-    guide(ax, (0, 0), 1, "unmoved")
-    top_legend(ax)
-    return describe(ax, fit_name(fit), f"unadjusted {effect_name(fit)}", effect_name(fit))
+        style.points(ax, table["estimate_ols"], table["effect"], style.BLUE, "adjusted and shrunk", size=6)
+    style.guide(ax, (0, 0), 1, "unmoved")
+    style.top_legend(ax)
+    return style.describe(ax, style.fit_name(fit), f"unadjusted {style.effect_name(fit)}", style.effect_name(fit))
 
 
 @doc
@@ -74,26 +60,30 @@ def prior(
     $close
     """
     fit = one_fit(adata, key, group, contrast)
-    accounts, ax = fit.accounts, panel(ax)
+    accounts, ax = fit.accounts, style.panel(ax)
     if not accounts:
-        return blank(ax, fit_name(fit), "The effects were not shrunk, so there is no prior.")
+        return style.blank(ax, style.fit_name(fit), "The effects were not shrunk, so there is no prior.")
     scaled = [(each, _units(each)) for each in accounts if len(_widths(each.prior))]
     if not scaled:
-        return blank(ax, fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change.")
+        return style.blank(
+            ax, style.fit_name(fit), "The prior puts every effect at zero: the data show no sign of a change."
+        )
 
     smallest = min(_widths(each.prior).min() * np.median(units) for each, units in scaled)
     largest = max(_widths(each.prior).max() * units.max() for each, units in scaled)
     sizes = np.geomspace(smallest / 30, largest * 3, 300)
     shares = [each.weight * np.mean([_beyond(each.prior, sizes / u) for u in units], axis=0) for each, units in scaled]
     percent, signs = 100 * np.hstack(shares), np.sign(np.concatenate([each.prior.scales[1:] for each, _ in scaled]))
-    ax.plot(sizes, percent.sum(1), color=INK, label="up or down")
+    ax.plot(sizes, percent.sum(1), color=style.INK, label="up or down")
     if accounts[0].prior.family == "halfuniform":
-        ax.plot(sizes, percent @ (signs < 0), color=BLUE, linestyle="--", label="down")
-        ax.plot(sizes, percent @ (signs > 0), color=RED, linestyle="-.", label="up")
-    plain_log(ax.xaxis)
+        ax.plot(sizes, percent @ (signs < 0), color=style.BLUE, linestyle="--", label="down")
+        ax.plot(sizes, percent @ (signs > 0), color=style.RED, linestyle="-.", label="up")
+    style.plain_log(ax.xaxis)
     ax.set_ylim(bottom=0)
-    top_legend(ax)
-    return describe(ax, fit_name(fit), f"size of the true {effect_name(fit)}", "% of genes with a larger one")
+    style.top_legend(ax)
+    return style.describe(
+        ax, style.fit_name(fit), f"size of the true {style.effect_name(fit)}", "% of genes with a larger one"
+    )
 
 
 def _widths(fitted: Prior) -> Floats:

@@ -11,6 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
+from ...pl import _style as style
 from ...pl._across import across
 from ...pl._calls import Calls
 from ...pl._diagnostics import draw_pvalues, draw_variance
@@ -21,21 +22,6 @@ from ...pl._heatmap import draw_heatmap
 from ...pl._obs import before_and_after, samples_caption
 from ...pl._samples import draw_samples
 from ...pl._sharing import sharing
-from ...pl._style import (
-    BLUE,
-    RED,
-    blank,
-    caption,
-    factors_title,
-    fit_facts,
-    fit_name,
-    headline,
-    name_ticks,
-    panel,
-    set_title,
-    top_legend,
-    zero_line,
-)
 from .._contents import Report
 from ._flow import PAGE
 
@@ -65,21 +51,21 @@ def _laid_out(page: Figure) -> Figure:
 def joint_page(report: Report) -> Figure:
     fits, threshold, min_effect, gene_symbols = report.fits, report.threshold, report.min_effect, report.gene_symbols
     page, adata, key = _page(), fits[0].adata, fits[0].key
-    counts, genes = map(panel, page.subplots(1, 2, width_ratios=[2, 3]))
+    counts, genes = map(style.panel, page.subplots(1, 2, width_ratios=[2, 3]))
     tables = [fit.results(threshold, min_effect).query("called") for fit in fits]
-    for sign, word, color in ((-1, "down", BLUE), (1, "up", RED)):
+    for sign, word, color in ((-1, "down", style.BLUE), (1, "up", style.RED)):
         calls = np.array([(sign * table["effect"] > 0).sum() for table in tables])
         counts.barh(range(len(fits)), sign * calls, color=color, label=word)
         for row, count in enumerate(calls):
             counts.text(sign * count, row, f" {count:,} ", ha="left" if sign > 0 else "right", va="center")
     reach = 1.2 * max(*np.abs(counts.dataLim.intervalx), 1)
     counts.set(xlim=(-reach, reach), xticks=[])
-    zero_line(counts)
-    name_ticks(counts.yaxis, [fit.label for fit in fits])
-    top_legend(counts, call_rule(fits[0], threshold, min_effect))
-    set_title(counts, "Genes called. A fit with more data finds more.")
+    style.zero_line(counts)
+    style.name_ticks(counts.yaxis, [fit.label for fit in fits])
+    style.top_legend(counts, call_rule(fits[0], threshold, min_effect))
+    style.set_title(counts, "Genes called. A fit with more data finds more.")
     across(adata, key, genes=_GENES, threshold=threshold, min_effect=min_effect, gene_symbols=gene_symbols, ax=genes)
-    return headline(page, "All fits")
+    return style.headline(page, "All fits")
 
 
 def sharing_pages(report: Report) -> Iterator[Figure]:
@@ -88,8 +74,8 @@ def sharing_pages(report: Report) -> Iterator[Figure]:
     for contrast in dict.fromkeys(fit.info["contrast"] if across_groups else None for fit in fits):
         page = _page()
         sharing(fits[0].adata, fits[0].key, contrast=contrast, threshold=threshold, ax=page.add_subplot())
-        yield headline(
-            caption(page, "Each row counts its calls of any size, in brackets."), "How far are changes shared?"
+        yield style.headline(
+            style.caption(page, "Each row counts its calls of any size, in brackets."), "How far are changes shared?"
         )
 
 
@@ -99,7 +85,7 @@ def _panels(page: Figure) -> dict[str, Axes]:
     axes = {"heatmap": page.add_subfigure(grid[:, 1]).add_subplot()}
     for row, names in enumerate(_ROWS):
         axes |= zip(names, page.add_subfigure(grid[row, 0]).subplots(1, len(names)), strict=True)
-    return {name: panel(ax) for name, ax in axes.items()}
+    return {name: style.panel(ax) for name, ax in axes.items()}
 
 
 def fit_page(report: Report, fit: StoredFit) -> Figure:
@@ -119,20 +105,20 @@ def fit_page(report: Report, fit: StoredFit) -> Figure:
         stages = before_and_after(samples, table.index.to_numpy(), None)
     except (InputError, MissingNameError) as error:  # no samples, or their values are gone
         for ax in about_samples:
-            blank(ax, "", str(error) if ax is axes["after"] else "")
+            style.blank(ax, "", str(error) if ax is axes["after"] else "")
     else:
         draw_samples(about_samples[:3], samples, stages)
         top = np.argsort(-table["estimate"].to_numpy()[:_GENES])
         rule = call_rule(fit, threshold, min_effect)
         draw_heatmap(axes["heatmap"], samples, table.iloc[top], stages.after[:, top], rule=rule, note=stages.removed)
         associations(fit.adata, fit.key, **which, ax=axes["factors"])
-        caption(page, f"Middle row: {samples_caption(stages)}")
-        set_title(axes["heatmap"], "The top genes in each sample")
-        set_title(axes["factors"], factors_title(fit, "Do recorded variables explain the factors?"))
+        style.caption(page, f"Middle row: {samples_caption(stages)}")
+        style.set_title(axes["heatmap"], "The top genes in each sample")
+        style.set_title(axes["factors"], style.factors_title(fit, "Do recorded variables explain the factors?"))
     for name, title in _TITLES.items():
-        set_title(axes[name], title)
+        style.set_title(axes[name], title)
     if min_effect:
-        set_title(axes["pvalues"], "Changes of any size: more than chance?")
+        style.set_title(axes["pvalues"], "Changes of any size: more than chance?")
     if not table["called"].any():
-        set_title(axes["effects"], "The best candidates. None is called.")
-    return _laid_out(headline(page, f"{fit_name(fit)}\n{fit_facts(fit)}"))
+        style.set_title(axes["effects"], "The best candidates. None is called.")
+    return _laid_out(style.headline(page, f"{style.fit_name(fit)}\n{style.fit_facts(fit)}"))
