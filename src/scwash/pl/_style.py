@@ -222,10 +222,10 @@ def colorbar(ax: Axes, artist: Any, name: str, extend: str = "neither") -> None:
     bar.set_label(wrapped(name, 34), parse_math=False)
 
 
-def shortened(name: object) -> str:
+def shortened(name: object, longest: int = _LONGEST_NAME) -> str:
     """Cut a long name in the middle, since names often differ only at one end."""
-    text, half = str(name), _LONGEST_NAME // 2
-    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+    text, half = str(name), longest // 2
+    return text if len(text) <= 2 * half else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def wrapped(text: str, width: int = 48) -> str:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from ...pl._style import BLUE, GREY, INK
+from ...pl._style import BLUE, GREY, INK, shortened
 from .._contents import CODE
 
 PAGE = (16.54, 11.69)  # A3 in inches, which still reads when printed on A4
@@ -100,6 +100,4 @@ def _wrapped(text: str, width: float) -> list[str]:
 
 
 def _cut(text: str, width: float, size: float) -> str:
-    """Shorten a name in the middle, since names often differ only at one end."""
-    text, half = " ".join(text.split()), int(width / (_LETTER * size)) // 2
-    return text if len(text) <= 2 * half else f"{text[: half - 1]}…{text[-half:]}"
+    return shortened(" ".join(text.split()), int(width / (_LETTER * size)))
