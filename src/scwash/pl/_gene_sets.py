@@ -9,15 +9,14 @@ import pandas as pd
 from anndata import AnnData
 from matplotlib.axes import Axes
 
-from .._inputs._anndata._obs import label
 from .._messages import InputError, arg
-from .._names import require
 from .._results._gene_sets import StoredSets
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
 from . import _style as style
 from ._docs import doc
+from ._set_scores import named_rows
 
 _NAME_WIDTH = 46
 
@@ -55,7 +54,10 @@ def gene_sets(
     fits = stored_fits(adata, key, group, contrast)
     stored = StoredSets.of(fits[0])
     tables = [stored.results(fit, threshold) for fit in fits]
-    shown = _top(stored, fits, tables, int(sets)) if isinstance(sets, Integral) else _named(stored, sets)
+    if isinstance(sets, Integral):
+        shown = _top(stored, fits, tables, int(sets))
+    else:
+        shown = pd.Series(0, named_rows(stored, sets))
     if shown.empty:
         return style.blank(style.panel(ax), style.fits_name(fits), "There are no sets to show.")
 
@@ -88,13 +90,6 @@ def _top(stored: StoredSets, fits: Sequence[StoredFit], tables: Sequence[pd.Data
     followers = stored.leaders(fits, called).value_counts(sort=False) - 1
     rest = pd.Series(0, every.index[~every["called"]])
     return pd.concat([followers.reindex(called.index).dropna(), rest]).astype(int).head(count)
-
-
-def _named(stored: StoredSets, sets: object) -> pd.Series:
-    names = [label(name) for name in (sets if isinstance(sets, Iterable) and not isinstance(sets, str) else [sets])]
-    for name in names:
-        require(name, stored.names, "The set", "those that were given")
-    return pd.Series(0, stored.names.get_indexer(pd.Index(names, dtype=object).unique()))
 
 
 def _row_name(name: str, followers: int) -> str:

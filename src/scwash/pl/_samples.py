@@ -15,18 +15,10 @@ from .._rebuild._covariates import Remove
 from .._rebuild._samples import Samples
 from .._results._select import one_fit
 from ..stats._types import Indices
+from ._components import principal_components, samples_caption
 from ._docs import doc
 from ._labels import Labels
-from ._obs import (
-    STAGES,
-    Stages,
-    before_and_after,
-    principal_components,
-    sample_names,
-    samples_caption,
-    scatter_samples,
-    tested_values,
-)
+from ._obs import STAGES, Stages, before_and_after, sample_names, scatter_samples, tested_values
 from ._style import DASHED, caption, describe, figure, fit_name, headline, name_ticks, shortened
 
 _MOST_WEIGHTS = 20

@@ -37,11 +37,9 @@ def set_verdicts(fits: Sequence[StoredFit], asked: object, threshold: float) -> 
     if isinstance(asked, Integral):
         rows = rows[: max(int(asked), 0)]
     else:
-        for name in (names := list(dict.fromkeys(_names(asked)))):
-            require(name, stored.names, "The set", "those that were given")
-            if stored.names.get_loc(name) not in rows:
-                raise InputError(f"{name!r} was not tested, for its size. See {arg('min_size')} and {arg('max_size')}.")
-        rows = stored.names.get_indexer(pd.Index(names, dtype=object))
+        tested, rows = rows, named_rows(stored, asked)
+        if len(lost := stored.names[rows[~np.isin(rows, tested)]]):
+            raise InputError(f"{lost[0]!r} was not tested, for its size. See {arg('min_size')} and {arg('max_size')}.")
     if not 1 <= len(rows) <= MOST_PANELS:
         raise InputError(f"`gene` must give 1 to {MOST_PANELS} sets; got {len(rows):,}. sw.pl.gene_sets shows more.")
     own = (table.reindex(rows).assign(name=stored.names[rows], fit=k) for k, table in enumerate(tables))
@@ -56,6 +54,13 @@ def set_stages(samples: Samples, sets: Indices, remove: Remove | None, fits: Seq
     scores, genes = StoredSets.of(samples.fit).scores(samples.fit, sets)
     before, after, removed = before_and_after(samples, genes, remove, fits)
     return Stages(scores.of_samples(before.T).T, scores.of_samples(after.T).T, removed)
+
+
+def named_rows(stored: StoredSets, asked: object) -> Indices:
+    """Return the rows of the named sets, once each and in the order given."""
+    for name in (names := list(dict.fromkeys(_names(asked)))):
+        require(name, stored.names, "The set", "those that were given")
+    return stored.names.get_indexer(pd.Index(names, dtype=object))
 
 
 def _names(asked: object) -> list[str]:

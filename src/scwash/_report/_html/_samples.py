@@ -12,18 +12,10 @@ from ..._inputs._pooling._pools import Pools
 from ..._messages import InputError, MissingNameError
 from ..._rebuild._samples import Samples
 from ..._results._load import StoredFit
+from ...pl._components import principal_components, samples_caption
 from ...pl._gene_panels import MOST_LEVELS
 from ...pl._genes import tested
-from ...pl._obs import (
-    along_contrast,
-    before_and_after,
-    covariates,
-    partners_of,
-    principal_components,
-    sample_names,
-    samples_caption,
-    tested_values,
-)
+from ...pl._obs import along_contrast, before_and_after, covariates, partners_of, sample_names, tested_values
 from ...stats._types import Bools, Floats, Indices
 from ._packing import rounded, significant, texts
 

@@ -14,12 +14,13 @@ from ..._results._load import StoredFit
 from ...pl import _style as style
 from ...pl._across import across
 from ...pl._calls import Calls
+from ...pl._components import samples_caption
 from ...pl._diagnostics import draw_pvalues, draw_variance
 from ...pl._effects import draw_effects
 from ...pl._factors import associations
 from ...pl._genes import call_rule, tested
 from ...pl._heatmap import draw_heatmap
-from ...pl._obs import before_and_after, samples_caption
+from ...pl._obs import before_and_after
 from ...pl._samples import draw_samples
 from ...pl._sharing import sharing
 from .._contents import Report
