@@ -29,6 +29,7 @@ from ._methods import Method, read_for
 from ._report import bar_disabled, warn_of_skipped
 
 _LEVELS = np.array([0.01, THRESHOLD, 0.1, 0.2])
+_STORED = ("n_factors", "options", "method", "method_args", "repeats", "share", "effect_sd", "progress", "rng")
 
 
 @doc
@@ -115,7 +116,8 @@ def calibrate(
     >>> print(sw.get.summary(adata))  # doctest: +ELLIPSIS
     A check of MOUTHWASH with `confounding=0.0` on mock groups ...
     """
-    request = Request.of(locals())
+    arguments = dict(locals())
+    request = Request.of(arguments)
     pull = check_pull(mock_confounding)
     check_signal(share, effect_sd)
     check_count(repeats, "repeats", 2)
@@ -127,19 +129,8 @@ def calibrate(
         raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 
     table = _summary(_MockStudy(data, chosen, share, effect_sd, pull, generator).all_runs(repeats, progress))
-    settings = {
-        "n_factors": n_factors,
-        "options": options,
-        "method": method,
-        "method_args": method_args,
-        "repeats": repeats,
-        "share": share,
-        "effect_sd": effect_sd,
-        "confounding": pull,  # as in every stored calibration
-        "fit_confounding": chosen.confounding,
-        "progress": progress,
-        "rng": rng,
-    }
+    settings = {name: arguments[name] for name in _STORED}
+    settings |= {"confounding": pull, "fit_confounding": chosen.confounding}  # named as in every stored calibration
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
     announce(adata, key_added)
     return table.copy()
