@@ -1,27 +1,19 @@
 """One fit at a glance."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from anndata import AnnData
+from matplotlib.figure import Figure
 
 from .._results._select import one_fit
 from ..stats._calls import THRESHOLD
+from ._calls import ma, volcano
 from ._docs import doc
 from ._effects import effects
-from ._factors import factors
-from ._ma import ma
-from ._prior import prior
-from ._shrinkage import shrinkage
-from ._spectrum import spectrum
+from ._factors import factors, spectrum
+from ._shrinkage import prior, shrinkage
 from ._style import figure, fit_facts, fit_name, headline, set_title
-from ._volcano import volcano
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @doc
@@ -46,9 +38,7 @@ def overview(
 
     $figure
 
-    Examples
-    --------
-    $fitted
+    $example
     >>> fig = sw.pl.overview(adata, gene_symbols="symbol")
     $close
     """

@@ -10,9 +10,9 @@ from anndata import AnnData
 from tqdm import tqdm
 
 from .._inputs._dataset import Analysis, Dataset
-from .._inputs._mock import mock_confounding_of
 from .._inputs._read import nothing_fitted
 from .._inputs._request import Genes, Request, Test, check_count, check_rng
+from .._inputs._request._checks import check_pull
 from .._inputs._stand_in import tested_values
 from .._inputs._values._scale import not_counts
 from .._messages import InputError
@@ -20,7 +20,6 @@ from .._results._layout import call_params
 from .._results._write import Output, check_destination, store, text_as_objects
 from .._words._summary import announce
 from ..stats._calls import THRESHOLD
-from ..stats._defaults import with_confounding
 from ..stats._options import Options
 from ..stats._simulate._mock import MockVariable, score
 from ..stats._simulate._thin import check_signal, draw_effects, thin
@@ -30,6 +29,7 @@ from ._methods import Method, read_for
 from ._report import bar_disabled, warn_of_skipped
 
 _LEVELS = np.array([0.01, THRESHOLD, 0.1, 0.2])
+_STORED = ("n_factors", "options", "method", "method_args", "repeats", "share", "effect_sd", "progress", "rng")
 
 
 @doc
@@ -58,7 +58,6 @@ def calibrate(
     share: float = 0.1,
     effect_sd: float = 0.8,
     mock_confounding: float | None = None,
-    confounding: float | None = None,
     progress: bool = True,
     key_added: str = "calibrate",
     rng: Seed = 0,
@@ -91,8 +90,6 @@ def calibrate(
     mock_confounding
         From 0 to 1: the correlation of the leading hidden factor with the score that forms the mock groups. At 0, the
         default, they are random.
-    confounding
-        The older name of `mock_confounding`. It is **not** what the fit allows for: set that in `method_args`.
     progress
         Whether to show a progress bar, in a terminal or a notebook.
     key_added
@@ -119,23 +116,9 @@ def calibrate(
     >>> print(sw.get.summary(adata))  # doctest: +ELLIPSIS
     A check of MOUTHWASH with `confounding=0.0` on mock groups ...
     """
-    request = Request(
-        test=test,
-        reference=reference,
-        covariates=covariates,
-        design=design,
-        block=block,
-        layer=layer,
-        values=values,
-        lengths=lengths,
-        size_factors=size_factors,
-        sample=sample,
-        within=within,
-        min_cells=min_cells,
-        mask=mask,
-        controls=controls,
-    )
-    pull = mock_confounding_of(mock_confounding, confounding)
+    arguments = dict(locals())
+    request = Request.of(arguments)
+    pull = check_pull(mock_confounding)
     check_signal(share, effect_sd)
     check_count(repeats, "repeats", 2)
     generator = check_rng(rng)
@@ -146,29 +129,11 @@ def calibrate(
         raise not_counts(adata, data.layer, "holds log values, and signal is added by thinning counts")
 
     table = _summary(_MockStudy(data, chosen, share, effect_sd, pull, generator).all_runs(repeats, progress))
-    settings = {
-        "n_factors": n_factors,
-        "options": options,
-        "method": method,
-        "method_args": method_args,
-        "repeats": repeats,
-        "share": share,
-        "effect_sd": effect_sd,
-        "confounding": pull,  # as in every stored calibration
-        "fit_confounding": _allowance(chosen),
-        "progress": progress,
-        "rng": rng,
-    }
+    settings = {name: arguments[name] for name in _STORED}
+    settings |= {"confounding": pull, "fit_confounding": chosen.confounding}  # named as in every stored calibration
     store(adata, key_added, "calibrate", call_params(data) | settings, Output({"table": table}))
     announce(adata, key_added)
     return table.copy()
-
-
-def _allowance(method: Method) -> float:
-    """Return the `confounding` that a method's fits allow for, or NaN if it has none."""
-    given = method.arguments
-    options = with_confounding(given.get("options"), given.get("confounding"))
-    return float(options.confounding) if method.takes("confounding") else np.nan
 
 
 @dataclass(frozen=True)
