@@ -25,6 +25,12 @@ class InputError(ValueError):
     """An ambiguous or impossible input. The message names the cause and the fix."""
 
 
+class ContrastError(InputError):
+    """One that concerns a single contrast, at `position` among those of a fit."""
+
+    position = 0
+
+
 class MissingNameError(KeyError):
     """A column, level, layer or key that is not there."""
 

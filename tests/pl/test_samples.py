@@ -105,7 +105,7 @@ def test_an_interaction_is_drawn_by_the_variables_in_it():
 
 def test_the_heatmap_takes_out_covariates_and_says_so():
     sw.tl.ols(adata := paired(), "group", covariates="mouse")
-    ax, y = sw.pl.heatmap(adata, genes=["g0"]), sw.get.adjusted(adata).to_df("unadjusted")["g0"]
+    ax, y = sw.pl.heatmap(adata, genes=["g0"]), sw.get.adjusted(adata).to_df()["g0"]
     y -= y.groupby(adata.obs["mouse"], observed=True).transform("mean")
     assert_allclose(ax.images[0].get_array()[0], y[words(ax.get_xticklabels())], atol=1e-10)
     assert "removes 'mouse'" in ax.get_xlabel()

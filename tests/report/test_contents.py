@@ -63,7 +63,7 @@ def test_the_methods_give_the_weight_of_a_real_difference():
         sw.tl.mouthwash(adata, "group", confounding=1, key_added="batch")
     assert "averaged" not in Report.of(adata, "batch").methods
     for real, weight in (([0, 0], "0%"), ([0.92, 0.25], "25% to 92%")):
-        adata.uns["mouthwash"]["fits"]["real_probability"] = real
+        adata.uns["mouthwash"]["fits"]["real_weight"] = real
         said = Report.of(adata, "mouthwash").methods
         assert "averaged with one that takes a broad difference as real" in said
         assert f"up to 65% of the tested variable, the second had a weight of {weight}." in said

@@ -1,5 +1,6 @@
 """The centre of a fit, where many genes move one way."""
 
+import builders
 import numpy as np
 import pytest
 from scipy import stats
@@ -54,3 +55,14 @@ def test_the_mode_moves_with_the_data_and_no_further():
     assert mode(3 - 1e6 * values, 1e6 * se) == pytest.approx(3 - 1e6 * mode(values, se))
     assert mode(values + rng.normal(0, 1e-4, 1000), se) == pytest.approx(mode(values, se), abs=1e-4)
     assert mode(np.full(20, 2.0), np.ones(20)) == pytest.approx(2)
+
+
+def test_only_the_contrast_with_rival_modes_is_skipped():
+    adata = builders.logged(n=24, p=1000, levels="abcd")
+    adata.X += 2.0 * np.outer(adata.obs["group"] == "c", np.arange(1000) >= 500)
+    sw.tl.mouthwash(adata, "group")
+    status = adata.uns["mouthwash"]["fits"].set_index("contrast")["status"]
+    assert list(status == "ok") == [True, False, True]
+    assert "two large sets" in status["c"]
+    assert sw.get.results(adata, contrast="b")["called"].sum() == pytest.approx(builders.CHANGED, abs=3)
+    assert sw.get.joint(adata)["qvalue"].le(0.05).sum() == pytest.approx(builders.CHANGED, abs=3)

@@ -22,7 +22,7 @@ def test_every_method_writes_the_same_layout_from_cells(method):
     assert list(fits)[:12] == [*FITS, "converged"]
     assert list(fits["fit"]) == [f"{method}_B", f"{method}_L2_3"]
     for name, q in zip(fits["fit"], fits["n_factors"], strict=True):
-        assert list(adata.varm[name]) == [*COLUMNS, "outlier", "qvalue_ols", "n_observed"]
+        assert list(adata.varm[name]) == [*COLUMNS, "outlier", "qvalue_ols", "n_observed", "depth_bias"]
         assert adata.varm[name].index.equals(adata.var_names)
         assert adata.varm[f"{name}_alpha"].shape == (adata.n_vars, q)
         assert adata.obsm[f"X_{name}"].shape == (adata.n_obs, q)

@@ -8,7 +8,7 @@ import numpy as np
 from .._inputs._pooling._pools import MIN_CELLS
 from .._results._format import GENE_SETS, SHARE
 from .._results._load import StoredFit
-from .._words._sentences import percent
+from .._words._sentences import percent, span_of
 from ..pl._style import effect_name
 from ..stats._calls import MAX_LFSR
 from ._origin import changed_options, method_of
@@ -125,7 +125,7 @@ def _robustness(options: Mapping[str, Any]) -> str:
 def _factors(fits: Sequence[StoredFit]) -> str:
     if method_of(fits[0]) in ("ols", "voom"):
         return ""
-    said = f"The number of hidden factors was {_span([fit.info['n_factors'] for fit in fits])}."
+    said = f"The number of hidden factors was {span_of([fit.info['n_factors'] for fit in fits])}."
     shift = method_of(fits[0]) in ("mouthwash", "backwash") and fits[0].params["options"].get("shift")
     return said + " A change common to all genes was put down to normalisation." * bool(shift)
 
@@ -170,7 +170,7 @@ def _calls(fits: Sequence[StoredFit], threshold: float, min_effect: float) -> st
     if fits[0].shrunk:
         rule = f"a false sign rate of {percent(threshold)} (s-value ≤ {threshold:g}, "
         rule += f"and local false sign rate ≤ {MAX_LFSR:g})"
-    tested = _span([fit.info["n_genes"] for fit in fits]) + " genes tested" + " in each comparison" * (len(fits) > 1)
+    tested = span_of([fit.info["n_genes"] for fit in fits]) + " genes tested" + " in each comparison" * (len(fits) > 1)
     beyond = f", for {effect_name(fits[0])}s beyond ±{min_effect:g}," * bool(min_effect)
     return f"Of the {tested}, those that met {rule}{beyond} were called differentially expressed."
 
@@ -186,10 +186,6 @@ def _sets(fit: StoredFit, threshold: float) -> str:
         f"under the same model{', without sharing' * (fit.record['method'] == SHARE)}{rule}, and sets were called "
         f"at a Benjamini–Hochberg false discovery rate of {percent(threshold)}."
     )
-
-
-def _span(counts: Sequence[int]) -> str:
-    return " to ".join(f"{count:,}" for count in np.unique([min(counts), max(counts)]))
 
 
 def _and(parts: Sequence[str]) -> str:

@@ -84,7 +84,7 @@ def fitted_output(adata: AnnData, key: str, data: Dataset, outcomes: Sequence[Ou
             rows.append(row | {"status": f"skipped: {fit}"})
             continue
         row |= _add_genes(output, adata, name, fit, outcome.status, fit.estimate_ols, fit.mean_expression, fit.alpha)
-        _mark_outliers(output.varm[name], fit, outcome.status)
+        output.varm[name]["outlier"] = _where_tested(output.varm[name], 1.0 * fit.outliers, outcome.status) == 1
         row |= _add_ordinary_test(output.varm[name], fit.qvalue_ols, outcome.status)
         _add_gaps(output, name, fit, outcome, own_df)
         if fit.depth_bias is not None:
@@ -243,12 +243,6 @@ def _add_gaps(output: Output, name: str, fit: Fit, outcome: Outcome, own_df: boo
 
 def _statuses(codes: Indices) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(STATUSES, dtype=object))
-
-
-def _mark_outliers(table: pd.DataFrame, fit: Fit, status: Indices) -> None:
-    marked = np.zeros(len(status), bool)
-    marked[np.isin(status, (TESTED, CONTROL))] = fit.outliers
-    table["outlier"] = marked & (table["status"].array == "tested")
 
 
 def _add_for_group(output: Output, name: str, fit: Fit, outcome: Outcome) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from textwrap import fill
 
-import pandas as pd
 from anndata import AnnData
 
 from .._messages import arg, has_audience, logger, show
@@ -12,7 +11,7 @@ from .._results._gene_sets import StoredSets
 from .._results._load import StoredFit
 from .._results._select import stored_fits
 from ..stats._calls import THRESHOLD
-from ._sentences import percent
+from ._sentences import percent, span_of
 
 
 def announce_sets(adata: AnnData, key: str) -> None:
@@ -36,12 +35,8 @@ def about_sets(fits: Sequence[StoredFit], threshold: float) -> str:
     if "version" not in sets.entry:
         rule = "They were tested before scwash 0.3, by a rule that random genes can pass: test them again."
     return (
-        f"Gene sets: {_span(counts['tested'])} of {len(sets.names):,} tested{where}, and {_span(counts['called'])} "
-        f"called, allowing {percent(threshold)} false ones. By their tested genes, {_span(counts['too_small'])} were "
-        f"too small for {arg('min_size', smallest)} and {_span(counts['too_large'])} too large for "
+        f"Gene sets: {span_of(counts['tested'])} of {len(sets.names):,} tested{where}, and {span_of(counts['called'])} "
+        f"called, allowing {percent(threshold)} false ones. By their tested genes, {span_of(counts['too_small'])} were "
+        f"too small for {arg('min_size', smallest)} and {span_of(counts['too_large'])} too large for "
         f"{arg('max_size', largest)}. {rule}"
     ) + " Sets are tested in the separate fits, and share nothing." * (fits[0].record["method"] == SHARE)
-
-
-def _span(counts: pd.Series) -> str:
-    return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))

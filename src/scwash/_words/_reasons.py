@@ -5,7 +5,6 @@ The sentences read a summary's table, with a row for each fit.
 
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from .._messages import arg
@@ -132,7 +131,7 @@ def _which(table: pd.DataFrame, fits: pd.Series) -> str:
     """Name some of the fits, those in which an ordinary test finds the most first."""
     telling = ["group", "contrast"] if table["contrast"].nunique() > 1 else ["group"]
     chosen = table[fits].sort_values("unadjusted_calls", ascending=False, kind="stable")
-    return "every fit" if np.all(fits) else fit_labels(chosen[telling])
+    return "every fit" if fits.all() else fit_labels(chosen[telling])
 
 
 def _confounding(value: float | None) -> str:

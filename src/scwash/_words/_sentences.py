@@ -45,6 +45,10 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'s' * (int(n) != 1)}"
 
 
+def span_of(counts: Sequence[int]) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+
+
 def fit_labels(labels: pd.DataFrame) -> str:
     return _several(", ".join(filter(None, row)) for row in labels.to_numpy())
 

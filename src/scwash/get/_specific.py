@@ -13,8 +13,8 @@ from .._names import listed, require
 from .._results._load import StoredFit, check_threshold
 from .._results._select import one_fit, stored_fits
 from ..stats._calls import THRESHOLD, called
-from ..stats._share._fit import running_rate
 from ..stats._share._posterior import exceeds, exceeds_estimates
+from ..stats._shrink._posterior import running_mean
 from ._docs import doc
 from ._genes import gene_labels
 from ._shared import shared_fits
@@ -80,7 +80,7 @@ def specific(
         np.minimum(exceeds(own, posteriors, side, by), exceeds_estimates(own, estimate, se, df, side, by))
         for by in (1, ratio)
     )
-    svalue = running_rate(1 - chance)
+    svalue = running_mean(1 - chance)
     table = gene_labels(adata, gene_symbols).assign(
         group=fit.info["group"],
         contrast=fit.info["contrast"],

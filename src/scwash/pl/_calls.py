@@ -39,7 +39,7 @@ def volcano(
     `min_effect`, and the cut-off where the height alone decides the calls. Rates of exactly zero are drawn on a dotted
     line above all the others.
 
-    Diamonds are the genes that an ordinary test would add to the calls, and that a hidden batch could explain.
+    Diamonds are the genes that an ordinary test would add to the calls. The summary says why they are not called.
 
     Parameters
     ----------
@@ -74,7 +74,7 @@ def ma(
 ) -> Axes | Figure:
     """Plot each gene's effect against its mean expression, with the calls coloured by sign.
 
-    Diamonds are the genes that an ordinary test would add to the calls, and that a hidden batch could explain.
+    Diamonds are the genes that an ordinary test would add to the calls. The summary says why they are not called.
 
     Parameters
     ----------

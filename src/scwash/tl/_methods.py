@@ -14,7 +14,7 @@ from .._inputs._dataset import Analysis, Dataset
 from .._inputs._read import read
 from .._inputs._request import Request, check_options, check_rng
 from .._inputs._values._scale import not_counts
-from .._messages import InputError, arg, muted
+from .._messages import ContrastError, InputError, arg, muted
 from .._names import require
 from ..stats._defaults import with_confounding
 from ..stats._factors._model import check_rank
@@ -109,6 +109,11 @@ class Method:
                 if notes := data.notes(analysis):
                     fits = tuple(replace(fit, notes=notes + fit.notes) for fit in fits)
                 results |= zip(design.contrasts, fits, strict=True)
+            except ContrastError as error:  # the others are fitted again without it
+                rest = dict(design.contrasts)
+                del rest[name := list(rest)[error.position]]
+                design = replace(design, contrasts=rest, skipped=design.skipped | {name: str(error)})
+                return self.fit(data, replace(analysis, design=design))
             except InputError as error:
                 results |= dict.fromkeys(design.contrasts, str(error))
         return {contrast: results[contrast] for contrast in data.design.contrasts if contrast in results}

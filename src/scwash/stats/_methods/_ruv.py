@@ -12,12 +12,11 @@ from .._defaults import default_options
 from .._docs import doc
 from .._factors._model import FactorModel, choose_rank, factor_model
 from .._factors._rank import Evidence
-from .._numerics._arrays import scatter
 from .._numerics._regression import least_squares
 from .._options import Options
 from .._prepare._expression import dense
 from .._prepare._study import Study, checked_controls, require_genes
-from .._results import PER_GENE, Fit
+from .._results import Fit
 from .._shrink._significance import significance
 from .._types import Bools, Fdr, Floats, Matrix, Rank, Seed, Values
 from ._assemble import assemble
@@ -97,8 +96,7 @@ def _ruv3(study: Study, q: int, evidence: Evidence, controls: Bools, fdr: Fdr) -
         z = least_squares(contrast.estimate[controls], alpha, sd)
         estimate, se = adjusted(contrast, model, z)[~controls], standard_errors(study, contrast, model, z)[~controls]
         result = significance(estimate, se, estimate / se, model.variances.df, fdr, study.options)
-        columns = {name: scatter(getattr(result, name), ~controls) for name in PER_GENE}
-        yield assemble(study, contrast, model, replace(result, z=z, **columns))  # type: ignore[arg-type]
+        yield assemble(study, contrast, model, replace(result._among(~controls), z=z))
 
 
 def _ruv4(study: Study, model: FactorModel, controls: Bools, fdr: Fdr) -> Iterator[Fit]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from ..._messages import ContrastError
 from .._factors._accounts import Allowance, Signs, least_xi, shown_xi, size_of
 from .._factors._model import FactorModel, leaves_out_factors, strong_factors
 from .._factors._separation import Separation, separations
@@ -99,8 +100,13 @@ class _Fitter:
 
     def each(self, contrasts: Sequence[Contrast]) -> list[_Outcome]:
         """Fit the contrasts, each with its own probability."""
-        pairs = zip(contrasts, separations(self.study, contrasts), strict=True)
-        return [self._one(contrast, apart) for contrast, apart in pairs]
+        outcomes: list[_Outcome] = []
+        try:
+            outcomes.extend(map(self._one, contrasts, separations(self.study, contrasts)))
+        except ContrastError as error:
+            error.position = len(outcomes)
+            raise
+        return outcomes
 
     def together(self, contrasts: Sequence[Contrast]) -> list[Shrinkage]:
         """Fit the contrasts with one probability, for the sake of their statistics alone."""

@@ -202,19 +202,13 @@ def _sharing(accounts: Sequence[_Learnt], second: Floats | float = 0.0) -> Shari
         effect_sd=np.sqrt((mass * (sd**2 + (mean - effect[..., None]) ** 2)).sum(2) + lfdr * effect**2),
         lfsr=lfsr,
         lfdr=lfdr,
-        svalue=np.apply_along_axis(running_rate, 0, lfsr),
-        qvalue=np.maximum(np.apply_along_axis(running_rate, 0, lfdr), unsure),
+        svalue=np.apply_along_axis(running_mean, 0, lfsr),
+        qvalue=np.maximum(np.apply_along_axis(running_mean, 0, lfdr), unsure),
         lfdr_any=lfdr_any,
-        qvalue_any=np.maximum(running_rate(lfdr_any), np.fmin.reduce(unsure, 1)),
+        qvalue_any=np.maximum(running_mean(lfdr_any), np.fmin.reduce(unsure, 1)),
         posteriors=tuple(map(Posterior, lfdr.T, *(np.moveaxis(part, 0, 2) for part in (mass, mean, sd)))),
         **one.model,
     )
-
-
-def running_rate(rate: Floats) -> Floats:
-    """Do as :func:`running_mean`, leaving out the untested genes."""
-    known = ~np.isnan(rate)
-    return scatter(running_mean(rate[known]), known)
 
 
 def _checked(estimate: ArrayLike, se: ArrayLike) -> tuple[Floats, Floats, Bools]:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import scipy
 
-from ..._messages import InputError, arg
+from ..._messages import ContrastError, arg
 from .._constants import RIVAL_ERRORS, RIVAL_HEIGHT, RIVAL_KERNEL, RIVAL_SPREADS, RIVAL_SURE
 from .._numerics._regression import MAD_TO_SD
 from .._types import Floats
@@ -41,7 +41,7 @@ def require_one_centre(values: Floats, se: Floats) -> None:
     rivals = apart & (lead.mean(1) > RIVAL_SURE * lead.std(1) / np.sqrt(lead.shape[1]))
     if rivals.any():
         gap = distance[rivals][lead[rivals].sum(1).argmax()]
-        raise InputError(
+        raise ContrastError(
             f"The genes fall into two large sets, whose changes differ by {gap:.2g}. Either could be the unchanged "
             f"one, and the other would then be called. Name genes that do not change as {arg('controls')}, such as "
             "spike-ins or housekeeping genes."

@@ -78,7 +78,8 @@ def binned(objective: Objective) -> Objective:
     places = (cells - cells.min()).astype(int)
     counts = np.bincount(np.append(places, places + 1), np.append(1 - share, share))
     used = np.flatnonzero(counts)
-    return replace(objective.of_genes(0 * used, counts[used]), estimate=se[0] * np.sinh((cells.min() + used) * _BIN))
+    estimate = se[0] * np.sinh((cells.min() + used) * _BIN)
+    return replace(objective.of_genes(0 * used, counts[used].astype(float)), estimate=estimate)
 
 
 def maximise(objective: Objective, start: Point, search: Search) -> Solution:

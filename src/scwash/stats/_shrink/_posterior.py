@@ -54,7 +54,7 @@ def summarise(r: Floats, s: Floats, prior: Prior) -> Summary:
 
 
 def running_mean(rate: Floats) -> Floats:
-    """Average each local rate with all that are no larger, which turns lfdr into q-values and lfsr into s-values."""
+    """Average each rate with all that are no larger, so lfdr gives q-values and lfsr s-values. NaN stays apart."""
     order = np.argsort(rate)
     ordered = rate[order]
     means = np.cumsum(ordered) / np.arange(1, len(rate) + 1)
