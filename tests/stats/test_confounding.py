@@ -250,7 +250,7 @@ def test_an_average_of_two_analyses_is_the_mixture_of_their_posteriors():
         sw.stats.ash(estimate, se),
         sw.stats.ash(2 * estimate + rng.normal(size=200), se, options=sw.Options(gamma=1)),
     )
-    mixed, x = averaged(*parts, 0.1, 0.3), np.arange(-30, 30, 0.002)[:, None] + 0.001
+    mixed, x = averaged(*parts, 0.3, 0.3), np.arange(-30, 30, 0.002)[:, None] + 0.001
 
     mass, null = 0, 0
     for weight, part in zip((0.7, 0.3), parts, strict=True):
@@ -262,7 +262,10 @@ def test_an_average_of_two_analyses_is_the_mixture_of_their_posteriors():
         zero = prior.weights[0] * stats.norm.pdf(part.estimate, 0, se)
         mass, null = mass + weight * slabs / (slabs.sum(0) + zero), null + weight * zero / (slabs.sum(0) + zero)
 
-    assert_allclose(mixed.estimate, 0.9 * parts[0].estimate + 0.1 * parts[1].estimate)
+    strict, doubtful = averaged(*parts, 0.1, 0.1), averaged(*parts, 0.1, 0.3)
+    assert_allclose([doubtful.estimate, doubtful.effect], [strict.estimate, mixed.effect])
+    assert (doubtful.lfsr >= 0.95 * strict.lfsr)[strict.lfsr <= 0.2].all()
+    assert (doubtful.lfsr < 0.9 * strict.lfsr).any()
     assert_allclose(mixed.effect, (x * mass).sum(0), atol=1e-4)
     assert_allclose(mixed.effect_sd**2, (x**2 * mass).sum(0) - mixed.effect**2, atol=1e-3)
     assert_allclose(mixed.lfdr, null, atol=1e-4)

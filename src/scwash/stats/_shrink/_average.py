@@ -14,6 +14,7 @@ from ._posterior import running_mean
 def averaged(first: Shrinkage, second: Shrinkage, probability: float, weight: float) -> Shrinkage:
     """Mix the posteriors with this `weight` on the second, and the estimates with this `probability`.
 
+    The further weight is to add no calls. So it lowers an error rate only in proportion to the square of that rate.
     The estimate and its error are their mixture's mean and SD. The prior and the solver's figures are the likelier's.
     """
     if probability == 1:
@@ -26,10 +27,14 @@ def averaged(first: Shrinkage, second: Shrinkage, probability: float, weight: fl
         (a, s), (b, t) = ((getattr(each, centre), getattr(each, spread)) for each in (first, second))
         return mean(a, b, share), np.sqrt(mean(s**2, t**2, share) + share * (1 - share) * (a - b) ** 2)
 
+    def rate(one: Floats, other: Floats) -> Floats:
+        strict, doubt = mean(one, other), (weight - probability) / (1 - probability)
+        return np.maximum(mean(one, other, weight), strict * (1 - doubt * strict))
+
     effect, effect_sd = moments("effect", "effect_sd", weight)
     estimate, se = moments("estimate", "estimate_se", probability)
-    lfdr = mean(first.lfdr, second.lfdr, weight)
-    lfsr = np.minimum(*(mean(_not_on(side, first), _not_on(side, second), weight) for side in (-1, 1)))
+    lfdr = rate(first.lfdr, second.lfdr)
+    lfsr = np.minimum(*(rate(_not_on(side, first), _not_on(side, second)) for side in (-1, 1)))
     scalars = {name: mean(getattr(first, name), getattr(second, name)) for name in ("df", "z", "xi", "shift")}
     own_df = None if first._own_df is None else mean(first._own_df, second._own_df)
     return replace(

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy import special
 
-from .._numerics._arrays import scatter
 from .._types import Floats
 from ._noise import Noise
 from ._posterior import Batch, running_mean
@@ -21,19 +20,16 @@ def rates_beyond(
     :func:`significance`, and the q-values are Benjamini and Hochberg's: these p-values say nothing of π₀.
     """
     near, far = _tails(columns["stat"], columns["estimate"], columns["estimate_se"], df, min_effect)
-    pvalue, known = np.minimum(near + far, 1), ~np.isnan(columns["lfsr"])
-    lfdr: Floats
-    lfsr: Floats
+    pvalue = np.where(np.isnan(columns["lfsr"]), np.nan, np.minimum(near + far, 1))
     if posteriors is None:
         null = columns["lfdr"]
         lfdr, lfsr = null + (1 - null) * (near - far), null + (1 - null) * near
-        qvalue = benjamini_hochberg(pvalue[known])
+        qvalue = benjamini_hochberg(pvalue)
     else:
-        lfdr, lfsr = _local_rates(posteriors, columns["effect"], min_effect)
-        qvalue = np.maximum(running_mean(lfdr[known]), pvalue[known])
-    rates = {"lfsr": lfsr[known], "lfdr": lfdr[known], "pvalue": pvalue[known]}
-    rates |= {"svalue": running_mean(lfsr[known]), "qvalue": qvalue}
-    return {name: scatter(values, known) for name, values in rates.items()}
+        own = columns["lfdr"], columns["lfsr"]  # the larger claim is never the surer one
+        lfdr, lfsr = np.maximum(_local_rates(posteriors, columns["effect"], min_effect), own)
+        qvalue = np.maximum(running_mean(lfdr), pvalue)
+    return {"lfsr": lfsr, "lfdr": lfdr, "pvalue": pvalue, "svalue": running_mean(lfsr), "qvalue": qvalue}
 
 
 def _local_rates(posteriors: Iterable[Batch], effect: Floats, bound: float) -> tuple[Floats, Floats]:
