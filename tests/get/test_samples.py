@@ -49,12 +49,13 @@ def test_factors_join_onto_pseudobulk(cells, test, keys):
     np.testing.assert_allclose(joined[["factor_1", "factor_2"]], sums.obsm["X_cate"], atol=1e-8)
 
 
-def test_no_factors_give_empty_tables_and_unchanged_values(bulk):
+def test_no_factors_give_empty_tables_and_values_changed_only_for_depth(bulk):
     sw.tl.ols(bulk, "sex")
     assert sw.get.factors(bulk, "ols").shape == (bulk.n_obs, 0)
     assert sw.get.associations(bulk, "ols").shape == (0, 5)
     clean = sw.get.adjusted(bulk, "ols")
-    np.testing.assert_array_equal(clean.X, clean.layers["unadjusted"])
+    depth = np.outer(bulk.uns["ols"]["samples"]["ols"]["direction"], bulk.varm["ols"]["depth_bias"].dropna())
+    np.testing.assert_allclose(clean.X, clean.layers["unadjusted"] - depth)
     assert_same_values(sw.get.adjusted(shuffled(bulk), "ols"), clean)
 
 

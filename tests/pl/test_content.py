@@ -41,7 +41,7 @@ def test_genes_that_an_ordinary_test_would_add_are_shown_apart(adata, results, p
     )
     ax = plot(adata)
     assert_allclose(dots(ax, -1)[:, int(plot is sw.pl.ma)], results["effect"][lost.index])
-    assert words(ax.get_legend().texts)[-1] == "40 more by an ordinary test"
+    assert words(ax.get_legend().texts)[-1] == "40 more by\nan ordinary test"
     ax.figure.canvas.draw()
     assert not ax.get_legend().get_window_extent().overlaps(ax.title.get_window_extent())
     assert not len(dots(plot(adata, min_effect=1), -1))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from support import simulate, study
 
 import scwash as sw
+from scwash.stats._simulate._mock import score
 
 pytestmark = pytest.mark.filterwarnings("ignore::scwash.ScwashWarning")
 
@@ -97,3 +98,11 @@ def test_with_no_batch_four_knockouts_of_one_pathway_are_all_found():
     sw.tl.mouthwash(cells, "target", reference="non-targeting", covariates="replicate", confounding=0)
     fits = cells.uns["mouthwash"]["fits"].set_index("contrast").loc[["IFNGR1", "IFNGR2", "JAK2", "STAT1"]]
     assert (fits["calls"] >= 0.9 * fits["unadjusted_calls"]).all()
+
+
+def test_a_calibration_scores_the_intervals_of_both_accounts():
+    y, design, effects = disease(p=4000)
+    (fit,) = sw.stats.mouthwash(y, design, [0, 1])
+    lower, upper = sw.stats.interval(fit)
+    expected = ((lower <= effects) & (effects <= upper)).mean()
+    assert score(fit, effects, np.array([0.05]))["coverage"] == pytest.approx(expected, abs=0.04)

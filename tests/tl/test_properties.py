@@ -67,7 +67,7 @@ def test_the_storage_form_changes_nothing(case, convert):
 def test_swapping_the_reference_only_flips_signs(case):
     adata, refit, expected = case
     swapped = refit(adata.copy(), reference="b")
-    swapped[["effect", "estimate", "stat", "estimate_ols"]] *= -1
+    swapped[swapped.columns.intersection(["effect", "estimate", "stat", "estimate_ols", "depth_bias"])] *= -1
     assert_same(swapped, expected, SOLVER)
 
 

@@ -190,7 +190,7 @@ class StoredFit:
         )
         if self.record["method"] != SHARE:
             accounts = [each._replace(estimate=each.estimate[rows], se=each.se[rows]) for each in self.accounts]
-            return interval_of(effect, sd, accounts, self.df(table), level)
+            return interval_of(effect, sd, self.table["lfsr"].to_numpy()[rows], accounts, self.df(table), level)
         check_level(level)
         posterior = self.posterior.of_genes(rows)
         ends = interval(posterior, estimate, se, self.info["unresolved"], level)

@@ -23,9 +23,9 @@ def adjusted(
 ) -> AnnData:
     """Return log expression with a fit's unwanted variation removed, for PCA and heatmaps.
 
-    The factors times their loadings are subtracted, and so is the shift common to all genes. The tested effect stays,
-    and so do those of the covariates unless you `remove` them. Of several contrasts, only the chosen one is adjusted:
-    differences between other levels keep their confounding.
+    The factors times their loadings are subtracted, as are the shift common to all genes and `depth_bias`. The tested
+    effect stays, and so do those of the covariates unless you `remove` them. Of several contrasts, only the chosen one
+    is adjusted: differences between other levels keep their confounding.
 
     .. warning:: Do not test on this matrix. Its noise is too small, and its p-values would be too.
 

@@ -90,7 +90,7 @@ def scatter_calls(ax: Axes, table: pd.DataFrame, labels: int | Iterable[str]) ->
     for word, color, rows in (("down", BLUE, table[called & ~up]), ("up", RED, table[called & up])):
         points(ax, rows["x"], rows["y"], color, f"{len(rows):,} {word}" if called.any() else None, size=12)
     points(ax, named["x"], named["y"], "none", size=14).set(edgecolor="black", linewidth=0.6)
-    label = f"{len(ordinary):,} more by an ordinary test" if len(ordinary) else None
+    label = f"{len(ordinary):,} more by\nan ordinary test" if len(ordinary) else None
     points(ax, ordinary["x"], ordinary["y"], PINK, label, size=7, marker="D").set_zorder(0.9)
     ax.margins(0.12, 0.08)
     Labels(ax, map(shortened, named["name"]), named[["x", "y"]].to_numpy(), table.loc[called, ["x", "y"]].to_numpy())

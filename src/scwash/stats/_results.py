@@ -1,5 +1,6 @@
 """What the methods return."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -102,15 +103,14 @@ class Shrinkage:
 
     def _among(self, tested: Bools | None) -> Self:
         """Spread the results for the `tested` genes over all, with NaN for the others."""
-        if tested is None:
-            return self
-        columns: dict[str, Any] = {name: scatter(getattr(self, name), tested) for name in PER_GENE}
-        accounts = (
-            each._replace(estimate=scatter(each.estimate, tested), se=scatter(each.se, tested))
-            for each in self._accounts
-        )
-        own_df = None if self._own_df is None else scatter(self._own_df, tested)
-        return replace(self, **columns, _accounts=tuple(accounts), _own_df=own_df)
+        return self if tested is None else self._mapped(lambda values: scatter(values, tested))
+
+    def _mapped(self, change: Callable[[Floats], Floats]) -> Self:
+        """Apply `change` to all that has a value for each gene."""
+        columns: dict[str, Any] = {name: change(getattr(self, name)) for name in PER_GENE}
+        accounts = tuple(each._replace(estimate=change(each.estimate), se=change(each.se)) for each in self._accounts)
+        own_df = None if self._own_df is None else change(self._own_df)
+        return replace(self, **columns, _accounts=accounts, _own_df=own_df)
 
     def _guarded(self) -> Self:
         """Raise each q-value to its p-value. The published settings, with no normalisation or resolution, stay as in R.

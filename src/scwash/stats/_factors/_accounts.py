@@ -122,7 +122,7 @@ class Allowance:
         The strong factors' own size needs no ξ, so it still tells where genes are few and samples many. Of what a batch
         leaves, chance lets them explain a share with a beta distribution.
         """
-        df, count = max(min(self.df, signs.df), FEWEST_DF), self._counts.sum()
+        df, count = max(min(self.df, signs.df), FEWEST_DF), float(self._counts.sum())
         noise = max(BY_SAMPLES / df + BY_GENES / self.n_genes, (BY_BATCH * self.bound) ** 2)
         wider = BY_BIOLOGY / noise
         by_shape = (math.log(max(signs.shape, 1)) ** 2 / noise / (1 + 1 / wider) - math.log1p(wider)) / 2

@@ -68,7 +68,7 @@ class Depth:
 
         level, levels = logs.total(sizes), _by_spread(moments.mean @ (shares @ sizes))
         votes = sizes * by_depth.freedom
-        seen = moderate(by_depth.sum_squares, votes.sum() ** 2 / (votes @ sizes), level).values
+        seen = moderate(by_depth.sum_squares, float(votes.sum() ** 2 / (votes @ sizes)), level).values
         squares = _by_spread(moments.variance @ (shares @ votes))
         expected = np.array([np.interp(level, *row) for row in zip(levels, squares, strict=True)])
         rise = np.maximum(np.diff(expected, axis=0), np.finfo(float).tiny)

@@ -40,18 +40,17 @@ def interval(result: Shrinkage, level: float = 0.95) -> tuple[Floats, Floats]:
     True
     """
     accounts = result._accounts or (() if result.prior is None else (Account.of(result),))
-    return interval_of(
-        result.effect, result.effect_sd, accounts, result.df if result._own_df is None else result._own_df, level
-    )
+    df = result.df if result._own_df is None else result._own_df
+    return interval_of(result.effect, result.effect_sd, result.lfsr, accounts, df, level)
 
 
 def interval_of(
-    effect: Floats, sd: Floats, accounts: Sequence[Account], df: float | Floats, level: float
+    effect: Floats, sd: Floats, lfsr: Floats, accounts: Sequence[Account], df: float | Floats, level: float
 ) -> tuple[Floats, Floats]:
     """Do the work of :func:`interval` on the columns of a fit, which has no `accounts` if it was not shrunk."""
     check_level(level)
+    tail = (1 - level) / 2
     if not accounts:
-        tail = (1 - level) / 2
         half = -sd * (special.stdtrit(df, tail) if isinstance(df, np.ndarray) else Noise(df).quantile(tail))
         return effect - half, effect + half
     # A prior that is the point mass alone leaves no spread in any posterior, yet it makes no effect known.
@@ -61,7 +60,8 @@ def interval_of(
     # On the paper's grid the point mass hides next to nothing, so its intervals stand unless they are one point.
     wide = at & ((ends[0] == ends[1]) | (accounts[0].prior.unresolved > 0))
     blurred = credible_interval([each._replace(prior=_blurred(each.prior)) for each in accounts], wide, level)
-    lower, upper = np.fmin(ends[0], blurred[0]), np.fmax(ends[1], blurred[1])
+    zero = np.where(lfsr > tail, 0, np.nan)  # which doubt alone is not to exclude, as it adds no calls
+    lower, upper = np.fmin.reduce([ends[0], blurred[0], zero]), np.fmax.reduce([ends[1], blurred[1], zero])
     return np.where(at, lower, effect), np.where(at, upper, effect)  # exact, control and untested genes have no width
 
 

@@ -1,12 +1,12 @@
 """Experiments with a known truth, made from a real one, and how a fit fares on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._messages import InputError
-from .._results import PER_GENE, Shrinkage
+from .._results import Shrinkage
 from .._shrink._interval import interval
 from .._types import Floats, Indices, Matrix
 from ._thin import confounded_score, leading_factor
@@ -69,7 +69,7 @@ def score(fit: Shrinkage, truth: Floats, levels: Floats) -> dict[str, Floats]:
     coverage = np.full(len(levels), np.nan)
     if changed.any():
         some = np.flatnonzero(tested)[:: max(tested.sum() // _INTERVAL_GENES, 1)]
-        part = replace(fit, **{name: getattr(fit, name)[some] for name in PER_GENE})
+        part = fit._mapped(lambda values: values[some])
         ends = (interval(part, 1 - level) for level in levels)
         coverage = np.array([((lower <= truth[some]) & (truth[some] <= upper)).mean() for lower, upper in ends])
     return {
