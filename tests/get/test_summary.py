@@ -53,6 +53,7 @@ def test_a_fallback_and_warnings_are_told(bulk):
         (0.9, 3, 0.2, "beyond a plausible batch", "remaining"),
         (0.97, 3, 0.05, "beyond a plausible batch", "remaining"),
         (0.9, 200, 0.05, "(probability 90%), but that is not sure enough", "beyond a plausible batch"),
+        (0.51, 3, 0.05, "Adjusted in part for", "beyond a plausible batch"),
         (0.3, 200, 0.05, "that the hidden factors could explain", "broadly"),
     ],
 )
@@ -77,7 +78,7 @@ def test_each_of_several_fits_is_named_under_its_own_reason():
     text = words(sw.get.summary(adata))
     for sentence in (
         "For b, the groups differ broadly, beyond a plausible batch, and that was kept.",
-        "For c, a broad difference is probable, but not sure enough",
+        "For c, the groups may differ broadly, but that is not sure enough",
         "For d, most genes differ a little more than their errors explain",
         "For e, part of the difference was put down to hidden factors.",
     ):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._messages import arg
 from .._results._load import StoredFit
-from ..stats._calls import much_shorter
+from ..stats._calls import MAX_LFSR, much_shorter
 from ._sentences import counted, fit_labels, percent
 
 _UNLIKE = 0.5
@@ -22,15 +22,17 @@ _OFF_CENTRE = 0.5
 """An offset of this many standard errors doubles the ordinary test's false calls at a p-value of 0.01."""
 _COINCIDING = "A batch that coincides with the groups would look the same."
 _BOTH = "effects and intervals allow for both, and the table ranks the best leads after any calls."
+_UNSURE = "that is not sure enough to call the genes that rest on it."
 _LISTED = "see `qvalue_ols` in the results."
 
 
 def reason(row: pd.Series) -> Literal["kept", "unsure", "factors", "noise", ""]:
     """Name what mostly became of the difference in a fit. Factors account for the inflation 1/(1 − R²)."""
-    if row["fallback"] or row["real_probability"] > 0.5:
-        if not much_shorter(row["calls"], row["unadjusted_calls"]):
-            return "kept"
-        return "unsure" if row["real_probability"] < 1 else ""
+    real, short = row["real_probability"], much_shorter(row["calls"], row["unadjusted_calls"])
+    if 0.5 < real < (1 if short else 1 - MAX_LFSR):
+        return "unsure"
+    if row["fallback"] or real > 0.5:
+        return "" if short else "kept"
     if row["xi"] >= _WIDE and row["xi"] * (1 - row["factor_r2"]) ** 2 > 1:
         return "noise"
     return "factors" if row["n_factors"] else ""
@@ -52,14 +54,12 @@ def of_one(row: pd.Series) -> str:
     if why == "kept":
         kept = f"little of it was put down to the {found}" if row["n_factors"] else "it was kept"
         return f"The groups differ broadly, beyond a plausible batch{sure}, so {kept}{setting} {_COINCIDING}"
-    if why == "unsure":
-        return (
-            f"The groups probably differ broadly{sure}, but that is not sure enough to call the genes that rest on "
-            f"it{setting} As it may be real or not, {_BOTH}"
-        )
     said = _no_factors(row["confounding"])
     if row["n_factors"]:
-        said = f"Adjusted for {found}, explaining {row['factor_r2']:.0%} of the tested variable{setting}"
+        said = "Adjusted in part" if why == "unsure" else "Adjusted"
+        said += f" for {found}, explaining {row['factor_r2']:.0%} of the tested variable{setting}"
+    if why == "unsure":
+        return f"{said} The groups may differ broadly{sure}, but {_UNSURE} Effects and intervals allow for it."
     if why == "noise":
         said += (
             f" Most genes differ between the groups more than their errors explain ({row['xi']:.1f} times in "
@@ -102,7 +102,7 @@ def of_many(table: pd.DataFrame) -> str:
     fewer = table["calls"] < table["unadjusted_calls"]
     about = {
         f"the groups differ broadly, beyond a plausible batch, and that was kept. {_COINCIDING}": reasons == "kept",
-        "a broad difference is probable, but not sure enough to call the genes that rest on it.": reasons == "unsure",
+        f"the groups may differ broadly, but {_UNSURE}": reasons == "unsure",
         "part of the difference was put down to hidden factors.": (reasons == "factors") & fewer,
         "most genes differ a little more than their errors explain, which was counted as noise.": reasons == "noise",
         f"the data cannot say whether what was taken out is real, so {_BOTH}": table.apply(_in_doubt, axis=1),
