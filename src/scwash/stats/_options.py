@@ -83,7 +83,7 @@ class Options:
     subsample: int | None = None
     """The number of genes used to estimate z and ξ. By default, all."""
     normalize: bool = True
-    """Whether counts are divided by size factors."""
+    """Whether counts are divided by size factors, and estimates allow for each sample's depth."""
     sample_weights: bool = True
     """Whether noisy samples count for less."""
     shift: bool = True
